@@ -1,0 +1,44 @@
+// Bundles the library, the command line and the worker into dist/. `--types` adds the declaration files.
+import { execFileSync } from "node:child_process";
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const manifest = JSON.parse(readFileSync("package.json", "utf8"));
+
+/** What every thread or every command loads is bundled, since each unbundled file costs start-up time. */
+const bundled = ["rxjs", "commander", "csv-parse", "fastest-levenshtein"];
+const entries = {
+  index: "src/index.ts",
+  connector: "src/connector/index.ts",
+  cli: "src/cli/main.ts",
+  worker: "src/runtime/worker.ts",
+};
+
+mkdirSync("dist", { recursive: true });
+for (const name of readdirSync("dist")) if (name !== "types") rmSync(`dist/${name}`, { recursive: true });
+await build({
+  entryPoints: Object.fromEntries(Object.entries(entries).filter(([, path]) => existsSync(path))),
+  outdir: "dist",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  conditions: ["es2015"],
+  alias: { rxjs: "./node_modules/rxjs/dist/esm/index.js" },
+  external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter((n) => !bundled.includes(n)),
+  banner: {
+    js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
+  },
+  logLevel: "error",
+});
+if (existsSync("dist/cli.js")) chmodSync("dist/cli.js", 0o755);
+
+if (process.argv.includes("--types")) {
+  rmSync("dist/types", { recursive: true, force: true });
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json"], {
+    stdio: "inherit",
+  });
+}

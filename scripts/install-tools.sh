@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Installs the programs that the full test suite runs against, on Debian or Ubuntu with micromamba. It skips what is there.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+tools=${MILLRACE_TOOLS:-$HOME/.cache/millrace}
+sudo=$([ "$(id -u)" = 0 ] || echo sudo)
+
+missing=()
+for package in postgresql pgbouncer chromium tmux time openssl default-jre-headless maven libpostgresql-jdbc-java \
+  g++ make python3 libssl-dev zlib1g-dev libzstd-dev; do
+  case $package in
+    postgresql) compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null && continue ;;
+    default-jre-headless) command -v java >/dev/null && continue ;;
+    maven) command -v mvn >/dev/null && continue ;;
+  esac
+  dpkg -s "$package" >/dev/null 2>&1 || missing+=("$package")
+done
+if [ ${#missing[@]} -gt 0 ]; then
+  $sudo apt-get update -qq
+  $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+fi
+
+if [ ! -e "$tools/conda/.complete" ]; then
+  rm -rf "$tools/conda"
+  micromamba create -y -q -p "$tools/conda" -c conda-forge pyspark=4.1 pyarrow python-duckdb seaweedfs docker-compose
+  touch "$tools/conda/.complete"
+fi
+
+# npm is told not to compile node-rdkafka, so that `npm start` needs no compiler. This takes a few minutes.
+node scripts/setup.mjs
+if [ ! -e node_modules/node-rdkafka/build/Release/node-librdkafka.node ]; then
+  log=$(mktemp)
+  npm explore node-rdkafka -- npm run install >"$log" 2>&1 || { tail -n 40 "$log"; exit 1; }
+  rm "$log"
+fi

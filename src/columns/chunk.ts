@@ -1,0 +1,29 @@
+import type { Origin } from "../errors/error.js";
+import { type Vector, vectorBytes } from "./vector.js";
+
+/** Where each row of a chunk came from. See `Origin`. */
+export interface Origins {
+  readonly scan?: number;
+  readonly unit: string;
+  readonly offsets: Float64Array;
+}
+
+/** What flows through a pipeline: a record batch, whose columns go by position, and its rows' origins while known. */
+export interface Chunk {
+  readonly length: number;
+  readonly columns: readonly Vector[];
+  readonly origins?: Origins;
+}
+
+/** Whatever makes chunks ends one at about this many bytes, however few its rows. */
+export const CHUNK_BYTES = 1 << 20;
+
+export function chunkBytes(chunk: Chunk): number {
+  let total = 64 + (chunk.origins?.offsets.byteLength ?? 0);
+  for (const column of chunk.columns) total += vectorBytes(column);
+  return total;
+}
+
+export function originOf({ origins }: Pick<Chunk, "origins">, row: number): Origin | undefined {
+  return origins && { scan: origins.scan, unit: origins.unit, offset: origins.offsets[row] };
+}

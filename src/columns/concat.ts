@@ -1,0 +1,81 @@
+import { checkSpan, vectorOf } from "./builder.js";
+import type { Chunk } from "./chunk.js";
+import { slice } from "./take.js";
+import type { DataType } from "./types.js";
+import { allValid, childTypes, isNull, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "./vector.js";
+
+/** One vector of all the parts' rows. A lone part is returned as it is. */
+export function concat(type: DataType, parts: readonly Vector[]): Vector {
+  if (parts.length <= 1) return parts[0] ?? vectorOf(type, []);
+  const length = parts.reduce((sum, part) => sum + part.length, 0);
+  const layout = layoutOf(type);
+  const validity = concatValidity(parts, length);
+  if (layout === "float64") {
+    const doubles = fill(new Float64Array(length), parts, (part) => part.doubles.subarray(0, part.length));
+    return makeVector(type, length, { validity, doubles });
+  }
+  if (layout === "struct") {
+    const field = (i: number): Vector[] => parts.map((part) => part.children[i]);
+    return makeVector(type, length, {
+      validity,
+      children: childTypes(type).map((child, i) => concat(child, field(i))),
+    });
+  }
+  if (layout !== "bytes" && layout !== "list") {
+    const width = wordsPerRow(layout);
+    const words = fill(new Int32Array(length * width), parts, (part) => part.words.subarray(0, part.length * width));
+    return makeVector(type, length, { validity, words });
+  }
+  const offsets = concatOffsets(parts, length);
+  if (layout === "bytes") {
+    const span = (part: Vector): Uint8Array => part.bytes.subarray(part.offsets[0], part.offsets[part.length]);
+    return makeVector(type, length, { validity, offsets, bytes: fill(new Uint8Array(offsets[length]), parts, span) });
+  }
+  const elements = parts.map((part) => slice(part.children[0], part.offsets[0], part.offsets[part.length]));
+  return makeVector(type, length, { validity, offsets, children: [concat(childTypes(type)[0], elements)] });
+}
+
+function fill<T extends Uint8Array | Int32Array | Float64Array>(
+  target: T,
+  parts: readonly Vector[],
+  bufferOf: (part: Vector) => ArrayLike<number>,
+): T {
+  let at = 0;
+  for (const buffer of parts.map(bufferOf)) {
+    target.set(buffer, at);
+    at += buffer.length;
+  }
+  return target;
+}
+
+function concatValidity(parts: readonly Vector[], length: number): Uint8Array | null {
+  if (parts.every((part) => part.validity === null)) return null;
+  const validity = allValid(length);
+  let start = 0;
+  for (const part of parts) {
+    if (part.validity)
+      for (let row = 0; row < part.length; row++) if (isNull(part, row)) setNull(validity, start + row);
+    start += part.length;
+  }
+  return validity;
+}
+
+function concatOffsets(parts: readonly Vector[], length: number): Int32Array {
+  const offsets = new Int32Array(length + 1);
+  let at = 0;
+  for (const { offsets: own, length: rows } of parts) {
+    const shift = offsets[at] - own[0];
+    checkSpan(own[rows] + shift);
+    for (let row = 1; row <= rows; row++) offsets[++at] = own[row] + shift;
+  }
+  return offsets;
+}
+
+/** One chunk of all the chunks' rows, without their origins. */
+export function concatChunks(columnTypes: readonly DataType[], chunks: readonly Chunk[]): Chunk {
+  const column = (i: number): Vector[] => chunks.map((chunk) => chunk.columns[i]);
+  return {
+    length: chunks.reduce((sum, chunk) => sum + chunk.length, 0),
+    columns: columnTypes.map((type, i) => concat(type, column(i))),
+  };
+}

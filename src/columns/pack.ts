@@ -1,0 +1,86 @@
+// A chunk as one block of bytes, for another thread or a spill file. The block lives no longer than its job, so
+// it has no version. It is a length, a JSON header, then each buffer in the order of a walk, on 8-byte boundaries.
+import type { Chunk } from "./chunk.js";
+import { slice } from "./take.js";
+import type { DataType } from "./types.js";
+import { decodeUtf8, encodeUtf8 } from "./utf8.js";
+import { childTypes, layoutOf, makeVector, type Vector, wordsPerRow } from "./vector.js";
+
+interface Header {
+  readonly length: number;
+  readonly types: readonly DataType[];
+  /** For each vector of the walk, whether it has a bitmap. */
+  readonly nullable: number[];
+  readonly origins?: { readonly scan?: number; readonly unit: string };
+}
+
+const aligned = (bytes: number): number => Math.ceil(bytes / 8) * 8;
+
+/** Copies the chunk into a buffer of its own, which can be transferred, or else shared between threads. */
+export function pack(chunk: Chunk, { shared = false } = {}): Uint8Array {
+  const { length, columns, origins } = chunk;
+  const header: Header = {
+    length,
+    types: columns.map((column) => column.type),
+    nullable: [],
+    origins: origins && { scan: origins.scan, unit: origins.unit },
+  };
+  const buffers: ArrayBufferView[] = origins ? [origins.offsets.subarray(0, length)] : [];
+  for (const column of columns) listBuffers(column, buffers, header.nullable);
+  const text = encodeUtf8(JSON.stringify(header));
+  const all = [Float64Array.of(text.length), text, ...buffers];
+  const size = all.reduce((sum, buffer) => sum + aligned(buffer.byteLength), 0);
+  const block = new Uint8Array(shared ? new SharedArrayBuffer(size) : Buffer.allocUnsafeSlow(size).buffer);
+  let at = 0;
+  for (const { buffer, byteOffset, byteLength } of all) {
+    block.set(new Uint8Array(buffer, byteOffset, byteLength), at);
+    at += aligned(byteLength);
+  }
+  return block;
+}
+
+function listBuffers(vector: Vector, buffers: ArrayBufferView[], nullable: number[]): void {
+  const { length, validity, offsets } = vector;
+  const layout = layoutOf(vector.type);
+  nullable.push(validity ? 1 : 0);
+  if (validity) buffers.push(validity.subarray(0, (length + 7) >> 3));
+  if (layout === "float64") buffers.push(vector.doubles.subarray(0, length));
+  else if (layout === "struct") for (const child of vector.children) listBuffers(child, buffers, nullable);
+  else if (layout === "bytes" || layout === "list") {
+    const [start, end] = [offsets[0], offsets[length]];
+    const own = offsets.subarray(0, length + 1);
+    buffers.push(start === 0 ? own : own.map((offset) => offset - start));
+    if (layout === "bytes") buffers.push(vector.bytes.subarray(start, end));
+    else listBuffers(slice(vector.children[0], start, end), buffers, nullable);
+  } else buffers.push(vector.words.subarray(0, length * wordsPerRow(layout)));
+}
+
+/** The chunk, as views of the block, which must start on an 8-byte boundary. */
+export function unpack(block: Uint8Array): Chunk {
+  let at = block.byteOffset;
+  function view<T extends ArrayBufferView>(kind: new (buffer: ArrayBuffer, at: number, n: number) => T, n: number): T {
+    const array = new kind(block.buffer as ArrayBuffer, at, n);
+    at += aligned(array.byteLength);
+    return array;
+  }
+  const header: Header = JSON.parse(decodeUtf8(view(Uint8Array, view(Float64Array, 1)[0])));
+  let walked = 0;
+  function read(type: DataType, length: number): Vector {
+    const layout = layoutOf(type);
+    const validity = header.nullable[walked++] ? view(Uint8Array, (length + 7) >> 3) : null;
+    if (layout === "float64") return makeVector(type, length, { validity, doubles: view(Float64Array, length) });
+    if (layout === "struct") {
+      return makeVector(type, length, { validity, children: childTypes(type).map((child) => read(child, length)) });
+    }
+    if (layout !== "bytes" && layout !== "list") {
+      return makeVector(type, length, { validity, words: view(Int32Array, length * wordsPerRow(layout)) });
+    }
+    const offsets = view(Int32Array, length + 1);
+    return layout === "bytes"
+      ? makeVector(type, length, { validity, offsets, bytes: view(Uint8Array, offsets[length]) })
+      : makeVector(type, length, { validity, offsets, children: [read(childTypes(type)[0], offsets[length])] });
+  }
+  const { length } = header;
+  const origins = header.origins && { ...header.origins, offsets: view(Float64Array, length) };
+  return { length, columns: header.types.map((type) => read(type, length)), origins };
+}

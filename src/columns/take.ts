@@ -1,0 +1,127 @@
+// Picks rows out of vectors and chunks.
+import { checkSpan } from "./builder.js";
+import type { Chunk } from "./chunk.js";
+import { copyBytes } from "./utf8.js";
+import { allValid, isNull, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "./vector.js";
+
+/** A new vector of the given rows, in that order. Row -1 gives a null. */
+export function take(vector: Vector, rows: Int32Array): Vector {
+  const { type } = vector;
+  const layout = layoutOf(type);
+  const validity = takeValidity(vector, rows);
+  if (layout === "float64")
+    return makeVector(type, rows.length, { validity, doubles: takeDoubles(vector.doubles, rows) });
+  if (layout === "struct") {
+    return makeVector(type, rows.length, { validity, children: vector.children.map((child) => take(child, rows)) });
+  }
+  if (layout !== "bytes" && layout !== "list") {
+    return makeVector(type, rows.length, { validity, words: takeWords(vector.words, wordsPerRow(layout), rows) });
+  }
+  const offsets = takeOffsets(vector.offsets, rows);
+  if (layout === "bytes")
+    return makeVector(type, rows.length, { validity, offsets, bytes: takeBytes(vector, rows, offsets) });
+  const elements = new Int32Array(offsets[rows.length]);
+  for (let i = 0; i < rows.length; i++) {
+    for (let at = offsets[i]; at < offsets[i + 1]; at++) elements[at] = vector.offsets[rows[i]] + at - offsets[i];
+  }
+  return makeVector(type, rows.length, { validity, offsets, children: [take(vector.children[0], elements)] });
+}
+
+function takeValidity(vector: Vector, rows: Int32Array): Uint8Array | null {
+  if (vector.validity === null && !rows.includes(-1)) return null;
+  const validity = allValid(rows.length);
+  for (let i = 0; i < rows.length; i++) if (rows[i] < 0 || isNull(vector, rows[i])) setNull(validity, i);
+  return validity;
+}
+
+function takeDoubles(source: Float64Array, rows: Int32Array): Float64Array {
+  const doubles = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) if (rows[i] >= 0) doubles[i] = source[rows[i]];
+  return doubles;
+}
+
+function takeWords(source: Int32Array, width: number, rows: Int32Array): Int32Array {
+  const words = new Int32Array(rows.length * width);
+  if (width === 1) {
+    for (let i = 0; i < rows.length; i++) if (rows[i] >= 0) words[i] = source[rows[i]];
+    return words;
+  }
+  for (let i = 0; i < rows.length; i++) {
+    const from = rows[i] * width;
+    if (from < 0) continue;
+    const to = i * width;
+    words[to] = source[from];
+    words[to + 1] = source[from + 1];
+    if (width === 2) continue;
+    words[to + 2] = source[from + 2];
+    words[to + 3] = source[from + 3];
+  }
+  return words;
+}
+
+function takeOffsets(source: Int32Array, rows: Int32Array): Int32Array {
+  const offsets = new Int32Array(rows.length + 1);
+  let end = 0;
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i];
+    if (row >= 0) end += source[row + 1] - source[row];
+    offsets[i + 1] = end;
+  }
+  checkSpan(end);
+  return offsets;
+}
+
+function takeBytes({ bytes: source, offsets: spans }: Vector, rows: Int32Array, offsets: Int32Array): Uint8Array {
+  const bytes = new Uint8Array(offsets[rows.length]);
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i];
+    if (row >= 0) copyBytes(source, spans[row], spans[row + 1], bytes, offsets[i]);
+  }
+  return bytes;
+}
+
+/** The rows from `start` to `end`, over the same buffers. */
+export function slice(vector: Vector, start: number, end: number): Vector {
+  if (start === 0 && end === vector.length) return vector;
+  const layout = layoutOf(vector.type);
+  const width = wordsPerRow(layout);
+  return makeVector(vector.type, end - start, {
+    validity: sliceValidity(vector, start, end),
+    words: width > 0 ? vector.words.subarray(start * width, end * width) : undefined,
+    doubles: layout === "float64" ? vector.doubles.subarray(start, end) : undefined,
+    offsets: vector.offsets.length > 0 ? vector.offsets.subarray(start, end + 1) : undefined,
+    bytes: vector.bytes,
+    children: layout === "struct" ? vector.children.map((child) => slice(child, start, end)) : vector.children,
+  });
+}
+
+function sliceValidity(vector: Vector, start: number, end: number): Uint8Array | null {
+  if (vector.validity === null) return null;
+  if ((start & 7) === 0) return vector.validity.subarray(start >> 3, (end + 7) >> 3);
+  const validity = allValid(end - start);
+  for (let row = start; row < end; row++) if (isNull(vector, row)) setNull(validity, row - start);
+  return validity;
+}
+
+export function takeChunk({ columns, origins }: Chunk, rows: Int32Array): Chunk {
+  return {
+    length: rows.length,
+    columns: columns.map((column) => take(column, rows)),
+    origins: origins && { ...origins, offsets: takeDoubles(origins.offsets, rows) },
+  };
+}
+
+export function sliceChunk({ columns, origins }: Chunk, start: number, end: number): Chunk {
+  return {
+    length: end - start,
+    columns: columns.map((column) => slice(column, start, end)),
+    origins: origins && { ...origins, offsets: origins.offsets.subarray(start, end) },
+  };
+}
+
+/** The chunk in slices of at most `rows` rows. */
+export function* slicesOf(chunk: Chunk, rows: number): Generator<Chunk> {
+  for (let start = 0; start < chunk.length; start += rows) {
+    yield chunk.length <= rows ? chunk : sliceChunk(chunk, start, Math.min(start + rows, chunk.length));
+  }
+}

@@ -1,0 +1,70 @@
+import type { Origin } from "../errors/error.js";
+import type { Settings } from "../plan/settings.js";
+
+/** Names a connector: a module that exports `source`, `sink` or both. Every worker loads it. */
+export interface Connector<Options = unknown> {
+  readonly module: string | URL;
+  /** Given to `open`, on the calling thread. They reach no worker, plan or log. */
+  readonly options?: Options;
+}
+
+/** Keeps things for a while. */
+export interface Scope {
+  /** The thing kept under `key`, made on first use. `dispose` is called when the scope ends. */
+  keep<T>(key: string, make: () => T, dispose?: (thing: T) => unknown): T;
+}
+
+/** A row that is set aside. */
+export interface Rejection {
+  readonly code: string;
+  readonly reason: string;
+  readonly hint?: string;
+  readonly origin?: Origin;
+  readonly column?: string;
+  /** The row as it was read. Left out, it is asked of the source's `locate`. */
+  readonly raw?: string | Uint8Array;
+}
+
+/** Where a row lies, for a person. */
+export interface Place {
+  /** Such as `orders.csv, line 48213`. */
+  readonly text: string;
+  readonly file?: string;
+  readonly line?: number;
+  readonly raw?: string | Uint8Array;
+}
+
+/** What a connector has on any thread. */
+export interface BaseContext {
+  readonly settings: Settings;
+  /** Aborted when the job fails, is cancelled, or needs no more rows. */
+  readonly signal: AbortSignal;
+  /** Whether the job sets bad rows aside. */
+  readonly rejecting: boolean;
+  /** Sets a row aside. When the job is not `rejecting`, this throws it as a MillraceError instead. */
+  reject(rejection: Rejection): void;
+  /** Tells the user something that is no error. The same text is shown once. */
+  note(text: string): void;
+}
+
+/** What a connector has on the calling thread. */
+export interface JobContext extends BaseContext {
+  readonly appName: string;
+  /** How many threads the job may use. */
+  readonly threads: number;
+  /** A folder for scratch files. */
+  readonly spillFolder: string;
+  /** Ends with the job, and is shared by its sources and its sink: the place for a pool of connections. */
+  readonly job: Scope;
+  /** Ends when the session closes. Nothing in it may keep the process alive. */
+  readonly session: Scope;
+  /** Adds to a named counter of the job, or with `set` replaces it, for the job page and the metrics. */
+  measure(name: string, amount: number, how?: "add" | "set"): void;
+}
+
+/** What a connector has in a worker. A small job runs its "workers" on the calling thread. */
+export interface TaskContext<Shared> extends BaseContext {
+  readonly shared: Shared;
+  /** Ends when this thread has done its share of the scan or write: the place for compiled code and open files. */
+  readonly task: Scope;
+}

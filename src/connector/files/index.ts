@@ -1,0 +1,2 @@
+// Apache Arrow, and reading and writing files.
+export {};

@@ -1,0 +1,86 @@
+import type { RecordBatch } from "apache-arrow";
+import type { Chunk } from "../columns/chunk.js";
+import type { Field } from "../columns/types.js";
+import type { Origin } from "../errors/error.js";
+import type { Many } from "../flow/paced.js";
+import type { Predicate, PushedAggregate, ScanRequest } from "../plan/predicate.js";
+import type { JobContext, Place, Scope, TaskContext } from "./context.js";
+
+/**
+ * Something to read. The calling thread opens it and cuts it into splits; workers turn splits into chunks. `Shared` and
+ * `Split` are plain data. A split may carry bytes that the calling thread took from a socket: typed arrays among
+ * its own properties are moved to the worker, not copied, so give it fresh ones.
+ */
+export interface Source<Options = unknown, Shared = unknown, Split = unknown> {
+  /** Finds the schema, and moves no more rows than that takes. It is called for every job. */
+  open(options: Options, context: OpenContext): Promise<Table<Shared, Split>> | Table<Shared, Split>;
+  /** Gives a split's rows in order, with the columns that the request named. It is resumed only when there is room. */
+  read(split: Split, context: ReadContext<Shared>): Many<Chunk | RecordBatch>;
+  /** Any other work that is worth doing in parallel: see `OpenContext.inWorkers`. */
+  inspect?(input: unknown, context: TaskContext<undefined>): unknown;
+}
+
+export interface OpenContext extends JobContext {
+  /** Shared by all the jobs that read this DataFrame, and ended with the session: the place for what was learnt. */
+  readonly source: Scope;
+  /** Calls the source's `inspect` on each input in the workers, and gives the results in order. */
+  inWorkers<Result>(inputs: Many<unknown>, estimate?: Estimate): AsyncIterable<Result>;
+}
+
+export interface ReadContext<Shared> extends TaskContext<Shared> {
+  readonly request: ScanRequest;
+  /** The columns that chunks must have. */
+  readonly schema: readonly Field[];
+  /** Counts input towards `estimate.bytes`, for the progress bar. */
+  progress(bytes: number): void;
+}
+
+/** A guess at size. It decides whether threads pay, and which side of a join is held. */
+export interface Estimate {
+  readonly rows?: number;
+  readonly bytes?: number;
+}
+
+/** An opened source. Only `schema` and `scan` are required. */
+export interface Table<Shared = unknown, Split = unknown> {
+  /** Names are unique. */
+  readonly schema: readonly Field[];
+  scan(request: ScanRequest): Promise<Scan<Shared, Split>> | Scan<Shared, Split>;
+  readonly estimate?: Estimate;
+  /** Set when its rows may never end. */
+  readonly endless?: boolean;
+  /** One line for `explain` and the job page, with no password in it. */
+  describe?(request: ScanRequest): string;
+  /** What was detected, by option name, for `millrace schema`. */
+  readonly detected?: Readonly<Record<string, unknown>>;
+  /** About how many different values a column has, where that is known without reading it. */
+  distinctValues?(column: string): number | undefined;
+  /** `exact`: no row that fails the filter is given. `partly`: it helps to skip some, and the engine checks again. */
+  takesFilter?(predicate: Predicate): "exact" | "partly" | "no";
+  takesAggregate?(aggregate: PushedAggregate): boolean;
+  /**
+   * Present while the schema is a guess from a sample. It checks all the data, and gives the table as it really is,
+   * without `settle`. The engine calls it before it hands out rows that cannot be taken back, or when `read` has
+   * thrown an error with the code `GUESS_FAILED`; then it runs the job again.
+   */
+  settle?(): Promise<Table<Shared, Split>>;
+  /** Set when `settle` may find more columns, so that an unknown name is no error until it has run. */
+  readonly mayGainColumns?: boolean;
+  /** Offers the columns that reach a sink unchanged. The table that it gives may have other types for them. */
+  passing?(columns: readonly PassingColumn[], sink: string): Promise<Table<Shared, Split>> | Table<Shared, Split>;
+  /** Turns origins into places, in the same order. */
+  locate?(origins: readonly Origin[]): Promise<readonly Place[]> | readonly Place[];
+}
+
+export interface PassingColumn {
+  readonly name: string;
+  /** The column that it lands in, when the target exists. */
+  readonly target?: Field;
+}
+
+export interface Scan<Shared, Split> {
+  /** Sent once to each worker. */
+  readonly shared: Shared;
+  /** In the order of the rows. Each is a partition, and is asked for only when a worker is nearly free. */
+  readonly splits: Many<Split>;
+}

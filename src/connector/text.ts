@@ -1,0 +1,2 @@
+// Parsing that sources of text share.
+export {};

@@ -1,0 +1,67 @@
+import type { DataType, PlainKind } from "../columns/types.js";
+import type { Value } from "../columns/value.js";
+import type { Call, Expression } from "../plan/expression.js";
+import type { Settings } from "../plan/settings.js";
+
+/**
+ * What a parameter takes. A type's name converts the argument where Spark would. `numeric` and `integral` leave a
+ * number as it is. All the `same` arguments are converted to their common type.
+ */
+export type Takes = PlainKind | "numeric" | "integral" | "same" | "any" | "array" | "map" | "struct" | "lambda";
+
+/** What every function declares. Its SQL name, TypeScript export, type check and line in the docs come from here. */
+export interface Declaration {
+  readonly name: string;
+  readonly aliases?: readonly string[];
+  /** One sentence. */
+  readonly doc: string;
+  /** In order. `"len?"` may be left out, and `"...rest"` stands for any number. */
+  readonly parameters: Readonly<Record<string, Takes>>;
+  /** The parameters for which a bare string in the TypeScript API is text, such as a pattern, not a column's name. */
+  readonly literals?: readonly string[];
+  /** The types to convert the arguments to, where `parameters` cannot say it. It throws when they will not do. */
+  readonly coerce?: (args: readonly Expression[]) => readonly DataType[];
+  /** The result's type, from the converted arguments. `first` is the type of the first. */
+  readonly returns: DataType | "first" | ((args: readonly Expression[]) => DataType);
+  /** The name of a column that is not given one, when it is not `name(a, b)`. */
+  readonly display?: (args: readonly string[]) => string;
+  /** Operators and the engine's own functions get no TypeScript export, and no line in the reference. */
+  readonly internal?: boolean;
+}
+
+/** What a plain kernel gets for a lambda argument. */
+export type LambdaValue = (...parameters: Value[]) => Value;
+
+/** A function of values. Annotate its parameters with the forms that `Value` gives for their types. */
+export type PlainKernel = (...args: never[]) => Value;
+
+export interface ScalarFunction extends Declaration {
+  readonly kind: "scalar";
+  /** Without this, a null argument gives null and the kernel is not called. */
+  readonly takesNulls?: boolean;
+  /** Set when two calls with the same arguments may differ, as for `rand`. */
+  readonly volatile?: boolean;
+  /** The types of the parameters of the lambda at `index`, given the arguments before it. */
+  readonly lambdaTypes?: (index: number, before: readonly Expression[]) => readonly DataType[];
+  /** Makes the kernel, once for each call in a plan: look at literal arguments here. */
+  readonly kernel: (call: Call, settings: Settings) => PlainKernel;
+}
+
+/** Looks a function up, checks and converts its arguments, and gives the typed expression. */
+export type Bind = (name: string, args: readonly Expression[]) => Expression;
+
+/** A function that is another way to write other functions, as `nvl` is for `coalesce`. It never reaches a plan. */
+export interface Shorthand extends Omit<Declaration, "returns"> {
+  readonly kind: "shorthand";
+  /** For the TypeScript export, when it is always the same. */
+  readonly returns?: DataType | "first";
+  readonly expand: (args: readonly Expression[], bind: Bind) => Expression;
+}
+
+export function scalar(declaration: Omit<ScalarFunction, "kind">): ScalarFunction {
+  return { kind: "scalar", ...declaration };
+}
+
+export function shorthand(declaration: Omit<Shorthand, "kind">): Shorthand {
+  return { kind: "shorthand", ...declaration };
+}

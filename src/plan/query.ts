@@ -1,0 +1,146 @@
+// Plans as users write them. SQL and the API both build these, and the resolver turns them into relations.
+import type { Field } from "../columns/types.js";
+import type { Held } from "./held.js";
+import type { SortTerm, Term } from "./term.js";
+import type { UserTransform } from "./user-code.js";
+
+/** A source that nobody has opened yet. */
+export interface SourceSpec {
+  /** A built-in connector's short name, or a module's URL. */
+  readonly module: string;
+  readonly options: unknown;
+  /** Set by `readStream`. */
+  readonly streaming?: boolean;
+}
+
+/** What a macro may ask of its input while the plan is being prepared. */
+export interface MacroInput {
+  readonly query: Query;
+  readonly schema: readonly Field[];
+}
+
+/** Builds a step that must see its input's schema or data first, such as `na.fill` or a pivot without values. */
+export type Macro = (input: MacroInput) => Query | Promise<Query>;
+
+export type JoinType = "inner" | "left" | "right" | "full" | "semi" | "anti";
+
+export type Grouping =
+  | { readonly kind: "keys" | "rollup" | "cube"; readonly keys: readonly Term[] }
+  | { readonly kind: "sets"; readonly sets: readonly (readonly Term[])[] }
+  | { readonly kind: "all" };
+
+interface Over<Kind extends string> {
+  readonly kind: Kind;
+  readonly input: Query;
+}
+
+/**
+ * A SELECT block, and the API's `select` and `agg`. It aggregates when it has `groupBy` or an aggregate function.
+ * `agg` lists the keys among its columns. Whole numbers in `groupBy` are positions when `ordinals` is set.
+ */
+export interface Select extends Over<"select"> {
+  readonly columns: readonly Term[];
+  readonly groupBy?: Grouping;
+  readonly having?: Term;
+  readonly distinct?: boolean;
+  readonly ordinals?: boolean;
+}
+
+export interface JoinQuery {
+  readonly kind: "join";
+  readonly type: JoinType;
+  readonly left: Query;
+  readonly right: Query;
+  /** None of `on`, `using` and `natural` makes a cross join. */
+  readonly on?: Term;
+  readonly using?: readonly string[];
+  readonly natural?: boolean;
+  readonly lateral?: boolean;
+}
+
+export interface SetQuery {
+  readonly kind: "set";
+  readonly operator: "union" | "intersect" | "except";
+  readonly all: boolean;
+  readonly left: Query;
+  readonly right: Query;
+  readonly byName?: { readonly allowMissing: boolean };
+}
+
+export interface Pivot extends Over<"pivot"> {
+  /** Left out, as in SQL, it is every column that the pivot does not use. */
+  readonly groupBy?: readonly Term[];
+  readonly column: Term;
+  readonly values: readonly Term[];
+  readonly aggregates: readonly Term[];
+}
+
+export interface Unpivot extends Over<"unpivot"> {
+  /** Left out, it is every column that is not unpivoted. */
+  readonly keep?: readonly Term[];
+  readonly columns: readonly Term[];
+  readonly nameColumn: string;
+  readonly valueColumn: string;
+  readonly includeNulls: boolean;
+}
+
+export type Query =
+  | { readonly kind: "source"; readonly source: Held<SourceSpec> }
+  /** A name that was no view when the query was written. Views and CTEs are put in place by the parser. */
+  | { readonly kind: "missingTable"; readonly name: string; readonly known: readonly string[] }
+  /** Its columns are `col1`, `col2`, …. One row of no terms stands under a SELECT without FROM. */
+  | { readonly kind: "values"; readonly rows: readonly (readonly Term[])[] }
+  | RangeQuery
+  | Select
+  | JoinQuery
+  | SetQuery
+  | Pivot
+  | Unpivot
+  /** Adds columns, or replaces those of the same name. */
+  | (Over<"withColumns"> & { readonly columns: readonly { readonly name: string; readonly term: Term }[] })
+  /** `drop` and `rename` pass over names that the input lacks, as Spark does. */
+  | (Over<"drop"> & { readonly columns: readonly Term[] })
+  | (Over<"rename"> & { readonly names: readonly (readonly [from: string, to: string])[] })
+  /** Names the table, its columns, or both. */
+  | (Over<"alias"> & { readonly name?: string; readonly columns?: readonly string[] })
+  /** Marks its input's columns as those of one DataFrame, for names with the same `frame`. */
+  | (Over<"tag"> & { readonly frame: number })
+  | (Over<"filter"> & { readonly condition: Term })
+  | (Over<"sort"> & {
+      readonly by: readonly SortTerm[];
+      readonly withinPartitions?: boolean;
+      readonly ordinals?: boolean;
+    })
+  | (Over<"limit"> & { readonly count?: Term; readonly offset?: Term })
+  /** Keeps one row for each value of `columns`, or of all columns. */
+  | (Over<"deduplicate"> & { readonly columns?: readonly Term[]; readonly withinWatermark?: boolean })
+  /** LATERAL VIEW: the input's columns, then the generator's. */
+  | (Over<"generate"> & {
+      readonly generator: Term;
+      readonly outer: boolean;
+      readonly alias?: string;
+      readonly columns?: readonly string[];
+    })
+  | (Over<"sample"> & { readonly fraction: number; readonly seed: number; readonly withReplacement: boolean })
+  /** `coalesce` joins neighbouring partitions. Otherwise rows go by `by`, or without it are dealt out in slices. */
+  | (Over<"repartition"> & { readonly count?: number; readonly by: readonly Term[]; readonly coalesce: boolean })
+  | (Over<"broadcast"> & Record<never, never>)
+  /** Without `schema` the columns stay the input's. */
+  | (Over<"transform"> & { readonly transform: UserTransform; readonly schema?: readonly Field[] })
+  | (Over<"cache"> & { readonly cache: Held<CacheSlot> })
+  | (Over<"watermark"> & { readonly column: Term; readonly delayMicros: number })
+  | (Over<"macro"> & { readonly macro: Held<Macro> });
+
+/** One bigint column, `id`. */
+export interface RangeQuery {
+  readonly kind: "range";
+  readonly start: number;
+  readonly end: number;
+  readonly step: number;
+  readonly partitions?: number;
+}
+
+/** The identity of one `cache()` call. The runtime keeps the rows by it, while it is `wanted`. */
+export interface CacheSlot {
+  wanted: boolean;
+}

@@ -1,0 +1,25 @@
+import type { DataType } from "../columns/types.js";
+import type { Held } from "./held.js";
+
+/** Users' code is never turned into text. A closure runs on the calling thread, a module's export in the workers. */
+export type UserCode =
+  | { readonly kind: "closure"; readonly closure: Held<unknown> }
+  | { readonly kind: "module"; readonly url: string; readonly name: string };
+
+/** A scalar function or an aggregate of the user's. */
+export interface UserFunction {
+  readonly name: string;
+  readonly form: "scalar" | "async" | "aggregate";
+  readonly code: UserCode;
+  readonly returns: DataType;
+  /** For the async form: how many calls may be under way at once. */
+  readonly concurrency?: number;
+}
+
+/** A step of the typed Dataset style. Its input comes one partition at a time, and for `mapGroups` sorted by key. */
+export interface UserTransform {
+  readonly form: "map" | "flatMap" | "filterRows" | "mapPartitions" | "mapBatches" | "mapGroups" | "pipe";
+  readonly code: UserCode;
+  /** For `mapGroups`: how many of the input's first columns are the key. */
+  readonly keys?: number;
+}
