@@ -1,0 +1,32 @@
+import type { Query } from "../plan/query.js";
+import type { Term } from "../plan/term.js";
+import type { UserFunction } from "../plan/user-code.js";
+
+/** What the parser asks of the session. Names are given as written, and are to be matched in any letter case. */
+export interface SqlContext {
+  /** For timestamp literals. */
+  readonly timeZone: string;
+  view(name: string): Query | undefined;
+  viewNames(): readonly string[];
+  userFunction(name: string): UserFunction | undefined;
+  /** The value of `:name`, or of the `?` at an index from 0. */
+  parameter(key: string | number): Term | undefined;
+  /** `FROM 'orders.csv'` has no `format`; ``FROM csv.`orders` `` has one, in lower case. */
+  file(path: string, format?: string): Query;
+}
+
+export type Statement =
+  /** Also SHOW TABLES and SHOW FUNCTIONS, whose rows are known at once. */
+  | { readonly kind: "query"; readonly query: Query }
+  | {
+      readonly kind: "createView";
+      readonly name: string;
+      readonly query: Query;
+      readonly replace: boolean;
+      readonly ifNotExists: boolean;
+    }
+  | { readonly kind: "dropView"; readonly name: string; readonly ifExists: boolean }
+  /** Gives one row with the column `plan`. */
+  | { readonly kind: "explain"; readonly query: Query; readonly mode: "simple" | "codegen" | "analyze" }
+  /** Gives `col_name`, `data_type` and `comment` for each column. */
+  | { readonly kind: "describe"; readonly query: Query };
