@@ -1,5 +1,6 @@
 // Time zones, with Java's names and Java's answers for the local times that a change of the clocks skips or repeats.
-import { MillraceError, quoted } from "../errors/error.js";
+import { MillraceError } from "../errors/error.js";
+import { quoted } from "../errors/suggest.js";
 import { MICROS_PER_SECOND } from "./calendar.js";
 import { addExact, type Exact, floorDivideExact } from "./exact.js";
 
