@@ -2,6 +2,7 @@ import type { DataType, PlainKind } from "../columns/types.js";
 import type { Value } from "../columns/value.js";
 import type { Call, Expression } from "../plan/expression.js";
 import type { Settings } from "../plan/settings.js";
+import type { Branch, Emit } from "./emit.js";
 
 /**
  * What a parameter takes. A type's name converts the argument where Spark would. `numeric` and `integral` leave a
@@ -44,7 +45,11 @@ export interface ScalarFunction extends Declaration {
   /** The types of the parameters of the lambda at `index`, given the arguments before it. */
   readonly lambdaTypes?: (index: number, before: readonly Expression[]) => readonly DataType[];
   /** Makes the kernel, once for each call in a plan: look at literal arguments here. */
-  readonly kernel: (call: Call, settings: Settings) => PlainKernel;
+  readonly kernel?: (call: Call, settings: Settings) => PlainKernel;
+  /** Generates code over bytes and typed arrays, for a common function. `kernel` is then its plain twin. */
+  readonly emit?: Emit;
+  /** In place of both, for a function that evaluates only some of its arguments, as `case` does. */
+  readonly branch?: Branch;
 }
 
 /** Looks a function up, checks and converts its arguments, and gives the typed expression. */

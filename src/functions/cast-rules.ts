@@ -1,0 +1,57 @@
+// Which types convert to which, under Spark's ANSI rules.
+import { type DataType, isIntegral, isNested, isNumeric } from "../columns/types.js";
+import { childTypes } from "../columns/vector.js";
+
+export function isTimestamp({ kind }: DataType): boolean {
+  return kind === "timestamp" || kind === "timestamp_ntz";
+}
+
+export function isDateTime(type: DataType): boolean {
+  return type.kind === "date" || isTimestamp(type);
+}
+
+/** The two intervals of the SQL standard, which are one number each. */
+export function isAnsiInterval({ kind }: DataType): boolean {
+  return kind === "yearMonth" || kind === "dayTime";
+}
+
+export function isInterval(type: DataType): boolean {
+  return type.kind === "interval" || isAnsiInterval(type);
+}
+
+export function isOrderable(type: DataType): boolean {
+  return type.kind !== "map" && type.kind !== "interval" && childTypes(type).every(isOrderable);
+}
+
+const isExactNumber = (type: DataType): boolean => isIntegral(type) || type.kind === "decimal";
+
+function partsAgree(from: DataType, to: DataType, rule: (from: DataType, to: DataType) => boolean): boolean {
+  const [sources, targets] = [childTypes(from), childTypes(to)];
+  return (
+    from.kind === to.kind && sources.length === targets.length && sources.every((part, i) => rule(part, targets[i]))
+  );
+}
+
+/** Whether CAST takes the one type to the other. */
+export function canCast(from: DataType, to: DataType): boolean {
+  if (from.kind === "void" || to.kind === "string") return true;
+  if (isNested(from) || isNested(to)) return partsAgree(from, to, canCast);
+  if (from.kind === to.kind) return true;
+  if (from.kind === "string") return to.kind !== "void";
+  if (isNumeric(to)) {
+    const counts = isAnsiInterval(from) && isExactNumber(to);
+    return counts || isNumeric(from) || from.kind === "boolean" || from.kind === "timestamp";
+  }
+  if (isAnsiInterval(to)) return isExactNumber(from);
+  if (isNumeric(from)) return to.kind === "boolean" || to.kind === "timestamp";
+  return isDateTime(from) && isDateTime(to);
+}
+
+/** Whether a function that takes `to` converts an argument of type `from` by itself. */
+export function castsImplicitly(from: DataType, to: DataType): boolean {
+  if (from.kind === "void") return true;
+  if (isNested(from) || isNested(to)) return partsAgree(from, to, castsImplicitly);
+  if (from.kind === to.kind || to.kind === "string") return true;
+  if (from.kind === "string") return to.kind !== "void" && to.kind !== "interval";
+  return (isNumeric(from) && isNumeric(to)) || (isDateTime(from) && isDateTime(to));
+}

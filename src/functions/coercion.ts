@@ -1,0 +1,137 @@
+// Spark 4's ANSI type coercion: the common type of several, and the casts that take expressions to it.
+import { decimalToDouble, fitsPrecision, rescale } from "../columns/decimal.js";
+import type { Exact } from "../columns/exact.js";
+import {
+  type DataType,
+  type DecimalType,
+  type Field,
+  isFloating,
+  isIntegral,
+  isNested,
+  isNumeric,
+  MAX_PRECISION,
+  sameType,
+  typeName,
+  types,
+} from "../columns/types.js";
+import { MillraceError } from "../errors/error.js";
+import { call, type Expression, type Literal, literal } from "../plan/expression.js";
+import { canCast, isDateTime, isInterval } from "./cast-rules.js";
+
+const INTEGER_DIGITS: Readonly<Record<string, number>> = { tinyint: 3, smallint: 5, int: 10, bigint: 20 };
+const DATE_TIMES = ["date", "timestamp_ntz", "timestamp"];
+const UNITS = ["year", "month", "day", "hour", "minute", "second"];
+
+/** The decimal type that holds every value of an integral or decimal type. */
+export function asDecimal(type: DataType): DecimalType {
+  return type.kind === "decimal" ? type : types.decimal(INTEGER_DIGITS[type.kind], 0);
+}
+
+/** The type that all of these convert to, if there is one. */
+export function commonType(candidates: readonly DataType[]): DataType | undefined {
+  let common: DataType | undefined = types.void;
+  for (const type of candidates) common &&= widerType(common, type);
+  return common;
+}
+
+function widerType(a: DataType, b: DataType): DataType | undefined {
+  if (b.kind === "void" || sameType(a, b)) return a;
+  if (a.kind === "void") return b;
+  if (isNumeric(a) && isNumeric(b)) return widerNumber(a, b);
+  if (a.kind === "string") return besideText(b);
+  if (b.kind === "string") return besideText(a);
+  if (isDateTime(a) && isDateTime(b)) return DATE_TIMES.indexOf(a.kind) > DATE_TIMES.indexOf(b.kind) ? a : b;
+  if ("from" in a && "from" in b && a.kind === b.kind) {
+    const from = UNITS.indexOf(a.from) < UNITS.indexOf(b.from) ? a.from : b.from;
+    const to = UNITS.indexOf(a.to) > UNITS.indexOf(b.to) ? a.to : b.to;
+    return { kind: a.kind, from, to } as DataType;
+  }
+  return widerNested(a, b);
+}
+
+function widerNumber(a: DataType, b: DataType): DataType {
+  if (isFloating(a) || isFloating(b)) return types.double;
+  const [x, y] = [asDecimal(a), asDecimal(b)];
+  if (isIntegral(a) && isIntegral(b)) return x.precision > y.precision ? a : b;
+  // Past 38 digits it is the fraction that gives way.
+  const whole = Math.max(x.precision - x.scale, y.precision - y.scale);
+  const scale = Math.min(Math.max(x.scale, y.scale), MAX_PRECISION - whole);
+  return types.decimal(whole + scale, scale);
+}
+
+function besideText(type: DataType): DataType | undefined {
+  if (isNumeric(type)) return isIntegral(type) ? types.bigint : types.double;
+  return isNested(type) || isInterval(type) ? undefined : type;
+}
+
+function widerNested(a: DataType, b: DataType): DataType | undefined {
+  if (a.kind === "array" && b.kind === "array") {
+    const element = widerType(a.element, b.element);
+    return element && types.array(element);
+  }
+  if (a.kind === "map" && b.kind === "map") {
+    const [key, value] = [widerType(a.key, b.key), widerType(a.value, b.value)];
+    return key && value && types.map(key, value);
+  }
+  if (a.kind !== "struct" || b.kind !== "struct" || a.fields.length !== b.fields.length) return undefined;
+  const fields: Field[] = [];
+  for (const [i, { name, type: own }] of a.fields.entries()) {
+    const type = name.toLowerCase() === b.fields[i].name.toLowerCase() && widerType(own, b.fields[i].type);
+    if (!type) return undefined;
+    fields.push({ name, type });
+  }
+  return types.struct(fields);
+}
+
+/** CAST, or with `orNull` TRY_CAST. It throws when Spark has no such cast. */
+export function castTo(expression: Expression, type: DataType, orNull = false): Expression {
+  const from = expression.type;
+  if (sameType(from, type)) return expression;
+  if (!canCast(from, type)) {
+    const reason = `Cannot cast ${typeName(from)} to ${typeName(type)}.`;
+    throw new MillraceError("DATATYPE_MISMATCH.CAST_WITHOUT_SUGGESTION", reason, { hint: castHint(from, type) });
+  }
+  if (expression.kind === "literal" && expression.value === null) return literal(type, null);
+  return call(orNull ? "try_cast" : "cast", [expression], type);
+}
+
+function castHint(from: DataType, to: DataType): string {
+  if (from.kind === "date" && isNumeric(to)) return "For the days since 1970, use unix_date.";
+  if (isNumeric(from) && to.kind === "date") return "For days since 1970 use date_from_unix_date, or else to_date.";
+  if (from.kind === "string" && isNested(to)) return "To read JSON text, use from_json.";
+  return "Convert it with a function, or by way of another type such as string.";
+}
+
+/** A cast that the user did not write. A number that is only widened stays a literal, which kernels can look at. */
+export function coerceTo(expression: Expression, type: DataType): Expression {
+  if (sameType(expression.type, type)) return expression;
+  return (expression.kind === "literal" && widened(expression, type)) || castTo(expression, type);
+}
+
+function widened({ type: from, value }: Literal, to: DataType): Literal | undefined {
+  if (value === null || !(isIntegral(from) || from.kind === "decimal")) return undefined;
+  const { precision, scale } = asDecimal(from);
+  if (to.kind === "double") return literal(to, decimalToDouble(value as Exact, scale));
+  if (isIntegral(to)) return isIntegral(from) && asDecimal(to).precision > precision ? literal(to, value) : undefined;
+  if (to.kind !== "decimal") return undefined;
+  const unscaled = rescale(value as Exact, scale, to.scale);
+  return fitsPrecision(unscaled, to.precision) ? literal(to, unscaled) : undefined;
+}
+
+/** The common type of a function's arguments, or Spark's error for having none. */
+export function requireCommonType(name: string, candidates: readonly DataType[]): DataType {
+  const common = commonType(candidates);
+  if (common) return common;
+  const found = [...new Set(candidates.map(typeName))].join(" and ");
+  throw new MillraceError("DATATYPE_MISMATCH.DATA_DIFF_TYPES", `${name} needs values of one type, but got ${found}.`, {
+    hint: "Cast them to the same type.",
+  });
+}
+
+/** The error for an argument of the wrong type. `index` counts from 0, and `wanted` reads as "a number" does. */
+export function unexpectedType(name: string, index: number, wanted: string, found: DataType): MillraceError {
+  const reason = `Argument ${index + 1} of ${name} must be ${wanted}, but is ${typeName(found)}.`;
+  return new MillraceError("DATATYPE_MISMATCH.UNEXPECTED_INPUT_TYPE", reason, {
+    hint: "Pass another column, or cast this one.",
+  });
+}

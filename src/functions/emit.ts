@@ -1,0 +1,83 @@
+// What a code-generating kernel writes with. Every string here is JavaScript source, so a user's name or value must
+// never be put into one: it goes through `constant`.
+import type { DataType } from "../columns/types.js";
+import type { Call, Expression } from "../plan/expression.js";
+import type { Settings } from "../plan/settings.js";
+
+/** The current row's value of an expression. Only `Code` knows where it lies. */
+export interface Operand {
+  readonly type: DataType;
+  /** A condition, which is the very text `false` when the value is never null. */
+  readonly isNull: string;
+}
+
+/** Text or binary: a `Uint8Array` and a range of it, good until the next row. */
+export interface Span {
+  readonly bytes: string;
+  readonly start: string;
+  readonly end: string;
+}
+
+/** A kernel's result: an expression that gives a `Value`, or a span. It is null only where `isNull` holds. */
+export type Emitted = string | (({ readonly value: string } | Span) & { readonly isNull?: string });
+
+/** A result that branches fill in. It is null until one does. */
+export interface Slot extends Operand {
+  assign(operand: Operand): void;
+}
+
+export interface Code {
+  readonly settings: Settings;
+  /** A variable that holds an operand, which must not be null, in the form that `Value` gives for its type. */
+  value(operand: Operand): string;
+  /** The bytes of a text or binary operand, which must not be null. */
+  span(operand: Operand): Span;
+  /** A variable that holds `thing`, which reaches the loop as an argument. */
+  constant(thing: unknown): string;
+  /** An expression that calls `target`. A span stands for three arguments: bytes, start and end. */
+  call(target: (...args: never[]) => unknown, ...args: readonly (string | Span)[]): string;
+  /** A new variable, set to `expression`. */
+  local(expression: string): string;
+  line(statement: string): void;
+  /** Calls `write(scratch, ...args)`, which fills a `Scratch` of its own from 0 and returns the length. */
+  written(write: (...args: never[]) => number, ...args: readonly (string | Span)[]): Span;
+  /** A variable that holds what `make` gave for the partition being run. It is made once for each partition. */
+  perPartition(make: (partition: number) => unknown): string;
+}
+
+/** What a function that chooses which of its arguments to evaluate has besides. */
+export interface BranchingCode extends Code {
+  evaluate(expression: Expression): Operand;
+  /** Runs what `body` writes only when `condition` holds. Operands made in it end with it. */
+  when(condition: string, body: () => void): void;
+  /** A block that the statement `leave` jumps out of. Operands made in it end with it. */
+  block(body: (leave: string) => void): void;
+  slot(type: DataType): Slot;
+  operand(type: DataType, emitted: Emitted): Operand;
+  /** A field of a struct, which is null when the struct is. */
+  field(struct: Operand, index: number): Operand;
+}
+
+/**
+ * Writes the code of one call. It runs only for rows in which no argument is null, unless the function `takesNulls`.
+ * Returning `undefined`, before it has written anything, leaves the call to the plain kernel.
+ */
+export type Emit = (code: Code, args: readonly Operand[], call: Call) => Emitted | undefined;
+
+/** Writes the code of one call whose arguments are not evaluated yet. */
+export type Branch = (code: BranchingCode, call: Call) => Operand;
+
+/** Room for one row's computed text. */
+export class Scratch {
+  bytes = new Uint8Array(256);
+
+  /** The buffer, with room for `size` bytes. What it held is kept. */
+  reserve(size: number): Uint8Array {
+    if (size > this.bytes.length) {
+      const larger = new Uint8Array(2 * size);
+      larger.set(this.bytes);
+      this.bytes = larger;
+    }
+    return this.bytes;
+  }
+}
