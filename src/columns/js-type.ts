@@ -1,0 +1,95 @@
+// Which type users' values have.
+import { inspect } from "node:util";
+import { MillraceError } from "../errors/error.js";
+import { quoted } from "../errors/suggest.js";
+import { fitsInt64 } from "./exact.js";
+import { type DataType, type Field, MAX_PRECISION, typeName, types } from "./types.js";
+
+const MAX_DEPTH = 100;
+
+/** The type of a literal. As in SQL, a whole number is an int when it fits. */
+export function typeOfJs(js: unknown): DataType {
+  return widenToJs(types.void, js, types.int);
+}
+
+/** The narrowest type that holds both the values of `known` and `js`. A small whole number has the type `whole`. */
+export function widenToJs(known: DataType, js: unknown, whole: DataType, depth = 0): DataType {
+  if (js === null || js === undefined) return known;
+  if (depth > MAX_DEPTH) throw cannotInfer(`A value holds itself, or is nested more than ${MAX_DEPTH} deep.`);
+  const type = flatType(js, whole);
+  const widen = (inner: DataType, item: unknown): DataType => widenToJs(inner, item, whole, depth + 1);
+  const widened = type ? widenFlat(known, type) : widenNested(known, js, widen);
+  if (widened) return widened;
+  throw cannotInfer(`${showJs(js)} comes after values of the type ${typeName(known)}.`);
+}
+
+function flatType(js: unknown, whole: DataType): DataType | undefined {
+  switch (typeof js) {
+    case "boolean":
+      return types.boolean;
+    case "string":
+      return types.string;
+    case "number":
+      if (!Number.isSafeInteger(js) || Object.is(js, -0)) return types.double;
+      return whole.kind === "int" && (js | 0) !== js ? types.bigint : whole;
+    case "bigint":
+      return fitsInt64(js) ? types.bigint : types.decimal(MAX_PRECISION, 0);
+    case "object":
+      if (js instanceof Promise) throw cannotInfer("A promise is no value: await it first.");
+      return js instanceof Date ? types.timestamp : js instanceof Uint8Array ? types.binary : undefined;
+    default:
+      throw cannotInfer(`A ${typeof js} is no value that a column can hold.`);
+  }
+}
+
+const NUMBERS: readonly DataType["kind"][] = ["int", "bigint", "decimal", "double"];
+
+function widenFlat(known: DataType, type: DataType): DataType | undefined {
+  if (known.kind === "void" || known.kind === type.kind) return type;
+  const [old, next] = [NUMBERS.indexOf(known.kind), NUMBERS.indexOf(type.kind)];
+  return old < 0 || next < 0 ? undefined : old > next ? known : type;
+}
+
+type Widen = (known: DataType, js: unknown) => DataType;
+
+function widenNested(known: DataType, js: unknown, widen: Widen): DataType | undefined {
+  const first = known.kind === "void";
+  if (isList(js) && (first || known.kind === "array")) {
+    return types.array(Array.from(js).reduce(widen, known.kind === "array" ? known.element : types.void));
+  }
+  if (js instanceof Map && (first || known.kind === "map")) {
+    const { key, value } = known.kind === "map" ? known : { key: types.void, value: types.void };
+    return types.map([...js.keys()].reduce(widen, key), [...js.values()].reduce(widen, value));
+  }
+  if (isRecord(js) && (first || known.kind === "struct")) {
+    const fields = new Map((known.kind === "struct" ? known.fields : []).map((field) => [field.name, field.type]));
+    for (const [name, value] of Object.entries(js)) fields.set(name, widen(fields.get(name) ?? types.void, value));
+    return types.struct([...fields].map(([name, type]): Field => ({ name, type })));
+  }
+  return undefined;
+}
+
+function cannotInfer(reason: string): MillraceError {
+  return new MillraceError("CANNOT_INFER_TYPE", reason);
+}
+
+/** A user's value inside a message: on one line, and cut when it is long. */
+export function showJs(js: unknown): string {
+  if (typeof js === "string") return quoted(js);
+  const text = inspect(js, { breakLength: Infinity, compact: true, depth: 2, maxArrayLength: 8, maxStringLength: 80 });
+  return text.length > 400 ? `${text.slice(0, 400)}…` : text;
+}
+
+export function isList(js: unknown): js is ArrayLike<unknown> & Iterable<unknown> {
+  return Array.isArray(js) || js instanceof Set || (ArrayBuffer.isView(js) && "length" in js);
+}
+
+/** Whether it is an object whose properties are its data. */
+export function isRecord(js: unknown): js is Record<string, unknown> {
+  return typeof js === "object" && js !== null && !isList(js) && !(js instanceof Date || js instanceof Map);
+}
+
+/** A property, but not one that every object inherits: a column may be named `constructor`. */
+export function propertyOf(record: Record<string, unknown>, name: string): unknown {
+  return name in Object.prototype && !Object.hasOwn(record, name) ? undefined : record[name];
+}
