@@ -1,0 +1,193 @@
+// How a column of each type becomes a fixed number of words in a key, and comes back.
+import { checkSpan, vectorOf } from "../../columns/builder.js";
+import type { DataType } from "../../columns/types.js";
+import { copyBytes } from "../../columns/utf8.js";
+import { comparatorOf, type Value, valueAt } from "../../columns/value.js";
+import { childTypes, isNull, layoutOf, makeVector, type Vector, wordsPerRow } from "../../columns/vector.js";
+import { hashRows } from "./hash-rows.js";
+import { canonicalWords, viewOf } from "./mix.js";
+import { TextTable } from "./text-table.js";
+
+/** One column's place in `length` keys of `stride` words each. */
+export interface Lane {
+  readonly words: Int32Array;
+  readonly start: number;
+  readonly stride: number;
+  readonly length: number;
+}
+
+/** Equal values get equal words, and no others do. The words of a null are left to the caller. */
+export interface KeyCodec {
+  readonly width: number;
+  readonly byteLength: number;
+  /** Unless `adding`, a value that was never added may get words that no added one has. */
+  encode(vector: Vector, lane: Lane, adding: boolean): void;
+  decode(lane: Lane, validity: Uint8Array | null): Vector;
+}
+
+export function codecOf(type: DataType): KeyCodec {
+  const layout = layoutOf(type);
+  if (layout === "bytes") return new TextCodec(type);
+  return layout === "list" || layout === "struct" ? new NestedCodec(type) : new NumberCodec(type);
+}
+
+class NumberCodec implements KeyCodec {
+  readonly width: number;
+  readonly byteLength = 0;
+  private readonly type: DataType;
+  private readonly floating: boolean;
+
+  constructor(type: DataType) {
+    this.type = type;
+    this.floating = layoutOf(type) === "float64";
+    this.width = this.floating ? 2 : wordsPerRow(layoutOf(type));
+  }
+
+  encode(vector: Vector, { words, start, stride, length }: Lane): void {
+    const { width } = this;
+    const source = this.floating ? canonicalWords(vector.doubles, length) : vector.words;
+    for (let word = 0; word < width; word++) {
+      for (let row = 0; row < length; row++) words[start + row * stride + word] = source[row * width + word];
+    }
+  }
+
+  decode({ words, start, stride, length }: Lane, validity: Uint8Array | null): Vector {
+    const { width } = this;
+    const own = new Int32Array(length * width);
+    for (let word = 0; word < width; word++) {
+      for (let row = 0; row < length; row++) own[row * width + word] = words[start + row * stride + word];
+    }
+    const values = this.floating ? { doubles: new Float64Array(own.buffer) } : { words: own };
+    return makeVector(this.type, length, { validity, ...values });
+  }
+}
+
+const MAX_INLINE = 7;
+
+/**
+ * Short text is its own key: its bytes, with one more than their count in the last byte of the two words. Longer text
+ * is its id in a table, then a zero.
+ */
+class TextCodec implements KeyCodec {
+  readonly width = 2;
+  private readonly type: DataType;
+  private readonly long = new TextTable();
+
+  constructor(type: DataType) {
+    this.type = type;
+  }
+
+  get byteLength(): number {
+    return this.long.byteLength;
+  }
+
+  encode({ bytes, offsets }: Vector, { words, start, stride, length }: Lane, adding: boolean): void {
+    const view = viewOf(bytes);
+    const lastWhole = bytes.length - 8;
+    for (let row = 0, at = start; row < length; row++, at += stride) {
+      const from = offsets[row];
+      const count = offsets[row + 1] - from;
+      let low = 0;
+      let high = (count + 1) << 24;
+      if (count > MAX_INLINE) {
+        low = this.long.idOf(view, from, from + count, adding);
+        high = 0;
+      } else if (from > lastWhole) {
+        for (let i = 0; i < count && i < 4; i++) low |= bytes[from + i] << (8 * i);
+        for (let i = 4; i < count; i++) high |= bytes[from + i] << (8 * (i - 4));
+      } else if (count < 4) low = view.getInt32(from, true) & ((1 << (8 * count)) - 1);
+      else {
+        low = view.getInt32(from, true);
+        high |= view.getInt32(from + 4, true) & ((1 << (8 * (count - 4))) - 1);
+      }
+      words[at] = low;
+      words[at + 1] = high;
+    }
+  }
+
+  decode(lane: Lane, validity: Uint8Array | null): Vector {
+    const { words, start, stride, length } = lane;
+    const { long } = this;
+    const offsets = this.offsetsOf(lane, validity);
+    const bytes = new Uint8Array(offsets[length]);
+    for (let row = 0, at = start; row < length; row++, at += stride) {
+      const to = offsets[row];
+      const count = offsets[row + 1] - to;
+      if (count > MAX_INLINE) copyBytes(long.bytes, long.offsets[words[at]], long.offsets[words[at] + 1], bytes, to);
+      else for (let i = 0; i < count; i++) bytes[to + i] = words[at + (i >> 2)] >> (8 * (i & 3));
+    }
+    return makeVector(this.type, length, { validity, offsets, bytes });
+  }
+
+  private offsetsOf({ words, start, stride, length }: Lane, validity: Uint8Array | null): Int32Array {
+    const spans = this.long.offsets;
+    const offsets = new Int32Array(length + 1);
+    const rows = makeVector(this.type, length, { validity });
+    let end = 0;
+    for (let row = 0, at = start; row < length; row++, at += stride) {
+      if (words[at + 1] !== 0) end += (words[at + 1] >> 24) - 1;
+      else if (!isNull(rows, row)) end += spans[words[at] + 1] - spans[words[at]];
+      offsets[row + 1] = end;
+    }
+    checkSpan(end);
+    return offsets;
+  }
+}
+
+/** An array, map or struct is its place in a list of the values seen. */
+class NestedCodec implements KeyCodec {
+  readonly width = 1;
+  byteLength = 0;
+  private readonly type: DataType;
+  private readonly values: Value[] = [];
+  private readonly idsByHash = new Map<number, number[]>();
+
+  constructor(type: DataType) {
+    this.type = type;
+  }
+
+  encode(vector: Vector, { words, start, stride, length }: Lane, adding: boolean): void {
+    const hashes = hashRows([vector], length);
+    const compare = comparatorOf(this.type);
+    const canonical = canonicalizer(this.type);
+    for (let row = 0; row < length; row++) {
+      const value = canonical(valueAt(vector, row));
+      const candidates = this.idsByHash.get(hashes[row]) ?? [];
+      let id = candidates.find((candidate) => compare(this.values[candidate], value) === 0);
+      if (id === undefined && adding) {
+        id = this.values.push(value) - 1;
+        this.idsByHash.set(hashes[row], [...candidates, id]);
+        this.byteLength += 96 + heapBytes(value);
+      }
+      words[start + row * stride] = id ?? -1;
+    }
+  }
+
+  decode({ words, start, stride, length }: Lane, validity: Uint8Array | null): Vector {
+    const rows = makeVector(this.type, length, { validity });
+    const valueOfRow = (row: number): Value => (isNull(rows, row) ? null : this.values[words[start + row * stride]]);
+    return vectorOf(
+      this.type,
+      Array.from({ length }, (_, row) => valueOfRow(row)),
+    );
+  }
+}
+
+/** Gives the one form of all the values that group together: no -0.0, and maps in the order of their keys. */
+function canonicalizer(type: DataType): (value: Value) => Value {
+  const layout = layoutOf(type);
+  if (layout === "float64") return (value) => (value === 0 ? 0 : value);
+  if (layout !== "list" && layout !== "struct") return (value) => value;
+  const parts = childTypes(type).map(canonicalizer);
+  const order = type.kind === "map" ? comparatorOf(childTypes(type)[0]) : undefined;
+  return (value) => {
+    if (value === null) return null;
+    const items = (value as readonly Value[]).map((item, i) => parts[layout === "list" ? 0 : i](item));
+    return order ? items.sort(order) : items;
+  };
+}
+
+function heapBytes(value: Value): number {
+  if (Array.isArray(value)) return value.reduce((sum: number, item) => sum + heapBytes(item), 48);
+  return typeof value === "string" || value instanceof Uint8Array ? 32 + value.length : 16;
+}

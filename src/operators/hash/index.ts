@@ -1,0 +1,2 @@
+export { hashRows } from "./hash-rows.js";
+export { KeyTable } from "./key-table.js";

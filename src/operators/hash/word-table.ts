@@ -1,0 +1,228 @@
+import { fold, mix } from "./mix.js";
+
+/** Whole numbers are looked up by their value while their range is at most this many times their count, or is small. */
+const MAX_SPARSENESS = 16;
+const SMALL_RANGE = 1 << 18;
+
+/**
+ * Gives dense ids to keys of `width` words each.
+ *
+ * A key is narrow when all its words but the first are zero, as for most integers. While every key is narrow and they
+ * lie close together, `slots` is indexed by the key and holds its id plus one. Otherwise it is an open-addressing table,
+ * at most half full, of pairs: a hash, and an id plus one. The hash is one-to-one in the first word, so only the other
+ * words need comparing, and none when all the keys are narrow.
+ */
+export class WordTable {
+  readonly width: number;
+  /** The keys, by id. */
+  words = new Int32Array(0);
+  size = 0;
+  private slots = new Int32Array(0);
+  private direct = true;
+  /** The key of slot 0, when direct. */
+  private base = 0;
+  private narrow = true;
+  private least = Infinity;
+  private greatest = -Infinity;
+  private readonly expected: number;
+
+  constructor(width: number, expected = 0) {
+    this.width = width;
+    this.expected = expected;
+  }
+
+  get byteLength(): number {
+    return this.words.byteLength + this.slots.byteLength;
+  }
+
+  insert(keys: Int32Array, length: number): Int32Array {
+    const ids = new Int32Array(length);
+    if (length === 0) return ids;
+    if (this.narrow) this.survey(keys, length);
+    this.makeRoom(Math.max(this.size + length, this.expected));
+    if (this.direct) this.insertDirect(keys, ids);
+    else if (this.narrow) this.insertNarrow(keys, ids);
+    else this.insertWide(keys, ids);
+    return ids;
+  }
+
+  find(keys: Int32Array, length: number): Int32Array {
+    const ids = new Int32Array(length);
+    if (this.direct) this.findDirect(keys, ids);
+    else if (this.narrow) this.findNarrow(keys, ids);
+    else this.findWide(keys, ids);
+    if (this.narrow) refuseWide(keys, this.width, ids);
+    return ids;
+  }
+
+  /** Notes the range of the keys to come, and whether they are narrow. */
+  private survey(keys: Int32Array, length: number): void {
+    const { width } = this;
+    let least = keys[0];
+    let greatest = least;
+    let rest = 0;
+    for (let at = 0, end = length * width; at < end; at += width) {
+      if (keys[at] < least) least = keys[at];
+      if (keys[at] > greatest) greatest = keys[at];
+      for (let word = 1; word < width; word++) rest |= keys[at + word];
+    }
+    this.least = Math.min(this.least, least);
+    this.greatest = Math.max(this.greatest, greatest);
+    this.narrow = rest === 0;
+  }
+
+  private makeRoom(count: number): void {
+    if (count * this.width > this.words.length) {
+      const words = new Int32Array(Math.max(count, 2 * this.size) * this.width);
+      words.set(this.words);
+      this.words = words;
+    }
+    const fits = this.direct
+      ? this.narrow && this.least >= this.base && this.greatest < this.base + this.slots.length
+      : 4 * count <= this.slots.length;
+    if (fits) return;
+    const range = this.greatest - this.least + 1;
+    this.direct = this.narrow && range <= Math.max(MAX_SPARSENESS * count, Math.min(SMALL_RANGE, 256 * count));
+    if (this.direct) this.indexDirect(range);
+    else this.indexHashed(count);
+  }
+
+  private indexDirect(range: number): void {
+    const { words, width, size } = this;
+    // Spare room on the side that is growing keeps a run of rising or falling keys from rebuilding at every chunk.
+    const spare = size === 0 ? 0 : range >> 1;
+    const base = Math.max(this.least - (this.least < this.base ? spare : 0), -(2 ** 31));
+    const slots = new Int32Array(this.greatest - base + 1 + spare);
+    for (let id = 0; id < size; id++) slots[words[id * width] - base] = id + 1;
+    this.base = base;
+    this.slots = slots;
+  }
+
+  private indexHashed(count: number): void {
+    const { words, width, size } = this;
+    const slots = new Int32Array(2 ** Math.ceil(Math.log2(4 * count)));
+    const mask = slots.length - 2;
+    for (let id = 0; id < size; id++) {
+      const hash = hashKey(words, id * width, width);
+      let slot = (hash << 1) & mask;
+      while (slots[slot + 1] !== 0) slot = (slot + 2) & mask;
+      slots[slot] = hash;
+      slots[slot + 1] = id + 1;
+    }
+    this.slots = slots;
+  }
+
+  private insertDirect(keys: Int32Array, ids: Int32Array): void {
+    const { slots, words, width, base } = this;
+    let { size } = this;
+    for (let row = 0; row < ids.length; row++) {
+      const key = keys[row * width];
+      if (slots[key - base] === 0) {
+        words[size * width] = key;
+        slots[key - base] = ++size;
+      }
+      ids[row] = slots[key - base] - 1;
+    }
+    this.size = size;
+  }
+
+  private insertNarrow(keys: Int32Array, ids: Int32Array): void {
+    const { slots, words, width } = this;
+    const mask = slots.length - 2;
+    let { size } = this;
+    for (let row = 0; row < ids.length; row++) {
+      const hash = mix(keys[row * width]);
+      let slot = (hash << 1) & mask;
+      while (slots[slot + 1] !== 0 && slots[slot] !== hash) slot = (slot + 2) & mask;
+      if (slots[slot + 1] === 0) {
+        words[size * width] = keys[row * width];
+        slots[slot] = hash;
+        slots[slot + 1] = ++size;
+      }
+      ids[row] = slots[slot + 1] - 1;
+    }
+    this.size = size;
+  }
+
+  private insertWide(keys: Int32Array, ids: Int32Array): void {
+    const { slots, words, width } = this;
+    let { size } = this;
+    hashKeys(keys, width, ids);
+    for (let row = 0, at = 0; row < ids.length; row++, at += width) {
+      const slot = slotOf(slots, words, width, ids[row], keys, at);
+      if (slots[slot + 1] === 0) {
+        for (let word = 0; word < width; word++) words[size * width + word] = keys[at + word];
+        slots[slot] = ids[row];
+        slots[slot + 1] = ++size;
+      }
+      ids[row] = slots[slot + 1] - 1;
+    }
+    this.size = size;
+  }
+
+  private findDirect(keys: Int32Array, ids: Int32Array): void {
+    const { slots, width, base } = this;
+    const last = base + slots.length - 1;
+    for (let row = 0; row < ids.length; row++) {
+      const key = keys[row * width];
+      ids[row] = key >= base && key <= last ? slots[key - base] - 1 : -1;
+    }
+  }
+
+  private findNarrow(keys: Int32Array, ids: Int32Array): void {
+    const { slots, width } = this;
+    const mask = slots.length - 2;
+    for (let row = 0; row < ids.length; row++) {
+      const hash = mix(keys[row * width]);
+      let slot = (hash << 1) & mask;
+      while (slots[slot + 1] !== 0 && slots[slot] !== hash) slot = (slot + 2) & mask;
+      ids[row] = slots[slot + 1] - 1;
+    }
+  }
+
+  private findWide(keys: Int32Array, ids: Int32Array): void {
+    const { slots, words, width } = this;
+    hashKeys(keys, width, ids);
+    for (let row = 0; row < ids.length; row++) {
+      ids[row] = slots[slotOf(slots, words, width, ids[row], keys, row * width) + 1] - 1;
+    }
+  }
+}
+
+/** For a narrow key this is `mix` of its first word. */
+function hashKey(keys: Int32Array, at: number, width: number): number {
+  let rest = 0;
+  for (let word = 1; word < width; word++) rest = fold(rest, keys[at + word]);
+  return mix(keys[at] ^ rest);
+}
+
+/** Hashing in a loop of its own lets the processor overlap the cache misses of the loop that probes. */
+function hashKeys(keys: Int32Array, width: number, hashes: Int32Array): void {
+  for (let row = 0; row < hashes.length; row++) hashes[row] = hashKey(keys, row * width, width);
+}
+
+/** The slot that holds the key at `at`, or else the empty one where it belongs. */
+function slotOf(
+  slots: Int32Array,
+  words: Int32Array,
+  width: number,
+  hash: number,
+  keys: Int32Array,
+  at: number,
+): number {
+  const mask = slots.length - 2;
+  for (let slot = (hash << 1) & mask; ; slot = (slot + 2) & mask) {
+    if (slots[slot + 1] === 0) return slot;
+    if (slots[slot] !== hash) continue;
+    const stored = (slots[slot + 1] - 1) * width;
+    let word = 1;
+    while (word < width && words[stored + word] === keys[at + word]) word++;
+    if (word === width) return slot;
+  }
+}
+
+function refuseWide(keys: Int32Array, width: number, ids: Int32Array): void {
+  for (let word = 1; word < width; word++) {
+    for (let row = 0; row < ids.length; row++) if (keys[row * width + word] !== 0) ids[row] = -1;
+  }
+}
