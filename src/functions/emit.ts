@@ -7,7 +7,7 @@ import type { Settings } from "../plan/settings.js";
 /** The current row's value of an expression. Only `Code` knows where it lies. */
 export interface Operand {
   readonly type: DataType;
-  /** A condition, which is the very text `false` when the value is never null. */
+  /** A variable, or the very text `false` when the value is never null and `true` when it always is. */
   readonly isNull: string;
 }
 
@@ -60,12 +60,19 @@ export interface BranchingCode extends Code {
 
 /**
  * Writes the code of one call. It runs only for rows in which no argument is null, unless the function `takesNulls`.
- * Returning `undefined`, before it has written anything, leaves the call to the plain kernel.
+ * Returning `undefined`, before it has written anything, leaves the call to the plain kernel. To leave it only some
+ * rows, use `plain`, which gives an expression that calls that kernel.
  */
-export type Emit = (code: Code, args: readonly Operand[], call: Call) => Emitted | undefined;
+export type Emit = (code: Code, args: readonly Operand[], call: Call, plain: () => string) => Emitted | undefined;
 
 /** Writes the code of one call whose arguments are not evaluated yet. */
 export type Branch = (code: BranchingCode, call: Call) => Operand;
+
+/** Runs what `body` writes only for rows in which the operand is not null. */
+export function unlessNull(code: BranchingCode, { isNull }: Operand, body: () => void): void {
+  if (isNull === "false") body();
+  else if (isNull !== "true") code.when(`!${isNull}`, body);
+}
 
 /** Room for one row's computed text. */
 export class Scratch {

@@ -1,0 +1,104 @@
+// Turns filters and projections into generated loops over typed arrays.
+import type { Chunk } from "../columns/chunk.js";
+import { type Value, valueAt } from "../columns/value.js";
+import type { Vector } from "../columns/vector.js";
+import { type Attribute, columnIds, type Expression } from "../plan/expression.js";
+import type { Filter, Project } from "../plan/relation.js";
+import type { Settings } from "../plan/settings.js";
+import type { CompileContext } from "./context.js";
+import { type Loop, makeLoop, positionsOf } from "./loop.js";
+import { Schedule } from "./schedule.js";
+
+export type { CompileContext } from "./context.js";
+export { userFailure } from "./user-call.js";
+
+export interface CompiledLoop {
+  /** The rows that pass, with their origins. */
+  run(chunk: Chunk, partition?: number): Chunk;
+  readonly code: string;
+}
+
+/** Fuses steps, the lowest first. There must be at least one. */
+export function compileLoop(steps: readonly (Filter | Project)[], context: CompileContext): CompiledLoop {
+  const schedule = new Schedule();
+  for (const step of steps) {
+    if (step.kind === "filter") schedule.filter(step.condition);
+    else schedule.project(step.expressions, step.output);
+  }
+  const { run, code } = link(schedule, steps[0].input.output, steps[steps.length - 1].output, context);
+  return { code, run: (chunk, partition = 0) => run(chunk, partition).chunk };
+}
+
+export function compileExpressions(
+  expressions: readonly Expression[],
+  input: readonly Attribute[],
+  context: CompileContext,
+): (chunk: Chunk, partition?: number) => Vector[] {
+  const { run } = link(new Schedule(), input, expressions, context);
+  return (chunk, partition = 0) => run(chunk, partition).chunk.columns as Vector[];
+}
+
+/** Gives the rows for which the condition is true. */
+export function compileCondition(
+  condition: Expression,
+  input: readonly Attribute[],
+  context: CompileContext,
+): (chunk: Chunk, partition?: number) => Int32Array {
+  const schedule = new Schedule();
+  schedule.filter(condition);
+  const { run } = link(schedule, input, [], context);
+  return (chunk, partition = 0) => run(chunk, partition).rows ?? everyRow(chunk.length);
+}
+
+/** The value of an expression that reads no column and calls no function of a user's. */
+export function evaluateConstant(expression: Expression, settings: Settings): Value {
+  if (expression.kind === "literal") return expression.value;
+  const userCode = (): never => {
+    throw new Error("A constant cannot call a user's function.");
+  };
+  const [vector] = compileExpressions([expression], [], { settings, userCode })({ length: 1, columns: [] });
+  return valueAt(vector, 0);
+}
+
+function everyRow(length: number): Int32Array {
+  const rows = new Int32Array(length);
+  for (let row = 0; row < length; row++) rows[row] = row;
+  return rows;
+}
+
+/** Joins a schedule's loops, of which there is seldom more than one. Each hands on only what is still needed. */
+function link(
+  schedule: Schedule,
+  input: readonly Attribute[],
+  results: readonly Expression[],
+  context: CompileContext,
+): Pick<Loop, "run" | "code"> {
+  const { loops: groups, ids: resultIds } = schedule.finish(results);
+  const lastUse = new Map<number, number>();
+  for (const [index, tasks] of groups.entries()) {
+    for (const { expression } of tasks) for (const id of columnIds(expression)) lastUse.set(id, index);
+  }
+  for (const id of resultIds) lastUse.set(id, groups.length);
+
+  let ids: readonly number[] = input.map(({ id }) => id);
+  const loops = groups.map((tasks, index) => {
+    const loop = makeLoop(tasks, ids, (id) => (lastUse.get(id) ?? -1) > index, context);
+    ids = loop.ids;
+    return loop;
+  });
+  const positions = positionsOf(resultIds, ids);
+
+  const run: Loop["run"] = (first, partition) => {
+    let chunk = first;
+    let rows: Int32Array | undefined;
+    for (const loop of loops) {
+      const next = loop.run(chunk, partition);
+      const earlier = rows;
+      if (next.rows) rows = earlier ? next.rows.map((row) => earlier[row]) : next.rows;
+      chunk = next.chunk;
+    }
+    const columns = positions.map((position) => chunk.columns[position]);
+    return { rows, chunk: { length: chunk.length, columns, origins: chunk.origins } };
+  };
+  return { run, code: loops.map((loop) => loop.code).join("\n\n") };
+}

@@ -1,0 +1,50 @@
+// Code that reads the current row of a vector. `vector` is the name of a variable that holds one.
+import { readInt64, readInt128 } from "../columns/exact.js";
+import type { DataType } from "../columns/types.js";
+import { valueAt } from "../columns/value.js";
+import { layoutOf } from "../columns/vector.js";
+import type { Span } from "../functions/emit.js";
+import type { Source } from "./source.js";
+
+const UNSAFE = `> ${Number.MAX_SAFE_INTEGER}`;
+
+/** `nullable` is a constant of the generated function, so that V8 drops every null check when it is false. */
+export function readIsNull(source: Source, vector: string): string {
+  const validity = source.hoist(`${vector}.validity`);
+  return source.local(`nullable && ${validity} !== null && (${validity}[row >> 3] & (1 << (row & 7))) === 0`);
+}
+
+export function readSpan(source: Source, vector: string): Span {
+  const offsets = source.hoist(`${vector}.offsets`);
+  return {
+    bytes: source.hoist(`${vector}.bytes`),
+    start: source.local(`${offsets}[row]`),
+    end: source.local(`${offsets}[row + 1]`),
+  };
+}
+
+export function readValue(source: Source, vector: string, type: DataType): string {
+  switch (layoutOf(type)) {
+    case "int32":
+      return source.local(`${source.hoist(`${vector}.words`)}[row]${type.kind === "boolean" ? " !== 0" : ""}`);
+    case "float64":
+      return source.local(`${source.hoist(`${vector}.doubles`)}[row]`);
+    case "int64":
+      return readWhole(source, source.hoist(`${vector}.words`), 2);
+    case "int128":
+      return readWhole(source, source.hoist(`${vector}.words`), 4);
+    default:
+      return source.local(source.call(valueAt, [vector, "row"]));
+  }
+}
+
+/** Written out rather than called: until some row needs a bigint, V8 then keeps the value in a register. */
+function readWhole(source: Source, words: string, width: 2 | 4): string {
+  const word = (index: number): string => `${words}[${width} * row + ${index}]`;
+  const high = source.local(word(1));
+  const value = source.local(`${high} * 4294967296 + (${word(0)} >>> 0)`);
+  const wide = width === 4 ? ` || ${word(2)} !== ${high} >> 31 || ${word(3)} !== ${high} >> 31` : "";
+  const exact = source.call(width === 2 ? readInt64 : readInt128, [words, "row"]);
+  source.line(`if (Math.abs(${value}) ${UNSAFE}${wide}) ${value} = ${exact};`);
+  return value;
+}

@@ -1,0 +1,39 @@
+// What the compiler asks of an expression before it writes any code.
+import type { ScalarFunction } from "../functions/declaration.js";
+import { findFunction } from "../functions/registry.js";
+import { argsOf, type Call, type Expression } from "../plan/expression.js";
+
+export interface Traits {
+  /** About how much code it takes. */
+  readonly weight: number;
+  /** Whether it may give another value each time that it is evaluated. */
+  readonly volatile: boolean;
+  readonly callsUser: boolean;
+}
+
+const LITERAL: Traits = { weight: 0, volatile: false, callsUser: false };
+const COLUMN: Traits = { ...LITERAL, weight: 1 };
+const known = new WeakMap<Expression, Traits>();
+
+export function declarationOf({ name }: Call): ScalarFunction {
+  const declaration = findFunction(name);
+  if (declaration?.kind !== "scalar") throw new Error(`A plan calls ${name}, which is not a scalar function.`);
+  return declaration;
+}
+
+export function traitsOf(expression: Expression): Traits {
+  if (expression.kind === "literal") return LITERAL;
+  if (expression.kind === "column") return COLUMN;
+  let traits = known.get(expression);
+  if (traits === undefined) {
+    const parts = argsOf(expression).map(traitsOf);
+    const volatile = expression.kind === "call" && declarationOf(expression).volatile;
+    traits = {
+      weight: parts.reduce((sum, part) => sum + part.weight, 1),
+      volatile: volatile || parts.some((part) => part.volatile),
+      callsUser: expression.kind === "userCall" || parts.some((part) => part.callsUser),
+    };
+    known.set(expression, traits);
+  }
+  return traits;
+}

@@ -1,0 +1,217 @@
+// The accessors through which kernels reach values. Only this file knows where an operand lies.
+import type { DataType } from "../columns/types.js";
+import { decodeUtf8, encodeUtf8, writeUtf8 } from "../columns/utf8.js";
+import type { Value } from "../columns/value.js";
+import { childTypes, layoutOf } from "../columns/vector.js";
+import {
+  type BranchingCode,
+  type Emitted,
+  type Operand,
+  Scratch,
+  type Slot,
+  type Span,
+  unlessNull,
+} from "../functions/emit.js";
+import type { Expression } from "../plan/expression.js";
+import type { Settings } from "../plan/settings.js";
+import type { CompileContext } from "./context.js";
+import { evaluate } from "./evaluate.js";
+import { readIsNull, readSpan, readValue } from "./read.js";
+import { Source } from "./source.js";
+
+/** A column's cell is read only when a kernel asks for it, and text is decoded or encoded only then. */
+type Place =
+  | { readonly kind: "cell"; readonly vector: string }
+  | { readonly kind: "literal"; readonly value: Value }
+  | { readonly kind: "value"; readonly value: string }
+  | { readonly kind: "span"; readonly span: Span };
+
+interface Placed extends Operand {
+  place: Place;
+}
+
+const NOWHERE: Place = { kind: "value", value: "null" };
+
+const placeOf = (operand: Operand): Place => (operand as Placed).place;
+const placed = (type: DataType, isNull: string, place: Place): Placed => ({ type, isNull, place });
+
+/** Whether an operand is text or binary that can be had as bytes without encoding it. */
+export function isSpan(operand: Operand): boolean {
+  return layoutOf(operand.type) === "bytes" && placeOf(operand).kind !== "value";
+}
+
+function writeText(scratch: Scratch, text: string): number {
+  return writeUtf8(text, scratch.reserve(3 * text.length), 0);
+}
+
+export class Writer implements BranchingCode {
+  readonly source = new Source();
+  readonly context: CompileContext;
+  readonly settings: Settings;
+  /** The ids of the columns that the loop reads, in the order in which it must be handed them. */
+  readonly reads: number[] = [];
+  /** The columns that the loop has computed, and the parameters of lambdas, by id. */
+  readonly defined = new Map<number, Operand>();
+
+  constructor(context: CompileContext) {
+    this.context = context;
+    this.settings = context.settings;
+  }
+
+  evaluate(expression: Expression): Operand {
+    return evaluate(this, expression);
+  }
+
+  column(id: number, type: DataType): Operand {
+    const read = (): Operand => {
+      if (!this.reads.includes(id)) this.reads.push(id);
+      return this.cell(type, this.source.hoist(`columns[${this.reads.indexOf(id)}]`));
+    };
+    return this.defined.get(id) ?? this.source.once(id, read);
+  }
+
+  literal(type: DataType, value: Value): Operand {
+    return value === null ? placed(type, "true", NOWHERE) : placed(type, "false", { kind: "literal", value });
+  }
+
+  operand(type: DataType, emitted: Emitted): Operand {
+    const result = typeof emitted === "string" ? { value: emitted } : emitted;
+    const place: Place =
+      "value" in result
+        ? { kind: "value", value: this.named(result.value) }
+        : { kind: "span", span: { bytes: result.bytes, start: this.named(result.start), end: this.named(result.end) } };
+    return placed(type, this.named(result.isNull ?? "false"), place);
+  }
+
+  /** An operand from an expression that gives a `Value`, which may be null. */
+  nullable(type: DataType, expression: string): Operand {
+    const value = this.named(expression);
+    return this.operand(type, { value, isNull: `${value} === null` });
+  }
+
+  field(struct: Operand, index: number): Operand {
+    const [type, place] = [childTypes(struct.type)[index], placeOf(struct)];
+    if (place.kind !== "cell") return this.nullable(type, `${this.valueOrNull(struct)}?.[${index}] ?? null`);
+    const child = this.cell(type, this.source.hoist(`${place.vector}.children[${index}]`));
+    return { ...child, isNull: this.local(`${struct.isNull} || ${child.isNull}`) };
+  }
+
+  value(operand: Operand): string {
+    const place = placeOf(operand);
+    if (place.kind === "value") return place.value;
+    return this.source.once(place, () => {
+      if (place.kind === "literal") return this.constant(place.value);
+      if (place.kind === "cell" && !isSpan(operand)) return readValue(this.source, place.vector, operand.type);
+      const span = this.span(operand);
+      const text = operand.type.kind === "string";
+      return this.local(text ? this.call(decodeUtf8, span) : `${span.bytes}.slice(${span.start}, ${span.end})`);
+    });
+  }
+
+  valueOrNull(operand: Operand): string {
+    if (operand.isNull === "false" || operand.isNull === "true") return this.value(operand);
+    const value = this.local("null");
+    unlessNull(this, operand, () => this.line(`${value} = ${this.value(operand)};`));
+    return value;
+  }
+
+  span(operand: Operand): Span {
+    const place = placeOf(operand);
+    if (place.kind === "span") return place.span;
+    return this.source.once(operand, () => {
+      if (place.kind === "cell") return readSpan(this.source, place.vector);
+      if (place.kind === "literal") {
+        const bytes = this.constant(typeof place.value === "string" ? encodeUtf8(place.value) : place.value);
+        return { bytes, start: "0", end: this.source.hoist(`${bytes}.length`) };
+      }
+      if (operand.type.kind === "string") return this.written(writeText, place.value);
+      return { bytes: place.value, start: "0", end: this.local(`${place.value}.length`) };
+    });
+  }
+
+  slot(type: DataType): Slot {
+    const isNull = this.local("true");
+    const declare = this.source.reserveLine();
+    const slot: Slot & Placed = {
+      ...placed(type, isNull, NOWHERE),
+      assign: (operand) =>
+        unlessNull(this, operand, () => {
+          // The first branch settles whether text is kept as bytes or as a string.
+          if (slot.place === NOWHERE) slot.place = this.variablesFor(operand, declare);
+          this.copy(operand, slot.place);
+          this.line(`${isNull} = false;`);
+        }),
+    };
+    return slot;
+  }
+
+  constant(thing: unknown): string {
+    return this.source.constant(thing);
+  }
+
+  call(target: unknown, ...args: readonly (string | Span)[]): string {
+    const flat = args.flatMap((arg) => (typeof arg === "string" ? arg : [arg.bytes, arg.start, arg.end]));
+    return this.source.call(target, flat);
+  }
+
+  local(expression: string): string {
+    return this.source.local(expression);
+  }
+
+  line(statement: string): void {
+    this.source.line(statement);
+  }
+
+  written(write: unknown, ...args: readonly (string | Span)[]): Span {
+    const scratch = this.constant(new Scratch());
+    const end = this.local(this.call(write, scratch, ...args));
+    return { bytes: this.local(`${scratch}.bytes`), start: "0", end };
+  }
+
+  perPartition(make: (partition: number) => unknown): string {
+    const made = new Map<number, unknown>();
+    const find = (partition: number): unknown => {
+      if (!made.has(partition)) made.set(partition, make(partition));
+      return made.get(partition);
+    };
+    return this.source.hoist(this.call(find, "partition"));
+  }
+
+  when(condition: string, body: () => void): void {
+    this.source.nest(`if (${condition}) {`, body);
+  }
+
+  block(body: (leave: string) => void): void {
+    const label = this.source.name("block");
+    this.source.nest(`${label}: {`, () => body(`break ${label};`));
+  }
+
+  private named(expression: string): string {
+    return /^\w+$/.test(expression) ? expression : this.local(expression);
+  }
+
+  private cell(type: DataType, vector: string): Operand {
+    if (type.kind === "void") return this.literal(type, null);
+    return placed(type, readIsNull(this.source, vector), { kind: "cell", vector });
+  }
+
+  /** Each starts as the kind of value that it will hold, so that V8 need not box it. */
+  private variablesFor(operand: Operand, declare: (statement: string) => void): Place {
+    if (isSpan(operand)) {
+      const [bytes, start, end] = ["v", "v", "v"].map((prefix) => this.source.name(prefix));
+      declare(`let ${bytes} = null, ${start} = 0, ${end} = 0;`);
+      return { kind: "span", span: { bytes, start, end } };
+    }
+    const value = this.source.name("v");
+    declare(`let ${value} = ${operand.type.kind === "boolean" ? "false" : "0"};`);
+    return { kind: "value", value };
+  }
+
+  private copy(operand: Operand, target: Place): void {
+    if (target.kind === "value") this.line(`${target.value} = ${this.value(operand)};`);
+    else if (target.kind === "span") {
+      const [to, from] = [target.span, this.span(operand)];
+      this.line(`${to.bytes} = ${from.bytes}; ${to.start} = ${from.start}; ${to.end} = ${from.end};`);
+    }
+  }
+}
