@@ -247,7 +247,7 @@ export class Column<T = Untyped, Name extends string = string> implements Column
   }
 
   /** JavaScript's operators would otherwise compute nonsense from a column, in silence. */
-  valueOf(): never {
+  [Symbol.toPrimitive](): never {
     throw new MillraceError("NOT_A_VALUE", "A column was used as a JavaScript value, as in c.price > 10.", {
       hint: "Use its methods, as in c.price.gt(10). Functions of rows go to filterRows, map and flatMap.",
     });

@@ -8,8 +8,8 @@ export type Untyped = any;
 
 export type IsUntyped<T> = 0 extends 1 & T ? true : false;
 
-/** Columns by name. */
-export type Schema = Record<string, Untyped>;
+/** Whether the names of the columns are unknown. */
+export type IsLoose<S> = string extends keyof S ? true : false;
 
 export type Integral = "tinyint" | "smallint" | "int" | "bigint";
 export type Numeric = Integral | "float" | "double" | "decimal";
@@ -47,7 +47,28 @@ export type ValueOf<T, Big = number> =
               ? Row<T, Big>
               : T;
 
-export type Row<S = Schema, Big = number> = { -readonly [K in keyof S]: ValueOf<S[K], Big> } & {};
+export type Row<S = Untyped, Big = number> = { -readonly [K in keyof S]: ValueOf<S[K], Big> } & {};
+
+/** What may be handed in for a SQL type: more than a row gives back. */
+export type InputOf<T> =
+  IsUntyped<T> extends true
+    ? unknown
+    : T extends "bigint" | "decimal"
+      ? number | bigint | string
+      : T extends Temporal
+        ? Date | string
+        : T extends FlatType
+          ? FlatValues[T]
+          : T extends readonly (infer Element)[]
+            ? readonly InputOf<Element>[]
+            : T extends ReadonlyMap<infer Key, infer Value>
+              ? ReadonlyMap<InputOf<Key>, InputOf<Value>> | Readonly<Record<string, InputOf<Value>>>
+              : T extends object
+                ? { readonly [K in keyof T]?: InputOf<T[K]> }
+                : null | undefined;
+
+/** A row that is handed in: by name, by position, or the value of the only column. */
+export type InputRow<S> = InputOf<S> | readonly unknown[] | Exclude<InputOf<S[keyof S]>, object>;
 
 /** The SQL type that JavaScript values are given. A number counts as a double, though whole ones may be bigints. */
 export type TypeOf<V> =
@@ -82,9 +103,9 @@ export type SchemaOfRow<R> = {
 /** The columns that items become: an object's properties, or else one column named `value`. */
 export type SchemaOfItem<V> =
   IsUntyped<V> extends true
-    ? Schema
+    ? Untyped
     : [NonNullable<V>] extends [readonly unknown[]]
-      ? Schema
+      ? Untyped
       : [NonNullable<V>] extends [
             string | number | bigint | boolean | Date | Uint8Array | ReadonlyMap<unknown, unknown>,
           ]

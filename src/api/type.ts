@@ -2,7 +2,7 @@ import { isRecord, showJs } from "../columns/js-type.js";
 import { parseSchema, parseType } from "../columns/type-text.js";
 import { type DataType, type Field, typeName, types } from "../columns/types.js";
 import { MillraceError } from "../errors/error.js";
-import type { FlatType, Schema, Untyped } from "./sql-types.js";
+import type { FlatType, Untyped } from "./sql-types.js";
 
 /** A column's type. Make one with `t`. */
 export class Type<out T = Untyped> {
@@ -25,8 +25,8 @@ export class Type<out T = Untyped> {
 /** A type of `t`, or Spark's spelling of one. */
 export type TypeInput = Type | FlatType | (string & {});
 
-/** Types by column name, or DDL text such as `"id bigint, name string"`. */
-export type SchemaInput = Readonly<Record<string, TypeInput>> | string;
+/** Types by column name, DDL text such as `"id bigint, name string"`, or what `df.schema()` gave. */
+export type SchemaInput = Readonly<Record<string, TypeInput>> | string | readonly Field[] | Type;
 
 export type TypeOfInput<I> =
   I extends Type<infer T>
@@ -37,7 +37,12 @@ export type TypeOfInput<I> =
         ? "decimal" | null
         : Untyped;
 
-export type SchemaOfInput<I> = I extends string ? Schema : { -readonly [K in keyof I]: TypeOfInput<I[K]> } & {};
+/** The columns of a schema, as `DataFrame` takes them: `DataFrame<SchemaOf<typeof orders>>`. */
+export type SchemaOf<I> = I extends string | readonly unknown[] | undefined
+  ? Untyped
+  : I extends Type<infer Fields>
+    ? NonNullable<Fields>
+    : { -readonly [K in keyof I]: TypeOfInput<I[K]> } & {};
 
 export function dataTypeOf(type: TypeInput): DataType {
   if (type instanceof Type) return type.dataType;
@@ -50,8 +55,9 @@ export function dataTypeOf(type: TypeInput): DataType {
 export function fieldsOf(schema: SchemaInput): readonly Field[] {
   if (typeof schema === "string") return parseSchema(schema);
   if (schema instanceof Type && schema.dataType.kind === "struct") return schema.dataType.fields;
+  if (Array.isArray(schema) && schema.every((field) => typeof field?.type?.kind === "string")) return schema;
   if (isRecord(schema) && !(schema instanceof Type)) {
-    return Object.entries(schema).map(([name, type]) => ({ name, type: dataTypeOf(type) }));
+    return Object.entries(schema).map(([name, type]) => ({ name, type: dataTypeOf(type as TypeInput) }));
   }
   throw new MillraceError("INVALID_SCHEMA", `${schema instanceof Type ? schema : showJs(schema)} is not a schema.`, {
     hint: 'Give an object such as { id: t.bigint }, or text such as "id bigint, name string".',
@@ -88,6 +94,6 @@ export const t = {
     value: V,
   ): Type<Map<NonNullable<TypeOfInput<K>>, TypeOfInput<V>> | null> =>
     new Type(types.map(dataTypeOf(key), dataTypeOf(value))),
-  struct: <const S extends SchemaInput>(fields: S): Type<SchemaOfInput<S> | null> =>
+  struct: <const S extends SchemaInput>(fields: S): Type<SchemaOf<S> | null> =>
     new Type(types.struct(fieldsOf(fields))),
 } as const;

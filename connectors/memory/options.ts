@@ -1,0 +1,17 @@
+import type { Chunk, Estimate, Field, Many, OpenContext } from "millrace/connector";
+
+/** Rows that the calling thread has or makes. */
+export interface MemoryRows {
+  readonly schema: readonly Field[];
+  readonly estimate?: Estimate;
+  /** Called for each scan. Every chunk is a partition. */
+  chunks(): Many<Chunk>;
+}
+
+export interface MemoryOptions {
+  /** What `explain` calls the rows. */
+  readonly description: string;
+  readonly endless?: boolean;
+  /** Called for each job. */
+  open(context: OpenContext): MemoryRows | Promise<MemoryRows>;
+}

@@ -1,0 +1,127 @@
+// Chunks as users' rows, and back.
+import { amend, MillraceError } from "../errors/error.js";
+import { quoted, suggest } from "../errors/suggest.js";
+import { VectorBuilder } from "./builder.js";
+import { type Chunk, type Origins, originOf } from "./chunk.js";
+import { isRecord, propertyOf, showJs, widenToJs } from "./js-type.js";
+import { fromJs, toJs } from "./js-value.js";
+import { type DataType, type Field, types } from "./types.js";
+import { valueAt } from "./value.js";
+
+export type JsRow = Record<string, unknown>;
+
+/** An object holds a name once, so a second `id` becomes `id_1`. */
+export function uniqueNames(schema: readonly Field[]): string[] {
+  const taken = new Set(schema.map((field) => field.name));
+  const seen = new Set<string>();
+  return schema.map(({ name }) => {
+    let unique = name;
+    if (seen.has(name)) for (let n = 1; taken.has(unique); n++) unique = `${name}_${n}`;
+    seen.add(name);
+    taken.add(unique);
+    return unique;
+  });
+}
+
+export function rowReader(
+  schema: readonly Field[],
+  settings: { readonly bigints: boolean },
+): (chunk: Chunk) => JsRow[] {
+  const names = uniqueNames(schema);
+  const converters = schema.map((field) => toJs(field.type, settings));
+  // Copies of one object share its shape, and have `__proto__` as a plain property when a column is so named.
+  const blank: JsRow = Object.fromEntries(names.map((name) => [name, null]));
+  return (chunk) => {
+    const rows: JsRow[] = [];
+    let column = 0;
+    try {
+      while (rows.length < chunk.length) {
+        const row = { ...blank };
+        for (column = 0; column < names.length; column++) {
+          row[names[column]] = converters[column](valueAt(chunk.columns[column], rows.length));
+        }
+        rows.push(row);
+      }
+    } catch (error) {
+      if (!(error instanceof MillraceError)) throw error;
+      const details = { column: names[column], origin: originOf(chunk, rows.length) };
+      throw amend(error, details, `Column ${quoted(names[column])}: ${error.reason}`);
+    }
+    return rows;
+  };
+}
+
+export interface RowWriterOptions {
+  /** Set when the schema came from the first rows, so that a property which it lacks would be lost unawares. */
+  readonly inferred?: boolean;
+}
+
+const GIVE_SCHEMA = "The columns were inferred from the first rows. Give a schema that fits them all.";
+
+/** An item is an object by column name, an array by position, or the value of the only column. */
+export function rowWriter(
+  schema: readonly Field[],
+  { inferred = false }: RowWriterOptions = {},
+): (items: readonly unknown[], origins?: Origins) => Chunk {
+  const names = uniqueNames(schema);
+  const known = new Set(names);
+  const converters = schema.map((field) => fromJs(field.type));
+
+  function cellsOf(item: unknown): readonly unknown[] {
+    if (isRecord(item)) {
+      if (inferred)
+        for (const key in item) if (!known.has(key) && item[key] !== undefined) throw strayColumn(key, names);
+      return names.map((name) => propertyOf(item, name));
+    }
+    const cells = Array.isArray(item) ? item : [item];
+    if (cells.length === names.length) return cells;
+    throw new MillraceError("INVALID_VALUE", `It does not have the ${names.length} values that the schema asks for.`);
+  }
+
+  return (items, origins) => {
+    const builders = schema.map((field) => new VectorBuilder(field.type, items.length));
+    let row = 0;
+    let column = -1;
+    try {
+      for (; row < items.length; row++) {
+        column = -1;
+        const cells = cellsOf(items[row]);
+        for (column = 0; column < cells.length; column++) builders[column].push(converters[column](cells[column]));
+      }
+    } catch (error) {
+      if (!(error instanceof MillraceError)) throw error;
+      const hint = inferred ? GIVE_SCHEMA : error.hint;
+      const place = `The row ${showJs(items[row])}${column < 0 ? "" : `, column ${quoted(names[column])}`}`;
+      throw amend(
+        error,
+        { hint, column: names[column], origin: originOf({ origins }, row) },
+        `${place}: ${error.reason}`,
+      );
+    }
+    return { length: items.length, columns: builders.map((builder) => builder.finish()), origins };
+  };
+}
+
+function strayColumn(name: string, names: readonly string[]): MillraceError {
+  return new MillraceError("INVALID_VALUE", `There is no column ${quoted(name)}.`, { hint: suggest(name, names) });
+}
+
+/** The columns that hold the items, as `rowWriter` reads them. Whole numbers have the type `whole`. */
+export function inferSchema(items: readonly unknown[], whole: DataType): Field[] {
+  const found = new Map<string, DataType>();
+  function widen(name: string, value: unknown): void {
+    try {
+      found.set(name, widenToJs(found.get(name) ?? types.void, value, whole));
+    } catch (error) {
+      if (!(error instanceof MillraceError)) throw error;
+      const hint = "Give a column values of one type, or give a schema.";
+      throw amend(error, { column: name, hint }, `Column ${quoted(name)}: ${error.reason}`);
+    }
+  }
+  for (const item of items) {
+    if (isRecord(item)) for (const name of Object.keys(item)) widen(name, item[name]);
+    else if (Array.isArray(item)) for (let i = 0; i < item.length; i++) widen(`_${i + 1}`, item[i]);
+    else widen("value", item);
+  }
+  return [...found].map(([name, type]) => ({ name, type: type.kind === "void" ? types.string : type }));
+}

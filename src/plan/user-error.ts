@@ -1,0 +1,18 @@
+import { showJs } from "../columns/js-type.js";
+import { MillraceError, messageOf, type Origin } from "../errors/error.js";
+import { quoted } from "../errors/suggest.js";
+
+/** What a user's function threw, as an error that names the row and keeps the function's own stack. */
+export function userError(name: string, thrown: unknown, input: unknown, origin?: Origin): MillraceError {
+  const ours = thrown instanceof MillraceError;
+  const where = input === undefined ? "" : ` for ${showJs(input)}`;
+  const reason = `The function ${quoted(name)} failed${where}: ${ours ? thrown.reason : messageOf(thrown)}`;
+  const error = new MillraceError("FAILED_EXECUTE_UDF", reason, {
+    origin,
+    cause: thrown,
+    hint: ours ? thrown.hint : undefined,
+  });
+  const frames = thrown instanceof Error ? thrown.stack?.match(/^\s+at .*$/gm) : undefined;
+  if (frames) error.stack = [`${error.name}: ${error.message}`, ...frames].join("\n");
+  return error;
+}
