@@ -10,6 +10,8 @@ export interface InputFile {
   readonly location: string;
   /** Of the bytes at `location`. */
   readonly size: number;
+  /** Changes when the file does: its time of change, or its ETag. */
+  readonly version?: string;
   readonly s3?: S3Options;
 }
 
@@ -28,9 +30,11 @@ export async function readRange(file: InputFile, start: number, end: number): Pr
 /** Fills `target` with the bytes from `start` on, which the file must have. */
 export async function readInto(file: InputFile, start: number, target: Uint8Array): Promise<void> {
   if (target.length === 0) return;
-  const count = readLocal(file, start, target);
+  const count = isS3(file.location)
+    ? await (await import("./s3.js")).readObject(file, start, target)
+    : readLocal(file, start, target);
   if (count === target.length) return;
-  throw new MillraceError("FILE_CHANGED", `${file.name} became shorter while it was being read.`, {
+  throw new MillraceError("FILE_CHANGED", `${file.name} changed while it was being read.`, {
     file: file.name,
     hint: "Run again once nothing is writing to it.",
   });

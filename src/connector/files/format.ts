@@ -14,6 +14,8 @@ import type { WithPath, WithPaths } from "./options.js";
 export interface ReadFormat<Options, Shared, Split extends object> {
   /** Such as `csv`. */
   readonly name: string;
+  /** The extensions that its files have besides `name`. Files with yet others are passed over in a folder. */
+  readonly extensions?: readonly string[];
   /** Set when the format compresses its own data, so that only a name ending in `.gz` means gzip. */
   readonly compressesItself?: boolean;
   /** There is at least one file, and any may be empty. The schema is that of all the files, united by name. */

@@ -1,0 +1,174 @@
+// From the paths that a user gives to the files that they mean.
+import { createReadStream, readdirSync } from "node:fs";
+import { basename, dirname, relative, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { MillraceError } from "../../errors/error.js";
+import { nearest, quoted } from "../../errors/suggest.js";
+import type { OpenContext } from "../source.js";
+import { comparePaths, isHidden, type Manifest, openDataSet } from "./data-set.js";
+import { type InputFile, isS3 } from "./file.js";
+import type { ReadFormat } from "./format.js";
+import { recoverBeside } from "./local-staging.js";
+import type { FileReadOptions } from "./options.js";
+import { gunzip, spool, startsAsGzip } from "./spool.js";
+import { below, lastName, type Store, storeOf } from "./store.js";
+
+export interface Found {
+  readonly file: InputFile;
+  /** The folders between the base and the file, some of which may be `key=value`. */
+  readonly folders: readonly string[];
+}
+
+export interface Located {
+  readonly found: readonly Found[];
+  readonly manifests: readonly Manifest[];
+}
+
+type Format = Pick<ReadFormat<unknown, unknown, object>, "name" | "extensions" | "compressesItself">;
+
+const GLOB = /[*?[{]/;
+
+/** A `file:` URL as a path. Any other scheme but S3's is refused. */
+export function plainPath(path: string): string {
+  if (path.startsWith("file://")) return fileURLToPath(path);
+  const scheme = /^([a-z][a-z0-9+]+):\/\//i.exec(path)?.[1];
+  if (path !== "" && (!scheme || isS3(path))) return path;
+  throw new MillraceError("INVALID_PATH", scheme ? `${scheme}:// paths are not supported.` : "The path is empty.", {
+    hint: "Give a path on the disk, or an s3:// URL.",
+  });
+}
+
+class Search {
+  readonly found: Found[] = [];
+  readonly manifests: Manifest[] = [];
+  private readonly format: Format;
+  private readonly options: FileReadOptions;
+  private readonly context: OpenContext;
+
+  constructor(format: Format, options: FileReadOptions, context: OpenContext) {
+    this.format = format;
+    this.options = options;
+    this.context = context;
+  }
+
+  async add(path: string): Promise<void> {
+    if (path === "-") return this.addStream("stdin", () => process.stdin);
+    const store = await storeOf(path, this.options.s3);
+    let thing = await store.find(path);
+    if (thing === undefined && !isS3(path)) {
+      recoverBeside(path);
+      thing = await store.find(path);
+    }
+    if (thing === "other") await this.addStream(path, () => createReadStream(path));
+    else if (thing === "folder") await this.addFolder(store, path, []);
+    else if (thing) this.found.push({ file: thing, folders: [] });
+    else if (GLOB.test(path)) await this.addGlob(store, path);
+    else throw notFound(path);
+  }
+
+  private async addStream(name: string, open: () => AsyncIterable<Uint8Array>): Promise<void> {
+    this.found.push({ file: await spool(name, `stream:${name}`, open, this.context), folders: [] });
+  }
+
+  private async addFolder(store: Store, folder: string, above: readonly string[]): Promise<void> {
+    const { recursiveFileLookup, pathGlobFilter } = this.options;
+    const { files, entries, manifest } = await openDataSet(store, folder, recursiveFileLookup);
+    if (manifest) this.manifests.push(manifest);
+    const inner = entries.find(({ path, file }) => !file && !isHidden(lastName(path)));
+    if (inner) {
+      const place = below(folder, inner.path);
+      this.context.note(`Passed over the folder ${place}. To read such folders too, pass { recursiveFileLookup: true }.`);
+    }
+    const extensions = [this.format.name, ...(this.format.extensions ?? [])];
+    const fits = (path: string): boolean => ["", ...extensions].includes(extensionOf(path));
+    const choosy = pathGlobFilter === undefined && files.some(({ path }) => extensions.includes(extensionOf(path)));
+    const stranger = choosy && files.find(({ path }) => !fits(path));
+    if (stranger) {
+      this.context.note(
+        `Passed over files that are not named as ${this.format.name}, such as ${stranger.file.name}. ` +
+          'To read every file, pass { pathGlobFilter: "*" }.',
+      );
+    }
+    for (const { path, file } of files) {
+      if (!choosy || fits(path)) this.found.push({ file, folders: [...above, ...path.split("/").slice(0, -1)] });
+    }
+  }
+
+  private async addGlob(store: Store, glob: string): Promise<void> {
+    const path = isS3(glob) ? glob : glob.replaceAll(sep, "/");
+    const base = path.slice(0, path.lastIndexOf("/", path.search(GLOB)) + 1);
+    const pattern = path.slice(base.length).replace(/\/$/, "");
+    const wantsHidden = pattern.split("/").some(isHidden);
+    const matches = (await store.glob(base, pattern)).filter(({ path }) => wantsHidden || !path.split("/").some(isHidden));
+    if (matches.length === 0) throw notFound(glob);
+    for (const { path, file } of matches.sort(comparePaths)) {
+      const names = path.split("/");
+      if (file) this.found.push({ file, folders: names.slice(0, -1) });
+      // A `**` at the end has matched the folder's files already.
+      else if (!/\*\*(\/\*)?$/.test(pattern)) await this.addFolder(store, below(base, path), names);
+    }
+  }
+}
+
+function extensionOf(path: string): string {
+  return /\.([a-z]\w*)$/.exec(lastName(path).toLowerCase().replace(/\.gz$/, ""))?.[1] ?? "";
+}
+
+function notFound(path: string): MillraceError {
+  let near: string | undefined;
+  try {
+    near = nearest(basename(path), readdirSync(dirname(path)));
+  } catch {
+    // There is no folder to look in.
+  }
+  const where = isS3(path) ? "Check the bucket and the key." : `Relative paths start from ${process.cwd()}.`;
+  return new MillraceError("PATH_NOT_FOUND", GLOB.test(path) ? `No file matches ${path}.` : `${path} does not exist.`, {
+    file: path,
+    hint: near === undefined ? where : `Did you mean ${quoted(near)}?`,
+  });
+}
+
+function rebased({ file }: Found, base: string): Found {
+  const path = isS3(base) ? file.location.replace(base.replace(/\/?$/, "/"), "") : relative(base, file.location);
+  const names = path.split(isS3(base) ? "/" : sep);
+  if (names[0] !== ".." && !isS3(path)) return { file, folders: names.slice(0, -1) };
+  throw new MillraceError("INVALID_OPTION", `${file.name} is not below the basePath ${base}.`, {
+    hint: "Give the folder in which the key=value folders start.",
+  });
+}
+
+async function unzipped({ file, folders }: Found, format: Format, context: OpenContext): Promise<Found> {
+  const mayBeGzip = file.name.endsWith(".gz") || !format.compressesItself;
+  if (!mayBeGzip || !(await startsAsGzip(file))) return { file, folders };
+  const key = `gzip:${file.location}:${file.size}:${file.version}`;
+  return { file: await spool(file.name, key, () => gunzip(file), context), folders };
+}
+
+const OPENED_AT_ONCE = 16;
+
+/** Does the same to many files, a few at a time, as each may wait for the network. */
+export async function mapFiles<T, Result>(files: readonly T[], map: (file: T) => Promise<Result>): Promise<Result[]> {
+  const results: Result[] = [];
+  for (let start = 0; start < files.length; start += OPENED_AT_ONCE) {
+    results.push(...(await Promise.all(files.slice(start, start + OPENED_AT_ONCE).map((file) => map(file)))));
+  }
+  return results;
+}
+
+/** The files in the order of their rows, each of which can be read by range. */
+export async function locate(
+  format: Format,
+  options: FileReadOptions & { readonly paths: readonly string[] },
+  context: OpenContext,
+): Promise<Located> {
+  const search = new Search(format, options, context);
+  for (const path of options.paths) await search.add(plainPath(path));
+  const { pathGlobFilter, basePath } = options;
+  let { found } = search;
+  if (pathGlobFilter !== undefined) {
+    const matches = (await import("picomatch")).default(pathGlobFilter);
+    found = found.filter(({ file }) => matches(basename(file.name)));
+  }
+  if (basePath !== undefined) found = found.map((one) => rebased(one, plainPath(basePath)));
+  return { found: await mapFiles(found, (one) => unzipped(one, format, context)), manifests: search.manifests };
+}

@@ -1,0 +1,105 @@
+// Writing to S3, where an object appears only when its upload completes.
+import { appendFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import type { S3Options } from "./options.js";
+import { request } from "./s3.js";
+import { below, type Output, type Staging } from "./store.js";
+
+const PART_BYTES = 8 << 20;
+/** An upload has at most 10,000 parts, so they grow by `PART_BYTES` after every so many. */
+const PARTS_OF_ONE_SIZE = 500;
+
+/** One object. Its next part waits on the disk, since `partitionBy` may have thousands of uploads open. */
+class Upload implements Output {
+  private readonly location: string;
+  private readonly s3: S3Options | undefined;
+  private readonly waiting: string;
+  private readonly parts: { PartNumber: number; ETag?: string }[] = [];
+  private waitingBytes = 0;
+  private id: string | undefined;
+
+  constructor(location: string, s3: S3Options | undefined, waiting: string) {
+    this.location = location;
+    this.s3 = s3;
+    this.waiting = waiting;
+  }
+
+  async write(bytes: Uint8Array): Promise<void> {
+    appendFileSync(this.waiting, bytes);
+    this.waitingBytes += bytes.length;
+    if (this.waitingBytes >= PART_BYTES * Math.ceil((this.parts.length + 1) / PARTS_OF_ONE_SIZE)) await this.sendPart();
+  }
+
+  async finish(): Promise<void> {
+    if (this.id !== undefined && this.waitingBytes > 0) await this.sendPart();
+  }
+
+  async complete(): Promise<void> {
+    const UploadId = this.id;
+    await request<unknown>(this.location, this.s3, (client, address) =>
+      UploadId === undefined
+        ? client.putObject({ ...address, Body: this.takeWaiting() })
+        : client.completeMultipartUpload({ ...address, UploadId, MultipartUpload: { Parts: this.parts } }),
+    );
+    this.id = undefined;
+  }
+
+  async abort(): Promise<void> {
+    const UploadId = this.id;
+    if (UploadId === undefined) return;
+    await request(this.location, this.s3, (client, address) => client.abortMultipartUpload({ ...address, UploadId }));
+  }
+
+  private sendPart(): Promise<void> {
+    return request(this.location, this.s3, async (client, address) => {
+      this.id ??= (await client.createMultipartUpload(address)).UploadId;
+      const PartNumber = this.parts.length + 1;
+      const { ETag } = await client.uploadPart({ ...address, UploadId: this.id, PartNumber, Body: this.takeWaiting() });
+      this.parts.push({ PartNumber, ETag });
+    });
+  }
+
+  private takeWaiting(): Uint8Array {
+    const bytes = this.waitingBytes > 0 ? readFileSync(this.waiting) : new Uint8Array(0);
+    rmSync(this.waiting, { force: true });
+    this.waitingBytes = 0;
+    return bytes;
+  }
+}
+
+const COMPLETED_AT_ONCE = 4;
+
+export function stageUploads(target: string, s3: S3Options | undefined, spillFolder: string): Staging {
+  mkdirSync(spillFolder, { recursive: true });
+  const scratch = mkdtempSync(join(spillFolder, "millrace-upload-"));
+  const uploads: Upload[] = [];
+  return {
+    create(path) {
+      const upload = new Upload(below(target, path), s3, join(scratch, String(uploads.length)));
+      uploads.push(upload);
+      return upload;
+    },
+    async publish() {
+      for (let start = 0; start < uploads.length; start += COMPLETED_AT_ONCE) {
+        const completing = uploads.slice(start, start + COMPLETED_AT_ONCE).map((upload) => upload.complete());
+        // None may still be on its way when a failure is cleaned up after.
+        await Promise.allSettled(completing);
+        await Promise.all(completing);
+      }
+    },
+    async discard() {
+      rmSync(scratch, { recursive: true, force: true });
+      for (const upload of uploads) await upload.abort();
+    },
+  };
+}
+
+/** Drops the unfinished uploads of jobs that were killed, which are paid for though no listing shows them. */
+export function abortUploads(folder: string, s3: S3Options | undefined, jobs: readonly string[]): Promise<void> {
+  return request(folder, s3, async (client, { Bucket, Key: Prefix }) => {
+    const { Uploads = [] } = await client.listMultipartUploads({ Bucket, Prefix });
+    for (const { Key, UploadId } of Uploads) {
+      if (jobs.some((job) => Key?.includes(job))) await client.abortMultipartUpload({ Bucket, Key, UploadId });
+    }
+  });
+}

@@ -1,0 +1,202 @@
+// What a write does to its path: the save modes, and the way to publish that suits the place.
+import { MillraceError } from "../../errors/error.js";
+import type { WriteContext } from "../sink.js";
+import {
+  conclude,
+  concludeAbandoned,
+  type DataSet,
+  isPartitionFolder,
+  MANIFEST,
+  type Manifest,
+  type ManifestFile,
+  manifestBytes,
+  markOf,
+  openDataSet,
+  strangerIn,
+} from "./data-set.js";
+import { type InputFile, isS3 } from "./file.js";
+import { canSwap, recoverBeside, stageBeside, stageInside } from "./local-staging.js";
+import type { FileWriteOptions, WithPath } from "./options.js";
+import { partitionKeyOf } from "./partitions.js";
+import { below, type Output, type Staging, type Store, storeOf } from "./store.js";
+
+export interface Target {
+  readonly singleFile: boolean;
+  /** The single file that is appended to. */
+  readonly previous?: InputFile;
+  /** The number of the first new part. */
+  readonly firstPart: number;
+  create(path: string): Output;
+  commit(files: readonly ManifestFile[]): Promise<void>;
+  /** Removes whatever is left aside, after a commit or in place of one. */
+  clear(): Promise<void>;
+}
+
+type Description = Pick<Manifest, "job" | "format" | "columns" | "partitionBy">;
+
+interface Site {
+  readonly store: Store;
+  readonly options: WithPath<FileWriteOptions>;
+  readonly description: Description;
+  readonly context: WriteContext;
+}
+
+const HAS_EXTENSION = /[^/\\.]\.[a-z][a-z0-9]*$/i;
+
+/** Gives nothing when the mode is `ignore` and there is data. */
+export async function openTarget(
+  options: WithPath<FileWriteOptions>,
+  description: Description,
+  context: WriteContext,
+): Promise<Target | undefined> {
+  const { path } = options;
+  const site = { store: await storeOf(path, options.s3), options, description, context };
+  const existing = await recovered(site);
+  if (existing && context.mode === "ignore") return undefined;
+  if (existing && context.mode === "error") throw alreadyExists(path);
+  const isFolder = existing ? "entries" in existing : (await site.store.find(path)) === "folder";
+  const named = HAS_EXTENSION.test(path.replace(/^s3a?:\/\/[^/]*/, "")) || (!!existing && !isFolder);
+  const singleFile = options.singleFile ?? (named && !isFolder && description.partitionBy.length === 0);
+  if (existing && isFolder === singleFile && (context.mode === "append" || isS3(path))) {
+    throw new MillraceError("INVALID_PATH", `${path} is a ${isFolder ? "folder, not a file" : "file, not a folder"}.`, {
+      hint: "Write to another path, or leave singleFile and partitionBy as they were when it was written.",
+    });
+  }
+  const dataSet = existing && "entries" in existing ? existing : undefined;
+  if (dataSet && context.mode === "overwrite") checkOverwrite(dataSet, site);
+  if (dataSet && context.mode === "append") checkAppend(dataSet, site);
+  if (singleFile) return fileTarget(site, context.mode === "append" ? (existing as InputFile | undefined) : undefined);
+  const inPlace = isS3(path) || (isFolder && (context.mode === "append" || !canSwap(path)));
+  return inPlace ? await folderInPlace(site, dataSet) : swappedFolder(site);
+}
+
+/** What is at the path once killed jobs have been cleared up after. An empty folder is nothing. */
+async function recovered({ store, options: { path, s3 } }: Site): Promise<InputFile | DataSet | undefined> {
+  if (!isS3(path)) recoverBeside(path);
+  const thing = await store.find(path);
+  if (thing === "other") {
+    throw new MillraceError("INVALID_PATH", `${path} is a device or a pipe, which cannot be written all or nothing.`, {
+      hint: "Write to a file or a folder.",
+    });
+  }
+  if (thing !== "folder") return thing;
+  let dataSet = await openDataSet(store, path);
+  const killed = await concludeAbandoned(store, path, dataSet);
+  if (killed.length > 0) {
+    if (isS3(path)) await (await import("./s3-staging.js")).abortUploads(path, s3, killed);
+    dataSet = await openDataSet(store, path);
+  }
+  return dataSet.entries.length > 0 ? dataSet : undefined;
+}
+
+function alreadyExists(path: string): MillraceError {
+  return new MillraceError("PATH_ALREADY_EXISTS", `${path} already exists.`, {
+    file: path,
+    hint: 'Set the mode to "overwrite" to replace it, or to "append" to add to it.',
+  });
+}
+
+function checkOverwrite(dataSet: DataSet, { options: { path }, description }: Site): void {
+  const stranger = strangerIn(dataSet, description.format);
+  if (stranger === undefined) return;
+  throw new MillraceError("NOT_A_DATA_SET", `Refused to overwrite ${path}: it holds ${stranger}, which is no data file.`, {
+    file: path,
+    hint: "Write to another path, or remove the folder yourself if you mean to.",
+  });
+}
+
+function checkAppend({ files: [first], manifest }: DataSet, { options: { path }, description }: Site): void {
+  const folders = first?.path.split("/").slice(0, -1).filter(isPartitionFolder);
+  const keys = folders?.map(partitionKeyOf) ?? description.partitionBy;
+  const format = manifest?.format ?? description.format;
+  if (format === description.format && keys.join("/") === description.partitionBy.join("/")) return;
+  const partitioned = keys.length > 0 ? `partitioned by ${keys.join(", ")}` : "that are not partitioned";
+  throw new MillraceError("INCOMPATIBLE_APPEND", `${path} holds ${format} files ${partitioned}.`, {
+    file: path,
+    hint: "Append in the same format and with the same partitionBy, or overwrite it.",
+  });
+}
+
+async function uploads({ options: { path, s3 }, context }: Site): Promise<Staging> {
+  return (await import("./s3-staging.js")).stageUploads(path, s3, context.spillFolder);
+}
+
+/** Another job may have made the target while this one ran, and only `overwrite` may replace that. */
+async function checkUnchanged({ store, options: { path }, context }: Site, previous?: InputFile): Promise<void> {
+  if (context.mode === "overwrite") return;
+  const now = await store.find(path);
+  if (now === undefined || (typeof now === "object" && previous && now.version === previous.version)) return;
+  if (now === "folder" && (await store.list(path, () => false)).length === 0) return;
+  throw context.mode === "append" ? concurrentWrite(path) : alreadyExists(path);
+}
+
+function concurrentWrite(path: string): MillraceError {
+  return new MillraceError("CONCURRENT_WRITE", `Something else wrote to ${path} while this job ran.`, {
+    file: path,
+    hint: "Nothing of this job was kept. Run it again.",
+  });
+}
+
+async function fileTarget(site: Site, previous: InputFile | undefined): Promise<Target> {
+  const { path } = site.options;
+  const staging = isS3(path) ? await uploads(site) : stageBeside(path, site.description.job);
+  return {
+    singleFile: true,
+    previous,
+    firstPart: 0,
+    create: staging.create,
+    async commit() {
+      await checkUnchanged(site, previous);
+      await staging.publish();
+    },
+    clear: async () => staging.discard(),
+  };
+}
+
+function swappedFolder(site: Site): Target {
+  const staging = stageBeside(site.options.path, site.description.job);
+  return {
+    singleFile: false,
+    firstPart: 0,
+    create: staging.create,
+    async commit(files) {
+      const manifest = staging.create(MANIFEST);
+      await manifest.write(manifestBytes({ ...site.description, mode: "overwrite", files }));
+      await manifest.finish();
+      await checkUnchanged(site);
+      await staging.publish();
+    },
+    clear: async () => staging.discard(),
+  };
+}
+
+/** See data-set.ts for the order of the steps. */
+async function folderInPlace(site: Site, before: DataSet | undefined): Promise<Target> {
+  const { store, description, context } = site;
+  const { path } = site.options;
+  const mode = context.mode === "overwrite" ? "overwrite" : "append";
+  const mark = below(path, markOf(description.job));
+  await store.put(mark, new Uint8Array(0));
+  const staging = isS3(path) ? await uploads(site) : stageInside(path, description.job);
+  let committed = false;
+  return {
+    singleFile: false,
+    firstPart: mode === "append" ? (before?.files.length ?? 0) : 0,
+    create: staging.create,
+    async commit(files) {
+      await staging.publish();
+      const now = await openDataSet(store, path);
+      if (!now.entries.some((entry) => entry.path === markOf(description.job))) throw concurrentWrite(path);
+      if (context.mode !== "append" && mode === "append" && now.files.length > 0) throw alreadyExists(path);
+      const kept = mode === "append" ? now.files.map((entry) => ({ path: entry.path, size: entry.file.size })) : [];
+      await store.put(below(path, MANIFEST), manifestBytes({ ...description, mode, files: [...kept, ...files] }));
+      committed = true;
+    },
+    async clear() {
+      await staging.discard();
+      // By now the manifest may be that of a later append, and `conclude` would take this job for uncommitted.
+      if (committed && mode === "append") await store.remove(path, [markOf(description.job)]);
+      else await conclude(store, path, description.job);
+    },
+  };
+}
