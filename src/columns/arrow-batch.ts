@@ -34,8 +34,13 @@ function arrowType(type: DataType): arrow.DataType {
     case "array":
       return new arrow.List(new arrow.Field("item", arrowType(type.element), true));
     case "map": {
-      const pair = [new arrow.Field("key", arrowType(type.key), false), new arrow.Field("value", arrowType(type.value), true)];
-      return new arrow.Map_(new arrow.Field("entries", new arrow.Struct(pair), false));
+      const pair = [
+        new arrow.Field("key", arrowType(type.key), false),
+        new arrow.Field("value", arrowType(type.value), true),
+      ];
+      return new arrow.Map_(
+        new arrow.Field("entries", new arrow.Struct<{ key: arrow.DataType; value: arrow.DataType }>(pair), false),
+      );
     }
     case "struct":
       return new arrow.Struct(arrowFields(type.fields));
@@ -50,7 +55,8 @@ function arrowFields(fields: readonly Field[]): arrow.Field[] {
   const used = new Set<string>();
   return fields.map(({ name, type }) => {
     let unique = name;
-    for (let count = 1; used.has(unique) || (unique !== name && given.has(unique)); count++) unique = `${name}_${count}`;
+    for (let count = 1; used.has(unique) || (unique !== name && given.has(unique)); count++)
+      unique = `${name}_${count}`;
     used.add(unique);
     return new arrow.Field(unique, arrowType(type), true);
   });
@@ -73,7 +79,11 @@ function toData(vector: Vector, type: arrow.DataType): arrow.Data {
   if (vector.type.kind === "void") return arrow.makeData({ type: new arrow.Null(), length });
   let nullCount = 0;
   if (validity) for (let row = 0; row < length; row++) if (isNull(vector, row)) nullCount++;
-  const made = (valueOffsets: Int32Array | undefined, values: ArrayBufferView | undefined, children: Vector[] = []): arrow.Data =>
+  const made = (
+    valueOffsets: Int32Array | undefined,
+    values: ArrayBufferView | undefined,
+    children: Vector[] = [],
+  ): arrow.Data =>
     new arrow.Data(
       type,
       0,

@@ -8,10 +8,23 @@ import { writeInt64 } from "./exact.js";
 import { halfToDouble, millisToDates, resizeWords, ticksToClock, ticksToMicros } from "./foreign.js";
 import { slice, take } from "./take.js";
 import { type DataType, types } from "./types.js";
-import { allValid, type Buffers, childTypes, isNull, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "./vector.js";
+import {
+  allValid,
+  type Buffers,
+  childTypes,
+  isNull,
+  layoutOf,
+  makeVector,
+  setNull,
+  type Vector,
+  wordsPerRow,
+} from "./vector.js";
 
 export { fieldsFromArrow } from "./arrow-types.js";
 
+/** The parameters of Arrow's types, of which each has only some. */
+type Details = Arrow.DataType &
+  Record<"unit" | "precision" | "bitWidth" | "byteWidth" | "listSize", number> & { isSigned?: boolean };
 type OnCut = (() => void) | undefined;
 
 /** Batches share their dictionaries, so each is converted once. */
@@ -44,9 +57,21 @@ function plainBytes(view: ArrayBufferView): Uint8Array {
 }
 
 /** Integers of any size as words, `width` of them a row. */
-function wordsOf(values: ArrayBufferView & ArrayLike<number>, count: number, bits: number, width: number, signed = true): Int32Array {
+function wordsOf(
+  values: ArrayBufferView & ArrayLike<number>,
+  count: number,
+  bits: number,
+  width: number,
+  signed = true,
+): Int32Array {
   if (bits >= 32) {
-    return resizeWords(new Int32Array(values.buffer, values.byteOffset, values.byteLength >> 2), count, bits / 32, width, signed);
+    return resizeWords(
+      new Int32Array(values.buffer, values.byteOffset, values.byteLength >> 2),
+      count,
+      bits / 32,
+      width,
+      signed,
+    );
   }
   const words = new Int32Array(count);
   for (let row = 0; row < count; row++) words[row] = values[row];
@@ -67,13 +92,14 @@ function evenOffsets(length: number, step: number): Int32Array {
 
 function fromData(data: Arrow.Data, type: DataType, onCut: OnCut): Vector {
   const { length, values } = data;
+  const details = data.type as Details;
   if (type.kind === "void") {
     return makeVector(type, length, { validity: new Uint8Array((length + 7) >> 3), words: new Int32Array(length) });
   }
   const validity = validityOf(data);
   const made = (buffers: Buffers): Vector => makeVector(type, length, { validity, ...buffers });
   const ticks = (bits = 64): Vector => made({ words: wordsOf(values, length, bits, 2) });
-  const perSecond = 1000 ** (data.type as Arrow.Timestamp).unit;
+  const perSecond = 1000 ** details.unit;
   const child = (index: number): Vector => fromData(data.children[index], childTypes(type)[index], onCut);
   switch (data.typeId as number) {
     case ARROW.dictionary:
@@ -82,30 +108,34 @@ function fromData(data: Arrow.Data, type: DataType, onCut: OnCut): Vector {
       return made({ words: new Int32Array(length).map((_, row) => bitAt(values, data.offset + row)) });
     case ARROW.int:
     case ARROW.decimal: {
-      const { bitWidth, isSigned = true } = data.type as Arrow.Int;
+      const { bitWidth, isSigned = true } = details;
       return made({ words: wordsOf(values, length, bitWidth, wordsPerRow(layoutOf(type)), isSigned) });
     }
     case ARROW.float: {
       const own = values.subarray(0, length);
-      if (data.type.precision === 0) return made({ doubles: Float64Array.from(own, halfToDouble) });
+      if (details.precision === 0) return made({ doubles: Float64Array.from(own, halfToDouble) });
       return made({ doubles: type.kind === "double" ? own : new Float64Array(own) });
     }
     case ARROW.date:
-      return data.type.unit === 0 ? made({ words: wordsOf(values, length, 32, 1) }) : millisToDates(ticks());
+      return details.unit === 0 ? made({ words: wordsOf(values, length, 32, 1) }) : millisToDates(ticks());
     case ARROW.time:
-      return ticksToClock(ticks(data.type.bitWidth), perSecond);
+      return ticksToClock(ticks(details.bitWidth), perSecond);
     case ARROW.timestamp:
     case ARROW.duration:
       return ticksToMicros(ticks(), perSecond, onCut);
     case ARROW.interval:
-      return made(data.type.unit === 0 ? { words: wordsOf(values, length, 32, 1) } : { children: intervalParts(data, validity, onCut) });
+      return made(
+        details.unit === 0
+          ? { words: wordsOf(values, length, 32, 1) }
+          : { children: intervalParts(data, validity, onCut) },
+      );
     case ARROW.fixedSizeBinary:
-      return made({ offsets: evenOffsets(length, data.type.byteWidth), bytes: plainBytes(values) });
+      return made({ offsets: evenOffsets(length, details.byteWidth), bytes: plainBytes(values) });
     case ARROW.binaryView:
     case ARROW.utf8View:
       return fromViews(data, made({}));
     case ARROW.fixedSizeList:
-      return made({ offsets: evenOffsets(length, data.type.listSize), children: [child(0)] });
+      return made({ offsets: evenOffsets(length, details.listSize), children: [child(0)] });
     case ARROW.list:
     case ARROW.largeList:
     case ARROW.map:
@@ -123,7 +153,11 @@ function nulledBy(field: Vector, parent: Uint8Array | null): Vector {
   const own = field.validity;
   const validity = own ? parent.map((bits, at) => bits & own[at]) : parent;
   const isStruct = layoutOf(field.type) === "struct";
-  return { ...field, validity, children: field.children.map((child) => (isStruct ? nulledBy(child, validity) : child)) };
+  return {
+    ...field,
+    validity,
+    children: field.children.map((child) => (isStruct ? nulledBy(child, validity) : child)),
+  };
 }
 
 function fromDictionary(data: Arrow.Data, type: DataType, validity: Uint8Array | null, onCut: OnCut): Vector {
@@ -164,7 +198,7 @@ function fromViews({ values, variadicBuffers }: Arrow.Data, nulls: Vector): Vect
 /** From days and milliseconds, or from months, days and nanoseconds. */
 function intervalParts({ values, length, type }: Arrow.Data, validity: Uint8Array | null, onCut: OnCut): Vector[] {
   const [months, days, ticks] = [new Int32Array(length), new Int32Array(length), new Int32Array(2 * length)];
-  const hasMonths = type.unit === 2;
+  const hasMonths = (type as Details).unit === 2;
   for (let row = 0; row < length; row++) {
     if (hasMonths) {
       [months[row], days[row], ticks[2 * row], ticks[2 * row + 1]] = values.subarray(4 * row, 4 * row + 4);

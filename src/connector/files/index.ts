@@ -1,4 +1,9 @@
 // Reading and writing files, whatever their format.
+
+// Apache Arrow, and the layouts that file formats share with it.
+export { fieldsFromArrow, fromRecordBatch } from "../../columns/arrow.js";
+export { integerType } from "../../columns/arrow-types.js";
+export { halfToDouble, resizeWords, ticksToClock, ticksToMicros } from "../../columns/foreign.js";
 export { type Bounds, columnsOf, mayMatch } from "./bounds.js";
 export { type InputFile, readBlocks, readInto, readRange } from "./file.js";
 export type * from "./format.js";
@@ -7,3 +12,8 @@ export type * from "./options.js";
 export { fileSink } from "./sink.js";
 export { fileSource } from "./source.js";
 export { spool } from "./spool.js";
+
+/** Loads apache-arrow, and gives `toRecordBatch(chunk, schema)` and `toArrowSchema(schema)`. */
+export function loadArrow(): Promise<typeof import("../../columns/arrow-batch.js")> {
+  return import("../../columns/arrow-batch.js");
+}
