@@ -26,11 +26,13 @@ function checkedPush(
   code: string,
 ): (to: VectorBuilder, value: Exact) => void {
   function overflow(results: VectorBuilder): void {
-    if (name.startsWith("try_")) return results.pushNull();
-    const wider = type.kind === "bigint" ? "decimal(38,0)" : "double";
-    throw new MillraceError(code, `The result of ${name} does not fit in ${typeName(type)}.`, {
-      hint: `Cast the values to ${wider} first, or use try_${name === "sum" ? "sum" : "avg"} to get null instead.`,
-    });
+    if (!name.startsWith("try_")) {
+      const wider = type.kind === "bigint" ? "decimal(38,0)" : "double";
+      throw new MillraceError(code, `The result of ${name} does not fit in ${typeName(type)}.`, {
+        hint: `Cast the values to ${wider} first, or use try_${name === "sum" ? "sum" : "avg"} to get null instead.`,
+      });
+    }
+    results.pushNull();
   }
   if (type.kind === "yearMonth") {
     return (results, value) => (value === (Number(value) | 0) ? results.pushInt(value) : overflow(results));

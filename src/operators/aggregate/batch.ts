@@ -1,0 +1,59 @@
+import type { Chunk } from "../../columns/chunk.js";
+import { takeChunk } from "../../columns/take.js";
+import type { Vector } from "../../columns/vector.js";
+import { compileCondition, compileExpressions } from "../../compile/index.js";
+import { type Attribute, columnIds, type Expression } from "../../plan/expression.js";
+import type { Aggregate } from "../../plan/relation.js";
+import type { OperatorContext } from "../context.js";
+import type { Aggregator } from "./calls.js";
+
+export interface CallInputs {
+  readonly inputs: readonly Vector[];
+  /** For a call with a FILTER, the rows of the chunk that passed. The inputs have only those. */
+  readonly rows?: Int32Array;
+}
+
+/** What an aggregation needs of a chunk. */
+export interface Batch {
+  readonly length: number;
+  readonly keys: readonly Vector[];
+  readonly calls: readonly CallInputs[];
+}
+
+/** The keys and the inputs of the unfiltered calls come from one loop, which computes what they share once. */
+export function compileBatch(
+  { keys, calls, input }: Aggregate,
+  aggregators: readonly Aggregator[],
+  context: OperatorContext,
+): (chunk: Chunk, partition?: number) => Batch {
+  const shared = [...keys];
+  const readers = calls.map(({ filter }, i): ((chunk: Chunk, vectors: readonly Vector[]) => CallInputs) => {
+    const { inputs } = aggregators[i];
+    if (filter) return compileFiltered(filter, inputs, input.output, context);
+    const end = shared.push(...inputs);
+    return (_, vectors) => ({ inputs: vectors.slice(end - inputs.length, end) });
+  });
+  const evaluate = compileExpressions(shared, input.output, context);
+  return (chunk, partition) => {
+    const vectors = evaluate(chunk, partition);
+    const perCall = readers.map((read) => read(chunk, vectors));
+    return { length: chunk.length, keys: vectors.slice(0, keys.length), calls: perCall };
+  };
+}
+
+/** The inputs are computed only for the rows that pass, so the others can raise no error. */
+function compileFiltered(
+  filter: Expression,
+  inputs: readonly Expression[],
+  columns: readonly Attribute[],
+  context: OperatorContext,
+): (chunk: Chunk) => CallInputs {
+  const ids = inputs.reduce((all, input) => columnIds(input, all), new Set<number>());
+  const isRead = (_: unknown, i: number): boolean => ids.has(columns[i].id);
+  const passing = compileCondition(filter, columns, context);
+  const evaluate = compileExpressions(inputs, columns.filter(isRead), context);
+  return (chunk) => {
+    const rows = passing(chunk);
+    return { rows, inputs: evaluate(takeChunk({ ...chunk, columns: chunk.columns.filter(isRead) }, rows)) };
+  };
+}

@@ -1,0 +1,119 @@
+import type { Chunk } from "../../columns/chunk.js";
+import { rowsBetween } from "../../columns/row-order.js";
+import type { DataType } from "../../columns/types.js";
+import type { Vector } from "../../columns/vector.js";
+import type { Accumulator } from "../../functions/aggregates/index.js";
+import type { Aggregate } from "../../plan/relation.js";
+import { rowsPerChunk } from "../chunk-size.js";
+import type { OperatorContext } from "../context.js";
+import { KeyTable } from "../hash/index.js";
+import type { Batch } from "./batch.js";
+import { type Aggregator, aggregatorOf } from "./calls.js";
+
+/** What all the tables of one aggregation share. */
+export interface Grouping {
+  readonly keyTypes: readonly DataType[];
+  readonly aggregators: readonly Aggregator[];
+  readonly batchRows: number;
+}
+
+export function groupingOf({ keys, calls }: Pick<Aggregate, "keys" | "calls">, context: OperatorContext): Grouping {
+  return {
+    keyTypes: keys.map((key) => key.type),
+    aggregators: calls.map((call) => aggregatorOf(call, context)),
+    batchRows: context.settings.batchRows,
+  };
+}
+
+/**
+ * A table of groups and their states. Without keys it always has its one group.
+ *
+ * A chunk of states has the keys, then each accumulator's state columns. A chunk of results has the keys, then a column
+ * for each call.
+ */
+export class Groups {
+  private readonly grouping: Grouping;
+  private readonly table: KeyTable | undefined;
+  private readonly accumulators: readonly Accumulator[];
+  private zeros = new Int32Array(0);
+
+  constructor(grouping: Grouping) {
+    this.grouping = grouping;
+    this.table = grouping.keyTypes.length > 0 ? new KeyTable(grouping.keyTypes) : undefined;
+    this.accumulators = grouping.aggregators.map((aggregator) => aggregator.create());
+    for (const accumulator of this.accumulators) accumulator.grow(this.size);
+  }
+
+  get size(): number {
+    return this.table?.size ?? 1;
+  }
+
+  get byteLength(): number {
+    return this.accumulators.reduce((sum, { byteLength }) => sum + byteLength, this.table?.byteLength ?? 0);
+  }
+
+  add({ length, keys, calls }: Batch): void {
+    addTo(this.accumulators, this.groupsOf(keys, length), calls);
+  }
+
+  merge({ length, columns }: Chunk): void {
+    let next = this.grouping.keyTypes.length;
+    const groups = this.groupsOf(columns.slice(0, next), length);
+    for (const accumulator of this.accumulators) {
+      const width = accumulator.stateTypes.length;
+      accumulator.merge(groups, columns.slice(next, next + width));
+      next += width;
+    }
+  }
+
+  states(rows = this.chunkRows): Iterable<Chunk> {
+    return this.chunks(rows, (accumulator, start, end) => accumulator.state(start, end));
+  }
+
+  results(): Iterable<Chunk> {
+    return this.chunks(this.chunkRows, (accumulator, start, end) => [accumulator.finish(start, end)]);
+  }
+
+  private get chunkRows(): number {
+    return rowsPerChunk(this.size, this.byteLength / 2, this.grouping.batchRows);
+  }
+
+  private *chunks(
+    rows: number,
+    columnsOf: (accumulator: Accumulator, start: number, end: number) => Vector[],
+  ): Generator<Chunk> {
+    for (let start = 0; start < this.size; start += rows) {
+      const end = Math.min(start + rows, this.size);
+      const values = this.accumulators.flatMap((accumulator) => columnsOf(accumulator, start, end));
+      yield { length: end - start, columns: [...(this.table?.keys(start, end) ?? []), ...values] };
+    }
+  }
+
+  private groupsOf(keys: readonly Vector[], length: number): Int32Array {
+    if (!this.table) {
+      if (this.zeros.length < length) this.zeros = new Int32Array(length);
+      return this.zeros.subarray(0, length);
+    }
+    const groups = this.table.insert(keys, length);
+    for (const accumulator of this.accumulators) accumulator.grow(this.table.size);
+    return groups;
+  }
+}
+
+/** A chunk of states in which every row is a group of its own. */
+export function statesOfRows({ aggregators }: Grouping, { length, keys, calls }: Batch): Chunk {
+  const accumulators = aggregators.map((aggregator) => aggregator.create());
+  for (const accumulator of accumulators) accumulator.grow(length);
+  addTo(accumulators, rowsBetween(0, length), calls);
+  return { length, columns: [...keys, ...accumulators.flatMap((accumulator) => accumulator.state(0, length))] };
+}
+
+function addTo(accumulators: readonly Accumulator[], groups: Int32Array, calls: Batch["calls"]): void {
+  for (const [i, { inputs, rows }] of calls.entries()) accumulators[i].add(rows ? pick(groups, rows) : groups, inputs);
+}
+
+function pick(groups: Int32Array, rows: Int32Array): Int32Array {
+  const picked = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) picked[i] = groups[rows[i]];
+  return picked;
+}

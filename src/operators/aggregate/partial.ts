@@ -1,0 +1,43 @@
+import type { Chunk } from "../../columns/chunk.js";
+import type { Aggregate } from "../../plan/relation.js";
+import type { Collector, OperatorContext } from "../context.js";
+import { compileBatch } from "./batch.js";
+import { Groups, groupingOf, statesOfRows } from "./groups.js";
+
+/** A table with more groups than this no longer fits the processor's cache, and has to earn its cost. */
+const CACHED_GROUPS = 1 << 17;
+/** It does not when it has more than this many groups for each row. */
+const POOR_REDUCTION = 0.8;
+/** After such a table this many rows go by ungrouped, before another is tried. */
+const BYPASSED_ROWS = 1 << 21;
+
+/** The half of an aggregation that comes before the shuffle. It gives chunks of states, in which a key may repeat. */
+export function partialAggregate(node: Aggregate, context: OperatorContext): Collector {
+  const grouping = groupingOf(node, context);
+  const batchOf = compileBatch(node, grouping.aggregators, context);
+  const reservation = context.budget.reserve();
+  let groups = new Groups(grouping);
+  let rows = 0;
+  let bypassing = 0;
+
+  function* flush(): Generator<Chunk> {
+    if (rows > 0) yield* groups.states();
+    groups = new Groups(grouping);
+    rows = 0;
+    reservation.release();
+  }
+
+  function add(chunk: Chunk): Iterable<Chunk> {
+    if (chunk.length === 0) return [];
+    if (bypassing > 0) {
+      bypassing -= chunk.length;
+      return [statesOfRows(grouping, batchOf(chunk))];
+    }
+    groups.add(batchOf(chunk));
+    rows += chunk.length;
+    if (groups.size > CACHED_GROUPS && groups.size > POOR_REDUCTION * rows) bypassing = BYPASSED_ROWS;
+    return reservation.resize(groups.byteLength) && bypassing <= 0 ? [] : flush();
+  }
+
+  return { add, flush, release: () => reservation.release() };
+}

@@ -1,0 +1,87 @@
+import type { Chunk } from "../../columns/chunk.js";
+import { pack, unpack } from "../../columns/pack.js";
+import { takeChunk } from "../../columns/take.js";
+import type { Reservation } from "../../flow/budget.js";
+import { type Extent, readExtent, type SpillFile } from "../../flow/spill.js";
+import { rowsPerChunk } from "../chunk-size.js";
+import type { OperatorContext } from "../context.js";
+import { hashRows } from "../hash/index.js";
+import { mix } from "../hash/mix.js";
+import { rowsByKey } from "../rows-by-key.js";
+import { type Grouping, Groups } from "./groups.js";
+
+const BUCKETS = 32;
+/** States are dealt out about this many bytes at a time, so that each bucket's block is worth a write. */
+const DEALT_BYTES = 8 << 20;
+/** A bucket is not divided again when it is this small or this deep: what is left is a few very large groups. */
+const SMALL_BUCKET = 1 << 18;
+const MAX_DEPTH = 4;
+
+/**
+ * Groups within the memory budget. When it refuses, their states go to disk in buckets by the hash of their keys and
+ * the table starts afresh; in the end each bucket is merged by itself, in the order in which it was written.
+ */
+export class SpillingGroups {
+  private readonly grouping: Grouping;
+  private readonly context: OperatorContext;
+  private readonly depth: number;
+  private readonly reservation: Reservation;
+  private readonly buckets: Extent[][] = Array.from({ length: BUCKETS }, () => []);
+  private groups: Groups;
+  private file: SpillFile | undefined;
+
+  constructor(grouping: Grouping, context: OperatorContext, depth = 0) {
+    this.grouping = grouping;
+    this.context = context;
+    this.depth = depth;
+    this.reservation = context.budget.reserve();
+    this.groups = new Groups(grouping);
+  }
+
+  update(change: (groups: Groups) => void): void {
+    change(this.groups);
+    const { size, byteLength } = this.groups;
+    if (this.reservation.resize(byteLength) || size <= 1) return;
+    if (this.depth === 0 || (this.depth < MAX_DEPTH && byteLength > SMALL_BUCKET)) this.spill();
+  }
+
+  *results(): Generator<Chunk> {
+    if (!this.file) return yield* this.groups.results();
+    this.spill();
+    for (const extents of this.buckets) {
+      const bucket = new SpillingGroups(this.grouping, this.context, this.depth + 1);
+      try {
+        for (const extent of extents) bucket.update((groups) => groups.merge(unpack(readExtent(extent))));
+        yield* bucket.results();
+      } finally {
+        bucket.release();
+      }
+    }
+  }
+
+  release(): void {
+    this.reservation.release();
+    this.file?.close();
+  }
+
+  private spill(): void {
+    this.file ??= this.context.spillFile();
+    const { groups } = this;
+    for (const chunk of groups.states(rowsPerChunk(groups.size, groups.byteLength, Infinity, DEALT_BYTES))) {
+      const { starts, rows } = rowsByKey(this.bucketsOf(chunk), BUCKETS);
+      for (const [bucket, extents] of this.buckets.entries()) {
+        const own = rows.subarray(starts[bucket], starts[bucket + 1]);
+        if (own.length > 0) extents.push(this.file.append(pack(takeChunk(chunk, own))));
+      }
+    }
+    this.groups = new Groups(this.grouping);
+    this.reservation.release();
+  }
+
+  /** The shuffle and the levels above have used the hash already, so each level mixes it anew. */
+  private bucketsOf({ columns, length }: Chunk): Int32Array {
+    const buckets = hashRows(columns.slice(0, this.grouping.keyTypes.length), length);
+    for (let row = 0; row < length; row++) buckets[row] = mix(buckets[row] + this.depth) & (BUCKETS - 1);
+    return buckets;
+  }
+}

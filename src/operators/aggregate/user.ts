@@ -1,0 +1,76 @@
+import { deserialize, serialize } from "node:v8";
+import { fromJs, toJs } from "../../columns/js-value.js";
+import { valueAt } from "../../columns/value.js";
+import { userFailure } from "../../compile/index.js";
+import { MillraceError, messageOf } from "../../errors/error.js";
+import { quoted } from "../../errors/suggest.js";
+import type { Accumulator } from "../../functions/aggregates/index.js";
+import { Objects } from "../../functions/aggregates/states/objects.js";
+import type { Expression } from "../../plan/expression.js";
+import type { UserFunction } from "../../plan/user-code.js";
+import type { OperatorContext } from "../context.js";
+
+interface UserAggregate {
+  zero(): unknown;
+  add(state: unknown, ...args: unknown[]): unknown;
+  merge(earlier: unknown, later: unknown): unknown;
+  finish(state: unknown): unknown;
+}
+
+const METHODS = ["zero", "add", "merge", "finish"] as const;
+
+export function userAccumulator(
+  user: UserFunction,
+  args: readonly Expression[],
+  context: OperatorContext,
+): Accumulator {
+  const code = checked(user.name, context.userCode(user.code));
+  const converters = args.map((arg) => toJs(arg.type, context.settings));
+  const toResult = fromJs(user.returns);
+  function attempt<T>(method: keyof UserAggregate, shown: readonly unknown[], run: () => T): T {
+    try {
+      return run();
+    } catch (cause) {
+      throw userFailure(`${user.name}.${method}`, shown, cause);
+    }
+  }
+  return new Objects<unknown>(user.returns, {
+    zero: () => attempt("zero", [], () => code.zero()),
+    add(state, inputs, row) {
+      const values = inputs.map((input, i) => {
+        const value = valueAt(input, row);
+        return value === null ? null : converters[i](value);
+      });
+      return attempt("add", values, () => returned(code.add(state, ...values)));
+    },
+    merge: (earlier, later) => attempt("merge", [earlier, later], () => returned(code.merge(earlier, later))),
+    finish: (state) => attempt("finish", [state], () => toResult(code.finish(state))),
+    toBytes: (state) => saved(user.name, state),
+    fromBytes: deserialize,
+  });
+}
+
+function checked(name: string, code: unknown): UserAggregate {
+  const missing = METHODS.find((method) => typeof Object(code)[method] !== "function");
+  if (!missing) return code as UserAggregate;
+  throw new MillraceError("INVALID_AGGREGATE", `The aggregate ${quoted(name)} has no method ${quoted(missing)}.`, {
+    hint: "It needs zero(), add(state, ...values), merge(a, b) and finish(state).",
+  });
+}
+
+function returned(state: unknown): unknown {
+  if (state === undefined) throw new TypeError("It returned nothing, but must return the state.");
+  return state;
+}
+
+function saved(name: string, state: unknown): Uint8Array {
+  try {
+    return serialize(state);
+  } catch (cause) {
+    const reason = `The state of the aggregate ${quoted(name)} cannot be saved: ${messageOf(cause)}`;
+    throw new MillraceError("INVALID_AGGREGATE", reason, {
+      hint: "Keep in it only what structuredClone can copy: no functions, and no instances of your own classes.",
+      cause,
+    });
+  }
+}

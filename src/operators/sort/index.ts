@@ -1,0 +1,3 @@
+export { rangePartitioner } from "./range.js";
+export { sort } from "./sort.js";
+export { topRows } from "./top.js";
