@@ -49,6 +49,8 @@ export interface Table<Shared = unknown, Split = unknown> {
   readonly estimate?: Estimate;
   /** Set when its rows may never end. */
   readonly endless?: boolean;
+  /** Set when its rows can be read only once, so that a job over it must never run again. */
+  readonly readOnce?: boolean;
   /** One line for `explain` and the job page, with no password in it. */
   describe?(request: ScanRequest): string;
   /** What was detected, by option name, for `millrace schema`. */

@@ -1,0 +1,104 @@
+import { isNull, type Vector } from "../../columns/vector.js";
+import { KeyTable } from "../hash/index.js";
+import { type RowsByKey, rowsByKey } from "../rows-by-key.js";
+
+/** Pairs of rows with equal keys, in the order of the probe side. Probe rows below `through` have no more to come. */
+export interface Pairs {
+  readonly probe: Int32Array;
+  readonly build: Int32Array;
+  readonly through: number;
+}
+
+/** The rows of a join's build side, by key. Without keys, every row pairs with all of them. */
+export class JoinTable {
+  readonly length: number;
+  /** Whether a row was left out for a null key. */
+  readonly hasNullKey: boolean;
+  private readonly table: KeyTable | undefined;
+  private readonly byKey: RowsByKey;
+  /** Set when key `k` is that of row `k` alone, as for a primary key. */
+  private readonly unique: boolean;
+
+  constructor(keys: readonly Vector[], length: number, nullSafe: readonly boolean[]) {
+    this.length = length;
+    this.table = keys.length > 0 ? new KeyTable(keys.map((key) => key.type), length) : undefined;
+    const ids = this.table?.insert(keys, length) ?? new Int32Array(length);
+    for (const key of keys.filter((key, i) => key.validity && !nullSafe[i])) {
+      for (let row = 0; row < length; row++) if (isNull(key, row)) ids[row] = -1;
+    }
+    const count = this.table?.size ?? 1;
+    this.byKey = rowsByKey(ids.subarray(0, length), count);
+    this.hasNullKey = this.byKey.rows.length < length;
+    this.unique = count === length && !this.hasNullKey;
+  }
+
+  /** The id of each probe row's key, or -1. */
+  find(keys: readonly Vector[], length: number): Int32Array {
+    return this.table?.find(keys, length).subarray(0, length) ?? new Int32Array(length);
+  }
+
+  /** Marks the probe rows that have a pair, without making the pairs. */
+  markProbe(ids: Int32Array, matched: Uint8Array): void {
+    const { starts } = this.byKey;
+    for (let row = 0; row < ids.length; row++) {
+      if (ids[row] >= 0 && starts[ids[row]] < starts[ids[row] + 1]) matched[row] = 1;
+    }
+  }
+
+  /** Marks the build rows that have a pair. A key's rows are marked together, so its last one speaks for them all. */
+  markBuild(ids: Int32Array, matched: Uint8Array): void {
+    const { starts, rows } = this.byKey;
+    for (let row = 0; row < ids.length; row++) {
+      const id = ids[row];
+      if (id < 0 || starts[id] === starts[id + 1] || matched[rows[starts[id + 1] - 1]]) continue;
+      for (let at = starts[id]; at < starts[id + 1]; at++) matched[rows[at]] = 1;
+    }
+  }
+
+  /** The pairs, about `most` at a time, however many rows one key has. */
+  *pairs(ids: Int32Array, most: number): Generator<Pairs> {
+    if (this.unique) {
+      yield uniquePairs(ids);
+      return;
+    }
+    const cursor = { row: 0, given: 0 };
+    do yield nextPairs(ids, this.byKey, cursor, most);
+    while (cursor.row < ids.length);
+  }
+}
+
+function uniquePairs(ids: Int32Array): Pairs {
+  const probe = new Int32Array(ids.length);
+  const build = new Int32Array(ids.length);
+  let count = 0;
+  for (let row = 0; row < ids.length; row++) {
+    // Every row is written, and only a match moves on, which spares a branch that cannot be predicted.
+    probe[count] = row;
+    build[count] = ids[row];
+    count += (ids[row] >>> 31) ^ 1;
+  }
+  return { probe: probe.subarray(0, count), build: build.subarray(0, count), through: ids.length };
+}
+
+/** `cursor` is the probe row to go on with, and how many of its pairs have been given. */
+function nextPairs(ids: Int32Array, { starts, rows }: RowsByKey, cursor: { row: number; given: number }, most: number): Pairs {
+  const probe = new Int32Array(most);
+  const build = new Int32Array(most);
+  let { row, given } = cursor;
+  let count = 0;
+  for (; row < ids.length; row++, given = 0) {
+    const id = ids[row];
+    if (id < 0) continue;
+    const end = starts[id + 1];
+    let at = starts[id] + given;
+    for (; at < end && count < most; at++, count++) {
+      probe[count] = row;
+      build[count] = rows[at];
+    }
+    given = at - starts[id];
+    if (at < end) break;
+  }
+  cursor.row = row;
+  cursor.given = given;
+  return { probe: probe.subarray(0, count), build: build.subarray(0, count), through: row };
+}

@@ -1,0 +1,10 @@
+import { map } from "rxjs";
+import { compileLoop } from "../compile/index.js";
+import type { Filter, Project } from "../plan/relation.js";
+import type { Operator, OperatorContext } from "./context.js";
+
+/** Filters and projections, lowest first, as one generated loop. */
+export function loop(nodes: readonly (Filter | Project)[], context: OperatorContext): Operator {
+  const compiled = compileLoop(nodes, context);
+  return (_, partition) => map((chunk) => compiled.run(chunk, partition));
+}

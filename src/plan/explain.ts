@@ -1,0 +1,130 @@
+// Relations as `explain` and the job page show them.
+import type { NodeMetrics, PlanNode } from "./events.js";
+import type { Attribute, Expression } from "./expression.js";
+import { expressionText, listText } from "./expression-text.js";
+import { type Held, held } from "./held.js";
+import type { Predicate, ScanRequest } from "./predicate.js";
+import type { SourceSpec } from "./query.js";
+import type { AggregateCall, Relation, Scan, SortKey } from "./relation.js";
+import { inputsOf, nodesOf } from "./tree.js";
+import { userCodeOf } from "./user-calls.js";
+
+export type Describers = (source: Held<SourceSpec>) => { describe?(request: ScanRequest): string };
+
+const list = (expressions: readonly Expression[]): string => `[${listText(expressions, expressionText)}]`;
+
+const order = (keys: readonly SortKey[]): string =>
+  `[${listText(keys, (key) => `${expressionText(key.expression)}${key.descending ? " DESC" : ""}`)}]`;
+
+function named(text: string, { name }: Attribute): string {
+  return text === name ? text : `${text} AS ${name}`;
+}
+
+function callsText(calls: readonly AggregateCall[]): string {
+  const one = ({ name, args, distinct, filter, user }: AggregateCall): string => {
+    const text = `${user?.name ?? name}(${distinct ? "DISTINCT " : ""}${listText(args, expressionText)})`;
+    return filter ? `${text} FILTER (${expressionText(filter)})` : text;
+  };
+  return `[${listText(calls, one)}]`;
+}
+
+function predicateText(predicate: Predicate, output: readonly Attribute[]): string {
+  if (predicate.kind === "not") return `NOT ${predicateText(predicate.input, output)}`;
+  if ("inputs" in predicate) {
+    return `(${predicate.inputs.map((input) => predicateText(input, output)).join(` ${predicate.kind.toUpperCase()} `)})`;
+  }
+  const { column } = predicate;
+  if (predicate.kind === "isNull") return `${column} IS NULL`;
+  if (predicate.kind === "in") return `${column} IN (${predicate.values.length} values)`;
+  const type = output.find(({ name }) => name === column)?.type;
+  // The value of a column that is not read has no type here to be printed by.
+  return `${column} ${predicate.kind} ${type ? expressionText({ kind: "literal", type, value: predicate.value }) : "?"}`;
+}
+
+function scanText({ source, request, output }: Scan, describers: Describers): string {
+  const { filters, limit, aggregate } = request;
+  return [
+    describers(source).describe?.(request) ?? held(source).module,
+    `${aggregate ? "aggregated" : "columns"}=${list(output)}`,
+    ...(filters.length > 0 ? [`filters=[${listText(filters, (filter) => predicateText(filter, output))}]`] : []),
+    ...(limit === undefined ? [] : [`limit=${limit}`]),
+  ].join(" ");
+}
+
+function details(node: Relation, describers: Describers): string {
+  switch (node.kind) {
+    case "scan":
+      return scanText(node, describers);
+    case "values":
+      return `${node.rows.length} ${node.rows.length === 1 ? "row" : "rows"} ${list(node.output)}`;
+    case "range":
+      return `${node.start} to ${node.end} step ${node.step}`;
+    case "project":
+      return `[${listText(node.expressions, (expression, i) => named(expressionText(expression), node.output[i]))}]`;
+    case "filter":
+      return expressionText(node.condition);
+    case "aggregate":
+      return `keys=${list(node.keys)} ${callsText(node.calls)}`;
+    case "expand":
+      return listText(node.projections, list);
+    case "generate":
+      return `${node.outer ? "outer " : ""}${expressionText(node.collection)}`;
+    case "join":
+      return `${node.type} on ${expressionText(node.condition)}${node.build ? ` build=${node.build}` : ""}`;
+    case "sort":
+      return `${order(node.keys)}${node.top === undefined ? "" : ` top=${node.top}`}`;
+    case "limit":
+      return `${node.count ?? "all"}${node.offset > 0 ? ` offset=${node.offset}` : ""}`;
+    case "window":
+      return `${callsText(node.calls)} partitionBy=${list(node.partitionBy)} orderBy=${order(node.orderBy)}`;
+    case "sessionWindow":
+    case "deduplicate":
+      return `keys=${list(node.keys)}`;
+    case "sample":
+      return `${node.fraction} seed=${node.seed}`;
+    case "repartition":
+      return `${node.count ?? "any"}${node.by.length > 0 ? ` by=${list(node.by)}` : ""}`;
+    case "transform":
+      return node.transform.form;
+    case "watermark":
+      return `${node.column.name} delay=${node.delayMicros / 1e6}s`;
+    default:
+      return "";
+  }
+}
+
+export function nodeText(node: Relation, describers: Describers): string {
+  const code = userCodeOf(node);
+  const closure = code.some(({ kind }) => kind === "closure");
+  const place = closure ? "(closure: runs on the calling thread)" : code.length > 0 ? "(module: runs in the workers)" : "";
+  return [node.kind[0].toUpperCase() + node.kind.slice(1), details(node, describers), place].filter(Boolean).join(" ");
+}
+
+/** The plan's nodes, parents first. A node's id is its place in this list. */
+export function planNodes(plan: Relation, describers: Describers): PlanNode[] {
+  const nodes = nodesOf(plan);
+  const ids = new Map(nodes.map((node, id) => [node, id]));
+  return nodes.map((node, id) => ({
+    id,
+    kind: node.kind,
+    text: nodeText(node, describers),
+    inputs: inputsOf(node).map((input) => ids.get(input) ?? id),
+  }));
+}
+
+/** The plan as a tree of lines, with what each node gave when `metrics` is given. */
+export function planText(plan: Relation, describers: Describers, metrics?: Readonly<Record<number, NodeMetrics>>): string {
+  const lines: string[] = [];
+  function visit(node: Relation, lead: string, indent: string): void {
+    const own = metrics?.[lines.length];
+    const measured = own ? `  (rows=${own.rows}, time=${own.milliseconds.toFixed(1)} ms)` : "";
+    lines.push(`${lead}${nodeText(node, describers)}${measured}`);
+    const inputs = inputsOf(node);
+    for (const [i, input] of inputs.entries()) {
+      const last = i === inputs.length - 1;
+      visit(input, `${indent}${last ? "+- " : ":- "}`, `${indent}${last ? "   " : ":  "}`);
+    }
+  }
+  visit(plan, "", "");
+  return lines.join("\n");
+}

@@ -1,0 +1,99 @@
+import type { Observable } from "rxjs";
+import type { Chunk } from "../columns/chunk.js";
+import type { Field } from "../columns/types.js";
+import type { WriteReport } from "../connector/sink.js";
+import type { JobEvent } from "../plan/events.js";
+import type { CacheSlot, Query } from "../plan/query.js";
+import type { Relation } from "../plan/relation.js";
+import type { Batch, Description, Engine, EngineOptions, ExplainMode, RunOptions, Target } from "./engine.js";
+import { explain } from "./explain.js";
+import { runFlows } from "./flow.js";
+import { Host } from "./host.js";
+import { Job, runJob } from "./job.js";
+import { fieldsOf, givesFewRows, Planner } from "./planner.js";
+import { write } from "./write.js";
+
+type PartitionBatch = Batch & { readonly partition: number };
+
+/** Runs plans in this process. */
+export class LocalEngine implements Engine {
+  readonly host: Host;
+  readonly events: Observable<JobEvent>;
+
+  constructor(options: EngineOptions) {
+    this.host = new Host(options);
+    this.events = this.host.events.asObservable();
+  }
+
+  describe(query: Query, { guess = false } = {}): Promise<Description> {
+    return runJob(this.host, { action: "schema" }, async (job) => {
+      const planner = new Planner(job, query);
+      const guessed = await planner.resolve();
+      const schema = fieldsOf(guess ? guessed : await planner.settled(guessed));
+      return { schema, detected: [...planner.sources.tables.values()].flatMap(({ detected }) => (detected ? [detected] : [])) };
+    });
+  }
+
+  explain(query: Query, mode: ExplainMode): Promise<string> {
+    return runJob(this.host, { action: "explain" }, (job) => explain(new Planner(job, query), mode));
+  }
+
+  collect(query: Query, options: RunOptions): Promise<{ schema: readonly Field[]; chunks: readonly Chunk[] }> {
+    return runJob(this.host, options, async (job) => {
+      const planner = new Planner(job, query);
+      const { schema, batches } = await gather(planner, await planner.resolve());
+      return { schema, chunks: batches.map(({ chunk }) => chunk) };
+    });
+  }
+
+  async *stream(query: Query, options: RunOptions): AsyncGenerator<PartitionBatch> {
+    const job = new Job(this.host, options);
+    try {
+      const planner = new Planner(job, query);
+      const plan = await planner.resolve();
+      // Rows that have been handed out cannot be taken back. A few can wait until all of them are known to be right.
+      if (givesFewRows(plan) && !planner.sources.some((table) => table.readOnce || table.endless)) {
+        yield* (await gather(planner, plan)).batches;
+      } else yield* batchesOf(planner, await planner.settled(plan));
+    } catch (error) {
+      throw (await job.end({ error })) ?? error;
+    } finally {
+      await job.end();
+    }
+  }
+
+  write(query: Query, target: Target, options: RunOptions): Promise<WriteReport> {
+    return runJob(this.host, options, (job) => write(job, query, target));
+  }
+
+  uncache(slot: CacheSlot): void {
+    this.host.caches.drop(slot);
+  }
+
+  close(): Promise<void> {
+    return this.host.close();
+  }
+}
+
+export function createEngine(options: EngineOptions): Engine {
+  return new LocalEngine(options);
+}
+
+async function* batchesOf(planner: Planner, plan: Relation): AsyncGenerator<PartitionBatch> {
+  const { job } = planner;
+  const schema = fieldsOf(plan);
+  planner.warm(plan);
+  const flows = await planner.begin(plan).flows();
+  for await (const { partition, output } of runFlows(job, flows, { kind: "chunks" }, true)) {
+    if (output.kind === "chunk") yield { schema, chunk: output.chunk, partition };
+  }
+  await job.flushRejections();
+}
+
+function gather(planner: Planner, resolved: Relation): Promise<{ schema: Field[]; batches: PartitionBatch[] }> {
+  return planner.attempt(resolved, async (plan) => {
+    const batches: PartitionBatch[] = [];
+    for await (const batch of batchesOf(planner, plan)) batches.push(batch);
+    return { schema: fieldsOf(plan), batches };
+  });
+}

@@ -1,0 +1,100 @@
+import type { Field } from "../columns/types.js";
+import { MillraceError } from "../errors/error.js";
+import { optimize } from "../optimize/index.js";
+import { planNodes } from "../plan/explain.js";
+import { held } from "../plan/held.js";
+import type { Query } from "../plan/query.js";
+import type { Relation } from "../plan/relation.js";
+import { nodesOf } from "../plan/tree.js";
+import { userCodeOf } from "../plan/user-calls.js";
+import { Execution } from "./execution.js";
+import type { Flow } from "./flow.js";
+import type { Job } from "./job.js";
+import { prepare, sourcesIn } from "./prepare.js";
+import { bytesOf, rejectPolicyOf, Sources } from "./sources.js";
+
+/** A result of at most this many rows is checked only as far as it is read. */
+const FEW_ROWS = 100_000;
+
+export function fieldsOf(plan: Relation): Field[] {
+  return plan.output.map(({ name, type }) => ({ name, type }));
+}
+
+export function givesFewRows(plan: Relation): boolean {
+  if (plan.kind === "project") return givesFewRows(plan.input);
+  return plan.kind === "limit" && plan.count !== undefined && plan.count <= FEW_ROWS;
+}
+
+/** Takes one job's query to running flows, and there again when a source has guessed its types wrongly. */
+export class Planner {
+  readonly job: Job;
+  readonly sources: Sources;
+  private readonly query: Query;
+
+  constructor(job: Job, query: Query, sinkOptions?: unknown) {
+    this.job = job;
+    this.query = query;
+    this.sources = new Sources(job);
+    job.rejectPolicy ??= rejectPolicyOf([sinkOptions, ...sourcesIn(query).map((source) => held(source).options)]);
+  }
+
+  async resolve(): Promise<Relation> {
+    try {
+      return await prepare(this.query, this.job, this.sources);
+    } catch (error) {
+      const unknownName = error instanceof MillraceError && /^(UNRESOLVED_COLUMN|FIELD_NOT_FOUND)/.test(error.code);
+      if (!unknownName || !this.sources.some((table) => table.settle && table.mayGainColumns)) throw error;
+      await this.sources.settle();
+      return prepare(this.query, this.job, this.sources);
+    }
+  }
+
+  /** The plan by the types that all the data has. */
+  async settled(plan: Relation): Promise<Relation> {
+    if (!this.sources.some((table) => table.settle)) return plan;
+    await this.sources.settle();
+    return this.resolve();
+  }
+
+  optimize(plan: Relation): Relation {
+    const { settings, host } = this.job;
+    return optimize(plan, { settings, tableOf: this.sources.tableOf, enabled: host.options.optimizer });
+  }
+
+  /** Runs work whose rows can be taken back on the sources' guesses, and once more if a guess fails. */
+  async attempt<T>(resolved: Relation, work: (plan: Relation) => Promise<T>): Promise<T> {
+    const plan = this.mayRunTwice(resolved) ? resolved : await this.settled(resolved);
+    try {
+      return await work(plan);
+    } catch (error) {
+      const guessFailed = error instanceof MillraceError && error.code === "GUESS_FAILED";
+      if (!guessFailed || !this.sources.some((table) => table.settle)) throw error;
+      return work(await this.settled(plan));
+    }
+  }
+
+  /** Starts an attempt at the plan. Its wide nodes run now; the flows that it gives are the last stage. */
+  begin(resolved: Relation): { readonly plan: Relation; readonly flows: () => Promise<readonly Flow[]> } {
+    const { job, sources } = this;
+    const plan = this.optimize(resolved);
+    const scans = nodesOf(plan).filter((node) => node.kind === "scan");
+    const sizes = scans.map(({ source }) => sources.tableOf(source).estimate?.bytes);
+    job.startAttempt();
+    if (!sizes.includes(undefined)) job.progress.totalBytes = sizes.reduce((sum = 0, size = 0) => sum + size, 0);
+    if (job.host.events.observed) job.emit({ kind: "plan", nodes: planNodes(plan, sources.tableOf) });
+    return { plan, flows: () => new Execution(job, sources, plan).flowsOf(plan) };
+  }
+
+  /** Starts the workers now if the job is going to want them. */
+  warm(plan: Relation): void {
+    const { pool } = this.job;
+    if (!givesFewRows(plan) && this.sources.some((table) => pool.pays(bytesOf(table.estimate) ?? 0))) pool.warm();
+  }
+
+  private mayRunTwice(plan: Relation): boolean {
+    const nodes = nodesOf(plan);
+    if (this.sources.some((table) => table.readOnce || table.endless)) return false;
+    if (nodes.some((node) => node.kind === "cache")) return false;
+    return givesFewRows(plan) || nodes.every((node) => userCodeOf(node).length === 0);
+  }
+}

@@ -1,0 +1,63 @@
+import type { JobEvent, JobProgress, NodeMetrics } from "../plan/events.js";
+import type { Tally } from "./stage/spec.js";
+
+const INTERVAL_MILLISECONDS = 100;
+
+/** An event, before the job has stamped it. */
+export type Unstamped<E = JobEvent> = E extends JobEvent ? Omit<E, "job" | "time"> : never;
+
+/** Adds up what the threads report of one attempt at a job, and tells of it now and then. */
+export class Progress {
+  rowsRead = 0;
+  rowsWritten = 0;
+  rejected = 0;
+  totalBytes: number | undefined;
+  readonly nodes: Record<number, NodeMetrics> = {};
+  private bytesRead = 0;
+  private readonly counters: Record<string, number> = {};
+  private readonly memoryByWorker: number[] = [];
+  private readonly emit: (event: Unstamped) => void;
+  private told = 0;
+
+  constructor(emit: (event: Unstamped) => void) {
+    this.emit = emit;
+  }
+
+  measure(name: string, amount: number, how: "add" | "set" = "add"): void {
+    this.counters[name] = amount + (how === "add" ? (this.counters[name] ?? 0) : 0);
+  }
+
+  /** A source sets a row aside before it is counted as read, and a sink after it is counted as written. */
+  countRejected(rows: number, reading: boolean): void {
+    this.rejected += rows;
+    if (reading) this.rowsRead += rows;
+    else this.rowsWritten -= rows;
+  }
+
+  taskDone(stage: number, worker: number, tally: Tally): void {
+    this.rowsRead += tally.rowsRead;
+    this.rowsWritten += tally.rowsWritten;
+    this.bytesRead += tally.bytesRead;
+    this.measure("spill.bytes", tally.bytesSpilled);
+    this.measure("memory.bytes", tally.memory - (this.memoryByWorker[worker] ?? 0));
+    this.memoryByWorker[worker] = tally.memory;
+    for (const [id, more] of Object.entries(tally.nodes)) {
+      const { rows = 0, bytes = 0, milliseconds = 0 } = this.nodes[Number(id)] ?? {};
+      this.nodes[Number(id)] = {
+        rows: rows + more.rows,
+        bytes: bytes + more.bytes,
+        milliseconds: milliseconds + more.milliseconds,
+      };
+    }
+    for (const text of tally.notes) this.emit({ kind: "note", text });
+    this.emit({ kind: "task", stage, worker, milliseconds: tally.milliseconds });
+    if (performance.now() - this.told < INTERVAL_MILLISECONDS) return;
+    this.told = performance.now();
+    this.emit({ kind: "progress", ...this.snapshot() });
+  }
+
+  snapshot(): JobProgress {
+    const { rowsRead, rowsWritten, rejected, bytesRead, totalBytes } = this;
+    return { rowsRead, rowsWritten, rejected, bytesRead, totalBytes, nodes: { ...this.nodes }, counters: { ...this.counters } };
+  }
+}

@@ -1,0 +1,76 @@
+import { isUtf8 } from "node:buffer";
+import { closeSync, fstatSync, ftruncateSync, openSync, readSync, writeFileSync } from "node:fs";
+import { decodeUtf8 } from "../columns/utf8.js";
+import type { Place, Rejection } from "../connector/context.js";
+import { MillraceError, messageOf } from "../errors/error.js";
+
+const VERSION = 1;
+const LINE_START = '{"version":';
+
+export interface PlacedRejection extends Rejection {
+  readonly place?: Place;
+}
+
+/** Where a job's bad rows go. */
+export interface RejectLog {
+  /** Where a person finds them. */
+  readonly name: string;
+  add(rejections: readonly PlacedRejection[]): void | Promise<void>;
+  close?(): void;
+}
+
+/** Bad rows as JSON Lines. The file holds this run's alone, and each line is written before the job commits. */
+export class RejectsFile implements RejectLog {
+  readonly name: string;
+  private readonly descriptor: number;
+
+  constructor(path: string) {
+    this.name = path;
+    this.descriptor = this.attempt(() => openSync(path, "a+"));
+    if (!fstatSync(this.descriptor).isFile()) return;
+    const start = new Uint8Array(LINE_START.length);
+    const count = readSync(this.descriptor, start, 0, start.length, 0);
+    if (count > 0 && decodeUtf8(start) !== LINE_START) {
+      this.close();
+      throw new MillraceError("PATH_ALREADY_EXISTS", `${path} exists, and is not a file of rejected rows.`, {
+        hint: "Name another file in { rejects }, or remove this one.",
+      });
+    }
+    ftruncateSync(this.descriptor);
+  }
+
+  add(rejections: readonly PlacedRejection[]): void {
+    this.attempt(() => writeFileSync(this.descriptor, rejections.map(lineOf).join("")));
+  }
+
+  close(): void {
+    closeSync(this.descriptor);
+  }
+
+  private attempt<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (cause) {
+      throw new MillraceError("REJECTS_NOT_WRITTEN", `Could not write bad rows to ${this.name}: ${messageOf(cause)}`, {
+        hint: "Give { rejects } a file in a folder that exists and has room.",
+        cause,
+      });
+    }
+  }
+}
+
+function lineOf({ place, column, code, reason, raw = place?.raw }: PlacedRejection): string {
+  const bytes = raw instanceof Uint8Array ? Buffer.from(raw) : undefined;
+  const record = {
+    version: VERSION,
+    place: place?.text,
+    file: place?.file,
+    line: place?.line,
+    column,
+    code,
+    reason,
+    raw: bytes?.toString() ?? raw,
+    rawBase64: bytes && !isUtf8(bytes) ? bytes.toString("base64") : undefined,
+  };
+  return `${JSON.stringify(record)}\n`;
+}

@@ -1,0 +1,72 @@
+import type { RejectOptions } from "../connector/sink.js";
+import type { Estimate, OpenContext, Table } from "../connector/source.js";
+import type { Many } from "../flow/paced.js";
+import { type Held, held } from "../plan/held.js";
+import type { SourceSpec } from "../plan/query.js";
+import type { Job, RejectPolicy } from "./job.js";
+import { loadSource } from "./modules.js";
+import { RejectsFile } from "./rejects.js";
+import { runStage } from "./schedule.js";
+
+/** What a row is taken to weigh when a source knows only how many it has. */
+const ROW_BYTES = 64;
+
+export function bytesOf(estimate: Estimate | undefined): number | undefined {
+  return estimate?.bytes ?? (estimate?.rows === undefined ? undefined : estimate.rows * ROW_BYTES);
+}
+
+/** The policy that the first of these connectors' options to have `rejects` asks for. */
+export function rejectPolicyOf(allOptions: readonly unknown[]): RejectPolicy | undefined {
+  const given = allOptions.map((options) => (options ?? {}) as RejectOptions);
+  const path = given.find(({ rejects }) => typeof rejects === "string")?.rejects;
+  const limit = given.find(({ maxRejects }) => maxRejects !== undefined)?.maxRejects;
+  return path === undefined ? undefined : { open: () => new RejectsFile(path), limit };
+}
+
+/** The sources of one job, each opened once. */
+export class Sources {
+  /** Those that the job may read. */
+  readonly tables = new Map<Held<SourceSpec>, Table>();
+  /** Those that lie under a filled cache: they are needed only for their schemas. */
+  readonly remembered = new Map<Held<SourceSpec>, Table>();
+  private readonly job: Job;
+
+  constructor(job: Job) {
+    this.job = job;
+  }
+
+  readonly tableOf = (source: Held<SourceSpec>): Table => {
+    const table = this.tables.get(source) ?? this.remembered.get(source);
+    if (!table) throw new Error("A plan holds a source that was not opened.");
+    return table;
+  };
+
+  async open(source: Held<SourceSpec>): Promise<void> {
+    if (this.tables.has(source)) return;
+    const spec = held(source);
+    const connector = await loadSource(spec.module);
+    this.tables.set(source, await this.job.unlessCancelled(connector.open(spec.options, this.contextOf(spec))));
+  }
+
+  some(test: (table: Table) => unknown): boolean {
+    return [...this.tables.values()].some(test);
+  }
+
+  /** Has every source check its guesses against all of its data. */
+  async settle(): Promise<void> {
+    for (const [source, table] of this.tables) {
+      if (table.settle) this.tables.set(source, await this.job.unlessCancelled(table.settle()));
+    }
+  }
+
+  private contextOf(spec: SourceSpec): OpenContext {
+    const { job } = this;
+    async function* inWorkers<Result>(splits: Many<unknown>, estimate?: Estimate): AsyncGenerator<Result> {
+      const work = { kind: "inspect", module: spec.module } as const;
+      for await (const { output } of runStage(job, { work, splits, bytes: bytesOf(estimate), ordered: true })) {
+        if (output.kind === "part") yield output.part as Result;
+      }
+    }
+    return { ...job.connectorContext(true), source: job.host.scopeOf(spec), inWorkers };
+  }
+}

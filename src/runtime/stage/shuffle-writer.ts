@@ -1,0 +1,88 @@
+import { CHUNK_BYTES, type Chunk, chunkBytes } from "../../columns/chunk.js";
+import { concatChunks } from "../../columns/concat.js";
+import { pack, unpack } from "../../columns/pack.js";
+import { takeChunk } from "../../columns/take.js";
+import { compileExpressions } from "../../compile/index.js";
+import { partialAggregate } from "../../operators/aggregate/index.js";
+import type { Collector, OperatorContext } from "../../operators/context.js";
+import { hashRows } from "../../operators/hash/index.js";
+import { rowsByKey } from "../../operators/rows-by-key.js";
+import { rangePartitioner, topRows } from "../../operators/sort/index.js";
+import type { StageContext } from "./context.js";
+import type { Writer } from "./ending.js";
+import type { Collecting, Output, Partitioning, ShuffledBlock, ShuffleEnding } from "./spec.js";
+
+/** Rows wait until there are this many bytes of them, so that each bucket's block is worth sending. */
+const SHUFFLE_BYTES = 4 << 20;
+
+/** Deals a thread's rows into buckets, and packs them for the store. */
+export function shuffleWriter({ collecting, partitioning }: ShuffleEnding, context: StageContext): Writer {
+  const collector = collecting && collectorOf(collecting, context);
+  context.scope.defer(() => collector?.release());
+  const deal = partitioning ? dealer(partitioning, context) : (chunk: Chunk) => [blockOf(0, chunk)];
+  const enough = partitioning ? SHUFFLE_BYTES : CHUNK_BYTES / 4;
+  const waiting: Chunk[] = [];
+  let bytes = 0;
+
+  function* flush(): Generator<Output> {
+    if (waiting.length === 0) return;
+    const types = waiting[0].columns.map((column) => column.type);
+    bytes = 0;
+    yield { kind: "blocks", blocks: deal(concatChunks(types, waiting.splice(0))) };
+  }
+  function* add(chunks: Iterable<Chunk>): Generator<Output> {
+    for (const chunk of chunks) {
+      if (chunk.length > 0) waiting.push(chunk);
+      bytes += chunkBytes(chunk);
+      if (bytes >= enough) yield* flush();
+    }
+  }
+  return {
+    write: (chunk) => add(collector ? collector.add(chunk) : [chunk]),
+    endPartition: () => (partitioning ? [] : flush()),
+    *close() {
+      yield* add(collector?.flush() ?? []);
+      yield* flush();
+    },
+  };
+}
+
+function collectorOf(collecting: Collecting, context: OperatorContext): Collector {
+  return collecting.kind === "top"
+    ? topRows(collecting.keys, collecting.columns, collecting.count, context)
+    : partialAggregate(collecting.aggregate, context);
+}
+
+function blockOf(bucket: number, chunk: Chunk): ShuffledBlock {
+  return { bucket, rows: chunk.length, block: pack(chunk) };
+}
+
+function dealer(partitioning: Partitioning, context: OperatorContext): (chunk: Chunk) => ShuffledBlock[] {
+  const bucketsOf = partitioner(partitioning, context);
+  return (chunk) => {
+    const { starts, rows } = rowsByKey(bucketsOf(chunk), partitioning.count);
+    const blocks: ShuffledBlock[] = [];
+    for (let bucket = 0; bucket < partitioning.count; bucket++) {
+      if (starts[bucket] === starts[bucket + 1]) continue;
+      blocks.push(blockOf(bucket, takeChunk(chunk, rows.subarray(starts[bucket], starts[bucket + 1]))));
+    }
+    return blocks;
+  };
+}
+
+function partitioner(partitioning: Partitioning, context: OperatorContext): (chunk: Chunk) => Int32Array {
+  const { count } = partitioning;
+  if (partitioning.kind === "range") {
+    return rangePartitioner(partitioning.keys, partitioning.columns, unpack(partitioning.sample), count, context);
+  }
+  const keysOf =
+    partitioning.kind === "hash"
+      ? compileExpressions(partitioning.keys, partitioning.columns, context)
+      : (chunk: Chunk) => chunk.columns.slice(0, partitioning.keys);
+  return (chunk) => {
+    // Buckets go by a hash's high bits, which leaves the low ones for the hash tables within a bucket.
+    const buckets = hashRows(keysOf(chunk), chunk.length);
+    for (let row = 0; row < chunk.length; row++) buckets[row] = ((buckets[row] >>> 0) * count) / 2 ** 32;
+    return buckets;
+  };
+}

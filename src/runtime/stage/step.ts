@@ -1,0 +1,43 @@
+import { unpack } from "../../columns/pack.js";
+import { finalAggregate } from "../../operators/aggregate/index.js";
+import type { Operator, OperatorContext } from "../../operators/context.js";
+import { expand } from "../../operators/expand.js";
+import { generate } from "../../operators/generate.js";
+import { probe } from "../../operators/join/broadcast.js";
+import { limit } from "../../operators/limit.js";
+import { loop } from "../../operators/loop.js";
+import { sample } from "../../operators/sample.js";
+import { sort } from "../../operators/sort/index.js";
+import { asyncCalls } from "../../operators/user/async-calls.js";
+import { transform } from "../../operators/user/transform.js";
+import { sessionWindow, window } from "../../operators/window/index.js";
+import type { Step } from "./spec.js";
+
+export function operatorOf(step: Step, context: OperatorContext): Operator {
+  switch (step.kind) {
+    case "loop":
+      return loop(step.nodes, context);
+    case "asyncCalls":
+      return asyncCalls(step.project, context);
+    case "limit":
+      return () => limit(step.count, step.offset);
+    case "finalAggregate":
+      return finalAggregate(step.aggregate, context);
+    case "probe":
+      return probe(step.join, unpack(step.build), step.matched, context);
+    case "sort":
+      return sort(step.keys, step.columns, context);
+    case "expand":
+      return expand(step, context);
+    case "generate":
+      return generate(step, context);
+    case "sample":
+      return sample(step, context);
+    case "transform":
+      return transform(step, context);
+    case "window":
+      return window(step, context);
+    case "sessionWindow":
+      return sessionWindow(step, context);
+  }
+}

@@ -1,0 +1,110 @@
+import { Worker } from "node:worker_threads";
+import { codeOf, MillraceError, messageOf } from "../../errors/error.js";
+import type { StageSpec, Tally } from "../stage/spec.js";
+import type { Deliver, Lane } from "./lane.js";
+import { type FromWorker, receiveError, receiveOutput, type ToWorker, transferable } from "./protocol.js";
+
+/** A worker that has not closed a lane after this long is stuck in a user's function, and is ended. */
+const CLOSE_MILLISECONDS = 10_000;
+
+/** A worker always runs built JavaScript, also when this file is run from source. */
+const ENTRY = import.meta.url.endsWith(".ts") ? "../../../dist/worker.js" : "./worker.js";
+
+interface Pending {
+  readonly deliver: Deliver;
+  readonly resolve: (tally: Tally) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+interface LaneState {
+  readonly tasks: Pending[];
+  onClosed?: () => void;
+}
+
+/** One worker thread. It keeps the process alive only while it has a lane. */
+export class Thread {
+  /** Why it has ended. */
+  failure: MillraceError | undefined;
+  private readonly number: number;
+  private readonly worker: Worker;
+  private readonly lanes = new Map<number, LaneState>();
+  private lastLane = 0;
+
+  constructor(number: number, memoryLimit: number) {
+    this.number = number;
+    this.worker = new Worker(new URL(ENTRY, import.meta.url), {
+      workerData: { memoryLimit },
+      // The program's own flags, such as --input-type or a loader, are not meant for our entry. The profiler's are.
+      execArgv: process.execArgv.filter((flag) => flag.startsWith("--cpu-prof")),
+      // Spill files are opened by one thread and read by another.
+      trackUnmanagedFds: false,
+    });
+    this.worker.on("message", (message: FromWorker) => this.receive(message));
+    this.worker.on("error", (error) => this.fail(error));
+    this.worker.on("exit", (status) => this.fail(new Error(`it exited with status ${status}`)));
+    this.worker.unref();
+  }
+
+  open(spec: StageSpec): Lane {
+    const lane = ++this.lastLane;
+    const state: LaneState = { tasks: [] };
+    this.send({ lane, kind: "open", spec });
+    this.lanes.set(lane, state);
+    this.worker.ref();
+    return {
+      worker: this.number,
+      // The second task waits in the worker, so that it is never idle for a round trip.
+      depth: 2,
+      run: (task, moved, deliver) =>
+        new Promise((resolve, reject) => {
+          if (this.failure) throw this.failure;
+          this.send({ lane, kind: "run", task }, transferable(moved));
+          state.tasks.push({ deliver, resolve, reject });
+        }),
+      close: () => this.close(lane, state),
+    };
+  }
+
+  async end(): Promise<void> {
+    await this.worker.terminate();
+  }
+
+  private async close(lane: number, state: LaneState): Promise<void> {
+    if (this.failure) return;
+    const timer = setTimeout(() => this.end(), CLOSE_MILLISECONDS);
+    await new Promise<void>((resolve) => {
+      state.onClosed = resolve;
+      this.send({ lane, kind: "close" });
+    });
+    clearTimeout(timer);
+    this.lanes.delete(lane);
+    if (this.lanes.size === 0) this.worker.unref();
+  }
+
+  private send(message: ToWorker, moved: ArrayBuffer[] = []): void {
+    this.worker.postMessage(message, moved);
+  }
+
+  private receive(message: FromWorker): void {
+    const { lane } = message;
+    const state = this.lanes.get(lane);
+    if (message.kind === "output") {
+      const { bytes } = message;
+      state?.tasks[0].deliver(receiveOutput(message.output), () => this.send({ lane, kind: "taken", bytes }));
+    } else if (message.kind === "done") state?.tasks.shift()?.resolve(message.tally);
+    else if (message.kind === "failed") state?.tasks.shift()?.reject(receiveError(message.error));
+    else state?.onClosed?.();
+  }
+
+  private fail(cause: unknown): void {
+    const outOfMemory = codeOf(cause) === "ERR_WORKER_OUT_OF_MEMORY";
+    this.failure ??= new MillraceError("WORKER_FAILED", `A worker thread ended: ${messageOf(cause)}`, {
+      hint: outOfMemory ? "Lower { memoryLimit }, or raise Node's --max-old-space-size." : undefined,
+      cause,
+    });
+    for (const { tasks, onClosed } of this.lanes.values()) {
+      for (const task of tasks.splice(0)) task.reject(this.failure);
+      onClosed?.();
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import type { Sink, Write, WriteReport } from "../connector/sink.js";
+import type { Query } from "../plan/query.js";
+import type { Relation } from "../plan/relation.js";
+import type { Target } from "./engine.js";
+import { type Flow, runFlows } from "./flow.js";
+import type { Job } from "./job.js";
+import { loadSink } from "./modules.js";
+import { offerPassing, schemaForSink } from "./passing.js";
+import { Planner } from "./planner.js";
+import type { SinkEnding } from "./stage/spec.js";
+
+type AnySink = Sink<unknown, unknown, unknown>;
+
+/** Writes the query's rows to the target: tasks prepare, then one commit publishes. */
+export async function write(job: Job, query: Query, target: Target): Promise<WriteReport> {
+  const started = performance.now();
+  const planner = new Planner(job, query, target.options);
+  let plan = await planner.resolve();
+  planner.warm(plan);
+  const sink = await loadSink(target.module);
+  const columns = async () => sink.columns?.(target.options, job.connectorContext(false));
+  if (await offerPassing(plan, planner.sources, target.module, columns)) plan = await planner.resolve();
+  const extra = await planner.attempt(plan, (resolved) => writeOnce(planner, resolved, sink, target));
+  const { rowsWritten: rows, rowsRead, rejected } = job.progress;
+  return { rows, rowsRead, rejected, ...extra, seconds: (performance.now() - started) / 1000 };
+}
+
+async function writeOnce(planner: Planner, plan: Relation, sink: AnySink, target: Target): Promise<Partial<WriteReport> | undefined> {
+  const { job } = planner;
+  const schema = schemaForSink(plan, planner.sources);
+  const { flows } = planner.begin(plan);
+  const context = { ...job.connectorContext(false), schema, mode: target.mode, partitioned: isPartitioned(plan) };
+  const writing = await sink.open(target.options, context);
+  if (!writing) return { ignored: true };
+  try {
+    await putAll(job, await flows(), { kind: "sink", module: target.module, shared: writing.shared, schema }, writing);
+    await job.flushRejections();
+    job.signal.throwIfAborted();
+    const report = await writing.commit();
+    await job.flushRejections();
+    return report;
+  } catch (error) {
+    // Whatever an abort leaves behind is cleared by the next run, and the first error is the one to report.
+    await writing.abort().catch(() => {});
+    throw error;
+  }
+}
+
+/** Runs the flows into a write that is open, and leaves the commit to the caller. */
+export async function putAll(job: Job, flows: readonly Flow[], ending: SinkEnding, writing: Write<unknown, unknown>): Promise<void> {
+  for await (const { output } of runFlows(job, flows, ending, writing.ordered ?? false)) {
+    if (output.kind !== "part" && output.kind !== "chunk") continue;
+    const waitStart = performance.now();
+    await job.unlessCancelled(writing.put(output.kind === "part" ? output.part : output.chunk));
+    job.progress.measure("sink.waitMilliseconds", performance.now() - waitStart);
+    await job.flushRejections();
+  }
+}
+
+/** Whether the partitions that reach the sink are ones that the user asked for. */
+function isPartitioned(plan: Relation): boolean {
+  if (plan.kind === "repartition") return plan.count !== undefined;
+  const keepsPartitions = ["project", "filter", "sample", "generate", "expand", "transform", "cache"].includes(plan.kind);
+  return "input" in plan && (keepsPartitions || (plan.kind === "sort" && !!plan.withinPartitions)) && isPartitioned(plan.input);
+}
