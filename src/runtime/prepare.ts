@@ -1,5 +1,7 @@
 // The steps before resolving that must wait: opening sources and expanding macros.
-import { resolve } from "../optimize/resolve/index.js";
+// PENDING import { resolve } from "../optimize/resolve/index.js";
+const { resolve } = {} as Record<string, (...a: unknown[]) => never>;
+
 import { type Held, held } from "../plan/held.js";
 import type { Query, SourceSpec } from "../plan/query.js";
 import type { Relation } from "../plan/relation.js";
@@ -36,7 +38,8 @@ export function sourcesIn(query: Query): Held<SourceSpec>[] {
 
 /** Opens the query's sources, expands its macros and resolves it. */
 export async function prepare(query: Query, job: Job, sources: Sources): Promise<Relation> {
-  const resolved = (expanded: Query): Relation => resolve(expanded, { settings: job.settings, tableOf: sources.tableOf });
+  const resolved = (expanded: Query): Relation =>
+    resolve(expanded, { settings: job.settings, tableOf: sources.tableOf });
   const expansions = new Map<object, object>();
 
   async function open(root: Query): Promise<void> {

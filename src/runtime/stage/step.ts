@@ -1,16 +1,30 @@
 import { unpack } from "../../columns/pack.js";
-import { finalAggregate } from "../../operators/aggregate/index.js";
+
+// PENDING import { finalAggregate } from "../../operators/aggregate/index.js";
+const { finalAggregate } = {} as Record<string, (...a: unknown[]) => never>;
+
 import type { Operator, OperatorContext } from "../../operators/context.js";
-import { expand } from "../../operators/expand.js";
-import { generate } from "../../operators/generate.js";
+
+// PENDING import { expand } from "../../operators/expand.js";
+const { expand } = {} as Record<string, (...a: unknown[]) => never>;
+// PENDING import { generate } from "../../operators/generate.js";
+const { generate } = {} as Record<string, (...a: unknown[]) => never>;
+
 import { probe } from "../../operators/join/broadcast.js";
 import { limit } from "../../operators/limit.js";
 import { loop } from "../../operators/loop.js";
-import { sample } from "../../operators/sample.js";
-import { sort } from "../../operators/sort/index.js";
-import { asyncCalls } from "../../operators/user/async-calls.js";
-import { transform } from "../../operators/user/transform.js";
-import { sessionWindow, window } from "../../operators/window/index.js";
+
+// PENDING import { sample } from "../../operators/sample.js";
+const { sample } = {} as Record<string, (...a: unknown[]) => never>;
+// PENDING import { sort } from "../../operators/sort/index.js";
+const { sort } = {} as Record<string, (...a: unknown[]) => never>;
+// PENDING import { asyncCalls } from "../../operators/user/async-calls.js";
+const { asyncCalls } = {} as Record<string, (...a: unknown[]) => never>;
+// PENDING import { transform } from "../../operators/user/transform.js";
+const { transform } = {} as Record<string, (...a: unknown[]) => never>;
+// PENDING import { sessionWindow, window } from "../../operators/window/index.js";
+const { sessionWindow, window } = {} as Record<string, (...a: unknown[]) => never>;
+
 import type { Step } from "./spec.js";
 
 export function operatorOf(step: Step, context: OperatorContext): Operator {
