@@ -110,8 +110,24 @@ export function conjuncts(condition: Expression): Expression[] {
   return condition.kind === "literal" && condition.value === true ? [] : [condition];
 }
 
+/** The parts of `a OR b OR …`, in order. */
+export function disjuncts(condition: Expression): Expression[] {
+  return isCall(condition, "or") ? condition.args.flatMap(disjuncts) : [condition];
+}
+
 export function allOf(conditions: readonly Expression[]): Expression {
-  return conditions.length === 0 ? TRUE : conditions.reduce((all, next) => call("and", [all, next], types.boolean));
+  return conditions.length === 0 ? TRUE : balanced("and", conditions);
+}
+
+export function anyOf(conditions: readonly Expression[]): Expression {
+  return conditions.length === 0 ? FALSE : balanced("or", conditions);
+}
+
+/** A tree of little depth, so that walking a long chain does not fill the stack. */
+function balanced(name: "and" | "or", parts: readonly Expression[]): Expression {
+  if (parts.length === 1) return parts[0];
+  const half = Math.ceil(parts.length / 2);
+  return call(name, [balanced(name, parts.slice(0, half)), balanced(name, parts.slice(half))], types.boolean);
 }
 
 const keys = new WeakMap<Expression, string>();

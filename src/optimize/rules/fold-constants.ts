@@ -1,0 +1,32 @@
+import { evaluateConstant } from "../../compile/index.js";
+import { MillraceError } from "../../errors/error.js";
+import { type Call, type Expression, literal, rewrite } from "../../plan/expression.js";
+import type { Relation } from "../../plan/relation.js";
+import type { Settings } from "../../plan/settings.js";
+import { mapExpressions } from "../../plan/tree.js";
+import { isPure } from "../reads.js";
+
+/** Works out once what is the same for every row. */
+export function foldConstants(plan: Relation, settings: Settings): Relation {
+  return mapExpressions(plan, (expression) => rewrite(expression, (node) => fold(node, settings)));
+}
+
+function fold(expression: Expression, settings: Settings): Expression {
+  if (expression.kind !== "call") return expression;
+  if (!expression.args.every((arg) => arg.kind === "literal")) return withoutNeutralSide(expression);
+  if (!isPure(expression)) return expression;
+  try {
+    return literal(expression.type, evaluateConstant(expression, settings));
+  } catch (error) {
+    // It is an error only if a row reaches it, which a CASE or an empty input may prevent.
+    if (error instanceof MillraceError) return expression;
+    throw error;
+  }
+}
+
+/** `x AND true` and `x OR false` are `x`. */
+function withoutNeutralSide(call: Call): Expression {
+  if (call.name !== "and" && call.name !== "or") return call;
+  const rest = call.args.filter((arg) => arg.kind !== "literal" || arg.value !== (call.name === "and"));
+  return rest.length === 1 ? rest[0] : call;
+}
