@@ -4,15 +4,13 @@ import { pack, unpack } from "../../columns/pack.js";
 import { takeChunk } from "../../columns/take.js";
 import { compileExpressions } from "../../compile/index.js";
 
-// PENDING import { partialAggregate } from "../../operators/aggregate/index.js";
-const { partialAggregate } = {} as Record<string, (...a: unknown[]) => never>;
+import { partialAggregate } from "../../operators/aggregate/index.js";
 
 import type { Collector, OperatorContext } from "../../operators/context.js";
 import { hashRows } from "../../operators/hash/index.js";
 import { rowsByKey } from "../../operators/rows-by-key.js";
 
-// PENDING import { rangePartitioner, topRows } from "../../operators/sort/index.js";
-const { rangePartitioner, topRows } = {} as Record<string, (...a: unknown[]) => never>;
+import { rangePartitioner, topRows } from "../../operators/sort/index.js";
 
 import type { StageContext } from "./context.js";
 import type { Writer } from "./ending.js";

@@ -1,7 +1,6 @@
 import { unpack } from "../../columns/pack.js";
 
-// PENDING import { finalAggregate } from "../../operators/aggregate/index.js";
-const { finalAggregate } = {} as Record<string, (...a: unknown[]) => never>;
+import { finalAggregate } from "../../operators/aggregate/index.js";
 
 import type { Operator, OperatorContext } from "../../operators/context.js";
 
@@ -16,8 +15,9 @@ import { loop } from "../../operators/loop.js";
 
 // PENDING import { sample } from "../../operators/sample.js";
 const { sample } = {} as Record<string, (...a: unknown[]) => never>;
-// PENDING import { sort } from "../../operators/sort/index.js";
-const { sort } = {} as Record<string, (...a: unknown[]) => never>;
+
+import { sort } from "../../operators/sort/index.js";
+
 // PENDING import { asyncCalls } from "../../operators/user/async-calls.js";
 const { asyncCalls } = {} as Record<string, (...a: unknown[]) => never>;
 // PENDING import { transform } from "../../operators/user/transform.js";
