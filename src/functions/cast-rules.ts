@@ -23,7 +23,9 @@ export function isOrderable(type: DataType): boolean {
   return type.kind !== "map" && type.kind !== "interval" && childTypes(type).every(isOrderable);
 }
 
-const isExactNumber = (type: DataType): boolean => isIntegral(type) || type.kind === "decimal";
+export function isExactType(type: DataType): boolean {
+  return isIntegral(type) || type.kind === "decimal";
+}
 
 function partsAgree(from: DataType, to: DataType, rule: (from: DataType, to: DataType) => boolean): boolean {
   const [sources, targets] = [childTypes(from), childTypes(to)];
@@ -39,10 +41,10 @@ export function canCast(from: DataType, to: DataType): boolean {
   if (from.kind === to.kind) return true;
   if (from.kind === "string") return to.kind !== "void";
   if (isNumeric(to)) {
-    const counts = isAnsiInterval(from) && isExactNumber(to);
+    const counts = isAnsiInterval(from) && isExactType(to);
     return counts || isNumeric(from) || from.kind === "boolean" || from.kind === "timestamp";
   }
-  if (isAnsiInterval(to)) return isExactNumber(from);
+  if (isAnsiInterval(to)) return isExactType(from);
   if (isNumeric(from)) return to.kind === "boolean" || to.kind === "timestamp";
   return isDateTime(from) && isDateTime(to);
 }

@@ -87,12 +87,15 @@ function widerNested(a: DataType, b: DataType): DataType | undefined {
 export function castTo(expression: Expression, type: DataType, orNull = false): Expression {
   const from = expression.type;
   if (sameType(from, type)) return expression;
-  if (!canCast(from, type)) {
-    const reason = `Cannot cast ${typeName(from)} to ${typeName(type)}.`;
-    throw new MillraceError("DATATYPE_MISMATCH.CAST_WITHOUT_SUGGESTION", reason, { hint: castHint(from, type) });
-  }
+  requireCast(from, type);
   if (expression.kind === "literal" && expression.value === null) return literal(type, null);
   return call(orNull ? "try_cast" : "cast", [expression], type);
+}
+
+export function requireCast(from: DataType, to: DataType): void {
+  if (canCast(from, to)) return;
+  const reason = `Cannot cast ${typeName(from)} to ${typeName(to)}.`;
+  throw new MillraceError("DATATYPE_MISMATCH.CAST_WITHOUT_SUGGESTION", reason, { hint: castHint(from, to) });
 }
 
 function castHint(from: DataType, to: DataType): string {
@@ -133,5 +136,25 @@ export function unexpectedType(name: string, index: number, wanted: string, foun
   const reason = `Argument ${index + 1} of ${name} must be ${wanted}, but is ${typeName(found)}.`;
   return new MillraceError("DATATYPE_MISMATCH.UNEXPECTED_INPUT_TYPE", reason, {
     hint: "Pass another column, or cast this one.",
+  });
+}
+
+/** The error for an operator whose operands have no common type, or one that it does not work on. */
+export function operandMismatch(symbol: string, left: DataType, right: DataType): MillraceError {
+  const condition = commonType([left, right]) ? "BINARY_OP_WRONG_TYPE" : "BINARY_OP_DIFF_TYPES";
+  const reason = `The operator ${symbol} does not take ${typeName(left)} and ${typeName(right)}.`;
+  let hint = "Cast one side, so that both have a type that it works on.";
+  if (symbol === "+" && left.kind === "string") hint = "To join text, use concat or ||.";
+  if (isDateTime(left) && isNumeric(right)) hint = "Write a date as DATE '2024-01-31', and a period as INTERVAL 1 DAY.";
+  return new MillraceError(`DATATYPE_MISMATCH.${condition}`, reason, { hint });
+}
+
+/** The types of an operator's operands. Beside a decimal, an integer literal counts only its own digits. */
+export function operandTypes(args: readonly Expression[]): DataType[] {
+  const beside = args.some(({ type }) => type.kind === "decimal");
+  return args.map((arg) => {
+    const counted = beside && arg.kind === "literal" && arg.value !== null && isIntegral(arg.type);
+    if (!counted || arg.type.kind === "tinyint") return arg.type;
+    return types.decimal(String(arg.value).replace("-", "").length, 0);
   });
 }
