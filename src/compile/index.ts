@@ -2,15 +2,15 @@
 import type { Chunk } from "../columns/chunk.js";
 import { type Value, valueAt } from "../columns/value.js";
 import type { Vector } from "../columns/vector.js";
-import { type Attribute, columnIds, type Expression } from "../plan/expression.js";
+import { type Attribute, type Call, columnIds, type Expression } from "../plan/expression.js";
 import type { Filter, Project } from "../plan/relation.js";
 import type { Settings } from "../plan/settings.js";
 import type { CompileContext } from "./context.js";
 import { type Loop, makeLoop, positionsOf } from "./loop.js";
 import { Schedule } from "./schedule.js";
+import { declarationOf } from "./traits.js";
 
 export type { CompileContext } from "./context.js";
-export { userFailure } from "./user-call.js";
 
 export interface CompiledLoop {
   /** The rows that pass, with their origins. */
@@ -53,11 +53,20 @@ export function compileCondition(
 /** The value of an expression that reads no column and calls no function of a user's. */
 export function evaluateConstant(expression: Expression, settings: Settings): Value {
   if (expression.kind === "literal") return expression.value;
+  const plain = expression.kind === "call" ? onLiterals(expression, settings) : undefined;
+  if (plain !== undefined) return plain;
   const userCode = (): never => {
     throw new Error("A constant cannot call a user's function.");
   };
   const [vector] = compileExpressions([expression], [], { settings, userCode })({ length: 1, columns: [] });
   return valueAt(vector, 0);
+}
+
+/** A plan may hold thousands of calls on literals, and their plain kernels need no compiling. */
+function onLiterals(call: Call, settings: Settings): Value | undefined {
+  const { kernel } = declarationOf(call);
+  const values = call.args.map((arg) => (arg.kind === "literal" ? arg.value : null));
+  return kernel && !values.includes(null) ? kernel(call, settings)(...(values as never[])) : undefined;
 }
 
 function everyRow(length: number): Int32Array {

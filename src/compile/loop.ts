@@ -108,6 +108,7 @@ function hasNulls(vector: Vector): boolean {
 function failIn(chunk: Chunk): (error: unknown, row: number) => never {
   return (error, row) => {
     const origin = originOf(chunk, row);
-    throw origin && error instanceof MillraceError && !error.origin ? amend(error, { origin }) : error;
+    if (!origin || !(error instanceof MillraceError) || error.origin) throw error;
+    throw Object.assign(amend(error, { origin }), { stack: error.stack });
   };
 }

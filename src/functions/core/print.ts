@@ -2,7 +2,7 @@
 import { daysOfMicros, formatDate, formatTime, MICROS_PER_SECOND, timeOfMicros } from "../../columns/calendar.js";
 import { formatDecimal } from "../../columns/decimal.js";
 import type { Exact } from "../../columns/exact.js";
-import { shortestFloat } from "../../columns/json-text.js";
+import { shortestFloat } from "../../columns/float.js";
 import { type DataType, typeName } from "../../columns/types.js";
 import { decodeUtf8 } from "../../columns/utf8.js";
 import type { Value } from "../../columns/value.js";
