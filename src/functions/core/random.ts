@@ -1,0 +1,93 @@
+// Random numbers. With the same seed and the same partitions, they are Spark's.
+import { addExact, type Exact } from "../../columns/exact.js";
+import { types } from "../../columns/types.js";
+import { castTo, coerceTo, requireCommonType } from "../coercion.js";
+import { type ScalarFunction, scalar, shorthand } from "../declaration.js";
+import { murmur3 } from "../library/hash-algorithms.js";
+import { literalInteger } from "./literal-argument.js";
+
+/** The seed of Scala's hash of arrays, with which Spark scatters the bits of a seed. */
+const SCATTER = 0x3c074a61;
+
+/** Marsaglia's 64-bit xorshift generator, on two 32-bit halves. */
+export class XorShiftRandom {
+  private low: number;
+  private high: number;
+  private spareGaussian: number | undefined;
+
+  constructor(seed: Exact) {
+    const bytes = Buffer.alloc(8);
+    bytes.writeBigInt64BE(BigInt.asIntN(64, BigInt(seed)));
+    this.low = murmur3(bytes, SCATTER) | 0;
+    this.high = murmur3(bytes, this.low) | 0;
+  }
+
+  /** From 0, and below 1. */
+  nextDouble(): number {
+    return (this.nextBits(26) * 2 ** 27 + this.nextBits(27)) / 2 ** 53;
+  }
+
+  /** The polar method, which makes two at a time. */
+  nextGaussian(): number {
+    const spare = this.spareGaussian;
+    this.spareGaussian = undefined;
+    if (spare !== undefined) return spare;
+    for (;;) {
+      const x = 2 * this.nextDouble() - 1;
+      const y = 2 * this.nextDouble() - 1;
+      const square = x * x + y * y;
+      if (square >= 1 || square === 0) continue;
+      const factor = Math.sqrt((-2 * Math.log(square)) / square);
+      this.spareGaussian = y * factor;
+      return x * factor;
+    }
+  }
+
+  /** The state `s` takes `s ^= s << 21`, `s ^= s >>> 35` and `s ^= s << 4`. */
+  private nextBits(count: number): number {
+    const high = this.high ^ ((this.high << 21) | (this.low >>> 11));
+    const low = this.low ^ (this.low << 21) ^ (high >>> 3);
+    this.high = high ^ ((high << 4) | (low >>> 28));
+    this.low = low ^ (low << 4);
+    return this.low & ((1 << count) - 1);
+  }
+}
+
+function drawn(
+  name: string,
+  doc: string,
+  method: "nextDouble" | "nextGaussian",
+  aliases?: readonly string[],
+): ScalarFunction {
+  return scalar({
+    name,
+    aliases,
+    doc,
+    parameters: { "seed?": "integral" },
+    returns([seed]) {
+      if (seed) literalInteger(name, "seed", seed);
+      return types.double;
+    },
+    volatile: true,
+    takesNulls: true,
+    emit(code, _, { args: [given] }) {
+      const seed = given ? (literalInteger(name, "seed", given) ?? 0) : Math.floor(Math.random() * 2 ** 52);
+      return `${code.perPartition((partition) => new XorShiftRandom(addExact(seed, partition)))}.${method}()`;
+    },
+  });
+}
+
+export const random = [
+  drawn("rand", "A random double from 0, and below 1.", "nextDouble", ["random"]),
+  drawn("randn", "A random double from the standard normal distribution.", "nextGaussian"),
+  shorthand({
+    name: "uniform",
+    doc: "A random number between two bounds, which is an integer when they both are.",
+    parameters: { low: "numeric", high: "numeric", "seed?": "integral" },
+    expand([low, high, ...seed], bind) {
+      const [from, to] = [low, high].map((bound) => coerceTo(bound, types.double));
+      const value = bind("+", [from, bind("*", [bind("-", [to, from]), bind("rand", seed)])]);
+      return castTo(value, requireCommonType("uniform", [low.type, high.type]));
+    },
+  }),
+];
