@@ -45,6 +45,8 @@ export interface Write<Shared, Part> {
   readonly shared: Shared;
   /** Whether parts must come in the order of their partitions. */
   readonly ordered?: boolean;
+  /** Set for a dry run: no rows are read, and `commit` only reports. */
+  readonly dry?: boolean;
   /** Called for one part at a time. Until its promise settles, the job's sources are held back. */
   put(part: Part): Promise<void> | void;
   /** Publishes everything. What it gives is added to the report. */
@@ -65,6 +67,8 @@ export interface WriteReport {
   /** For an upsert. */
   readonly inserted?: number;
   readonly updated?: number;
+  /** For a dry run: what would have been run. */
+  readonly statements?: readonly string[];
   /** For files. */
   readonly files?: readonly string[];
 }

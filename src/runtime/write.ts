@@ -25,7 +25,12 @@ export async function write(job: Job, query: Query, target: Target): Promise<Wri
   return { rows, rowsRead, rejected, ...extra, seconds: (performance.now() - started) / 1000 };
 }
 
-async function writeOnce(planner: Planner, plan: Relation, sink: AnySink, target: Target): Promise<Partial<WriteReport> | undefined> {
+async function writeOnce(
+  planner: Planner,
+  plan: Relation,
+  sink: AnySink,
+  target: Target,
+): Promise<Partial<WriteReport> | undefined> {
   const { job } = planner;
   const schema = schemaForSink(plan, planner.sources);
   const { flows } = planner.begin(plan);
@@ -33,7 +38,8 @@ async function writeOnce(planner: Planner, plan: Relation, sink: AnySink, target
   const writing = await sink.open(target.options, context);
   if (!writing) return { ignored: true };
   try {
-    await putAll(job, await flows(), { kind: "sink", module: target.module, shared: writing.shared, schema }, writing);
+    const lastStage = writing.dry ? [] : await flows();
+    await putAll(job, lastStage, { kind: "sink", module: target.module, shared: writing.shared, schema }, writing);
     await job.flushRejections();
     job.signal.throwIfAborted();
     const report = await writing.commit();
@@ -47,7 +53,12 @@ async function writeOnce(planner: Planner, plan: Relation, sink: AnySink, target
 }
 
 /** Runs the flows into a write that is open, and leaves the commit to the caller. */
-export async function putAll(job: Job, flows: readonly Flow[], ending: SinkEnding, writing: Write<unknown, unknown>): Promise<void> {
+export async function putAll(
+  job: Job,
+  flows: readonly Flow[],
+  ending: SinkEnding,
+  writing: Write<unknown, unknown>,
+): Promise<void> {
   for await (const { output } of runFlows(job, flows, ending, writing.ordered ?? false)) {
     if (output.kind !== "part" && output.kind !== "chunk") continue;
     const waitStart = performance.now();
@@ -60,6 +71,12 @@ export async function putAll(job: Job, flows: readonly Flow[], ending: SinkEndin
 /** Whether the partitions that reach the sink are ones that the user asked for. */
 function isPartitioned(plan: Relation): boolean {
   if (plan.kind === "repartition") return plan.count !== undefined;
-  const keepsPartitions = ["project", "filter", "sample", "generate", "expand", "transform", "cache"].includes(plan.kind);
-  return "input" in plan && (keepsPartitions || (plan.kind === "sort" && !!plan.withinPartitions)) && isPartitioned(plan.input);
+  const keepsPartitions = ["project", "filter", "sample", "generate", "expand", "transform", "cache"].includes(
+    plan.kind,
+  );
+  return (
+    "input" in plan &&
+    (keepsPartitions || (plan.kind === "sort" && !!plan.withinPartitions)) &&
+    isPartitioned(plan.input)
+  );
 }
