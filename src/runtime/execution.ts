@@ -161,7 +161,8 @@ export class Execution {
     job.scope.defer(() => loan?.leave());
     const rows = (loan?.store ?? store) as BlockStore;
     const partitions = new Map<number, Stored[]>();
-    for (const stored of rows.peek()) partitions.set(stored.partition, [...(partitions.get(stored.partition) ?? []), stored]);
+    for (const stored of rows.peek())
+      partitions.set(stored.partition, [...(partitions.get(stored.partition) ?? []), stored]);
     const splits = [...partitions.values()].map((stored) => ({ blocks: blocksOf(stored) }));
     return flowOf(() => ({ input: { kind: "blocks", node: this.idOf(plan) }, splits }), rows.bytes);
   }

@@ -38,7 +38,8 @@ function generatedCode(plan: Relation, { job }: Planner): string {
     const nodes = fused.has(node) ? [] : loopOf(node);
     for (const inner of nodes) fused.add(inner);
     // The code is only shown, so users' functions need not be loaded.
-    if (nodes.length > 0) loops.unshift(compileLoop(nodes, { settings: job.settings, userCode: () => () => null }).code);
+    if (nodes.length > 0)
+      loops.unshift(compileLoop(nodes, { settings: job.settings, userCode: () => () => null }).code);
   }
   return loops.join("\n\n");
 }

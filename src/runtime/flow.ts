@@ -55,7 +55,12 @@ export function withStep(flows: readonly Flow[], step: Step): Flow[] {
 }
 
 /** Runs the flows in turn, each as a stage with this ending. Partitions are numbered through all of them. */
-export async function* runFlows(job: Job, flows: readonly Flow[], ending: Ending, ordered: boolean): AsyncGenerator<Delivery> {
+export async function* runFlows(
+  job: Job,
+  flows: readonly Flow[],
+  ending: Ending,
+  ordered: boolean,
+): AsyncGenerator<Delivery> {
   let firstPartition = 0;
   for (const { open, steps, code, bytes, pinned } of flows) {
     const { input, ...feed } = await job.unlessCancelled(open());

@@ -149,10 +149,16 @@ export class Job {
     const error = failure && (await this.explain(failure.error));
     this.controller.abort(error ?? cancelled("The job has ended."));
     // By now a write has committed or failed, and a clean-up that fails must not say otherwise.
-    await this.scope.end().catch((cause) => this.emit({ kind: "note", text: `Cleaning up failed: ${messageOf(cause)}` }));
+    await this.scope
+      .end()
+      .catch((cause) => this.emit({ kind: "note", text: `Cleaning up failed: ${messageOf(cause)}` }));
     this.log?.close?.();
     this.leaveHost();
-    this.emit({ kind: "jobEnd", ...this.progress.snapshot(), error: error && { code: error.code, message: error.message } });
+    this.emit({
+      kind: "jobEnd",
+      ...this.progress.snapshot(),
+      error: error && { code: error.code, message: error.message },
+    });
     return error;
   }
 

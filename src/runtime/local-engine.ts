@@ -30,7 +30,10 @@ export class LocalEngine implements Engine {
       const planner = new Planner(job, query);
       const guessed = await planner.resolve();
       const schema = fieldsOf(guess ? guessed : await planner.settled(guessed));
-      return { schema, detected: [...planner.sources.tables.values()].flatMap(({ detected }) => (detected ? [detected] : [])) };
+      return {
+        schema,
+        detected: [...planner.sources.tables.values()].flatMap(({ detected }) => (detected ? [detected] : [])),
+      };
     });
   }
 

@@ -46,11 +46,14 @@ export async function offerPassing(
   targetColumns: () => Promise<readonly Field[] | undefined>,
 ): Promise<boolean> {
   const all = passages(plan);
-  const takers = [...sources.tables].filter(([source, table]) => table.passing && all.some((p) => p?.source === source));
+  const takers = [...sources.tables].filter(
+    ([source, table]) => table.passing && all.some((p) => p?.source === source),
+  );
   if (takers.length === 0) return false;
   const target = (await targetColumns()) ?? [];
   const landing = (name: string): Field | undefined =>
-    target.find((field) => field.name === name) ?? target.find((field) => field.name.toLowerCase() === name.toLowerCase());
+    target.find((field) => field.name === name) ??
+    target.find((field) => field.name.toLowerCase() === name.toLowerCase());
   let changed = false;
   for (const [source, table] of takers) {
     const columns = all.flatMap((passage, i) =>

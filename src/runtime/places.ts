@@ -7,7 +7,10 @@ import { quoted } from "../errors/suggest.js";
 /** The table that each scan of a job read, by the scan's node id. */
 export type ScannedTables = ReadonlyMap<number, Table>;
 
-export async function locate(origins: readonly (Origin | undefined)[], tables: ScannedTables): Promise<(Place | undefined)[]> {
+export async function locate(
+  origins: readonly (Origin | undefined)[],
+  tables: ScannedTables,
+): Promise<(Place | undefined)[]> {
   const places = new Map<Origin | undefined, Place>();
   for (const [scan, table] of tables) {
     // An origin that a source gave on the calling thread names no scan, which is no matter when there is but one.
@@ -23,12 +26,23 @@ export async function withPlace(error: MillraceError, tables: ScannedTables): Pr
   if (!error.origin) return error;
   // The error matters more than its place, which cannot be found when the file has gone.
   const [place] = await locate([error.origin], tables).catch(() => locate([error.origin], new Map()));
-  const column = error.column === undefined || error.reason.includes(`olumn ${quoted(error.column)}`) ? "" : `, column ${quoted(error.column)}`;
-  return amend(error, { origin: undefined, file: place?.file, line: place?.line }, `${place?.text}${column}: ${error.reason}`);
+  const column =
+    error.column === undefined || error.reason.includes(`olumn ${quoted(error.column)}`)
+      ? ""
+      : `, column ${quoted(error.column)}`;
+  return amend(
+    error,
+    { origin: undefined, file: place?.file, line: place?.line },
+    `${place?.text}${column}: ${error.reason}`,
+  );
 }
 
 export function tooManyRejects(limit: number, log: string): MillraceError {
-  return new MillraceError("TOO_MANY_REJECTS", `More than ${limit} ${limit === 1 ? "row was" : "rows were"} rejected.`, {
-    hint: `They are in ${log}. Mend the input, or raise { maxRejects }.`,
-  });
+  return new MillraceError(
+    "TOO_MANY_REJECTS",
+    `More than ${limit} ${limit === 1 ? "row was" : "rows were"} rejected.`,
+    {
+      hint: `They are in ${log}. Mend the input, or raise { maxRejects }.`,
+    },
+  );
 }

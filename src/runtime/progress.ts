@@ -58,6 +58,14 @@ export class Progress {
 
   snapshot(): JobProgress {
     const { rowsRead, rowsWritten, rejected, bytesRead, totalBytes } = this;
-    return { rowsRead, rowsWritten, rejected, bytesRead, totalBytes, nodes: { ...this.nodes }, counters: { ...this.counters } };
+    return {
+      rowsRead,
+      rowsWritten,
+      rejected,
+      bytesRead,
+      totalBytes,
+      nodes: { ...this.nodes },
+      counters: { ...this.counters },
+    };
   }
 }

@@ -17,7 +17,11 @@ export function stagesText(plan: Relation): string {
 
   function stepsOf(node: Relation): string[] {
     const places = new Set(userCodeOf(node).map(({ kind }) => kind));
-    const where = places.has("closure") ? " (closure, on the calling thread)" : places.size > 0 ? " (module, in the workers)" : "";
+    const where = places.has("closure")
+      ? " (closure, on the calling thread)"
+      : places.size > 0
+        ? " (module, in the workers)"
+        : "";
     const own = `${node.kind}${where}`;
     switch (node.kind) {
       case "scan":

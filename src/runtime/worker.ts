@@ -4,7 +4,14 @@ import { MemoryBudget } from "../flow/budget.js";
 import { Gate } from "../flow/gate.js";
 import { StageRunner, type Task } from "./stage/runner.js";
 import type { Output, StageSpec } from "./stage/spec.js";
-import { arraysOfOutput, type FromWorker, sendError, sendOutput, type ToWorker, transferable } from "./threads/protocol.js";
+import {
+  arraysOfOutput,
+  type FromWorker,
+  sendError,
+  sendOutput,
+  type ToWorker,
+  transferable,
+} from "./threads/protocol.js";
 
 /** A lane stops while this many bytes of its output wait on the calling thread. */
 const WINDOW_BYTES = 8 << 20;

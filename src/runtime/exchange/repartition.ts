@@ -22,7 +22,11 @@ export async function repartitioned(job: Job, flows: readonly Flow[], plan: Repa
   if (plan.count === 1) return gathered(job, flows);
   if (keys.length > 0 && plan.count === undefined) return grouped(job, flows, keys, columns);
   const count = plan.count ?? job.pool.size;
-  const store = await shuffle(job, flows, keys.length > 0 ? { partitioning: { kind: "hash", keys, columns, count } } : {});
+  const store = await shuffle(
+    job,
+    flows,
+    keys.length > 0 ? { partitioning: { kind: "hash", keys, columns, count } } : {},
+  );
   const cut = keys.length > 0 ? eachBucket : plan.coalesce ? neighbours : evenSlices;
   return [blocksFlow(() => cut(store, count), store.bytes)];
 }
@@ -34,7 +38,9 @@ function* eachBucket(store: BlockStore, count: number): Generator<BlocksSplit> {
 /** At most `count` partitions, each of whole neighbouring ones. */
 function* neighbours(store: BlockStore, count: number): Generator<BlocksSplit> {
   const old = [...new Set(store.peek().map(({ partition }) => partition))];
-  const groups = new Map(old.map((partition, i) => [partition, Math.floor((i * Math.min(count, old.length)) / old.length)]));
+  const groups = new Map(
+    old.map((partition, i) => [partition, Math.floor((i * Math.min(count, old.length)) / old.length)]),
+  );
   let blocks: Block[] = [];
   let group: number | undefined = 0;
   for (const { block, partition } of store.drain()) {

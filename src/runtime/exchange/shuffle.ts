@@ -19,7 +19,11 @@ export function bucketCount(job: Job, bytes: number | undefined): number {
 }
 
 /** Runs the flows to their end. */
-export async function shuffle(job: Job, flows: readonly Flow[], how: Omit<ShuffleEnding, "kind"> = {}): Promise<BlockStore> {
+export async function shuffle(
+  job: Job,
+  flows: readonly Flow[],
+  how: Omit<ShuffleEnding, "kind"> = {},
+): Promise<BlockStore> {
   const store = new BlockStore(job);
   const partitioning = how.partitioning?.count === 1 ? undefined : how.partitioning;
   for await (const { partition, output } of runFlows(job, flows, { ...how, partitioning, kind: "shuffle" }, false)) {
@@ -38,7 +42,11 @@ function memoryOf(split: unknown): Uint8Array[] {
 }
 
 /** A flow over blocks that nobody else needs, so that they move to the workers without a copy. */
-export function blocksFlow(splits: () => Iterable<BlocksSplit>, bytes: number, input: Input = { kind: "blocks" }): Flow {
+export function blocksFlow(
+  splits: () => Iterable<BlocksSplit>,
+  bytes: number,
+  input: Input = { kind: "blocks" },
+): Flow {
   return flowOf((): Feed => ({ input, splits: splits(), movedWith: memoryOf }), bytes);
 }
 

@@ -44,7 +44,11 @@ export async function openInput(input: Input, context: StageContext): Promise<Re
   }
 }
 
-async function openScan({ module, shared, request, schema }: ScanInput, scan: number, stage: StageContext): Promise<Reader> {
+async function openScan(
+  { module, shared, request, schema }: ScanInput,
+  scan: number,
+  stage: StageContext,
+): Promise<Reader> {
   const source = await loadSource(module);
   const progress = (bytes: number): void => {
     stage.meter.tally.bytesRead += bytes;
@@ -60,18 +64,25 @@ async function openScan({ module, shared, request, schema }: ScanInput, scan: nu
         yield* slicesOf(chunk, stage.settings.batchRows);
       }
     } catch (error) {
-      throw error instanceof MillraceError && error.origin ? amend(error, { origin: { ...error.origin, scan } }) : error;
+      throw error instanceof MillraceError && error.origin
+        ? amend(error, { origin: { ...error.origin, scan } })
+        : error;
     }
   };
 }
 
 /** Kernels trust a column's type, so a source that gives another would be misread in silence. */
 function checkShape({ length, columns }: Chunk, schema: readonly Field[], module: string): void {
-  const fits = (field: Field, i: number): boolean => sameType(field.type, columns[i].type) && columns[i].length === length;
+  const fits = (field: Field, i: number): boolean =>
+    sameType(field.type, columns[i].type) && columns[i].length === length;
   if (length === 0 || (columns.length === schema.length && schema.every(fits))) return;
   const given = columns.map((column) => `${column.length} of ${typeName(column.type)}`).join(", ");
   const wanted = schema.map((field) => `${field.name} ${typeName(field.type)}`).join(", ");
-  throw new MillraceError("INVALID_BATCH", `${module} gave a batch of ${length} rows with (${given}) for (${wanted}).`, {
-    hint: "A source's read must give exactly the columns of context.schema, in that order.",
-  });
+  throw new MillraceError(
+    "INVALID_BATCH",
+    `${module} gave a batch of ${length} rows with (${given}) for (${wanted}).`,
+    {
+      hint: "A source's read must give exactly the columns of context.schema, in that order.",
+    },
+  );
 }

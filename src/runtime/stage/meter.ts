@@ -3,7 +3,16 @@ import type { NodeMetrics } from "../../plan/events.js";
 import type { Tally } from "./spec.js";
 
 function emptyTally(): Tally {
-  return { rowsRead: 0, rowsWritten: 0, bytesRead: 0, bytesSpilled: 0, memory: 0, milliseconds: 0, nodes: {}, notes: [] };
+  return {
+    rowsRead: 0,
+    rowsWritten: 0,
+    bytesRead: 0,
+    bytesSpilled: 0,
+    memory: 0,
+    milliseconds: 0,
+    nodes: {},
+    notes: [],
+  };
 }
 
 /**

@@ -54,7 +54,9 @@ export class StageRunner {
     const { meter, signal } = context;
     signal.throwIfAborted();
     meter.resume();
-    this.work ??= await (spec.work.kind === "inspect" ? inspecting(spec.work.module, context) : piping(spec.work, context));
+    this.work ??= await (spec.work.kind === "inspect"
+      ? inspecting(spec.work.module, context)
+      : piping(spec.work, context));
     for await (const output of this.work(task)) {
       meter.charge();
       await emit(output);
@@ -80,7 +82,11 @@ async function piping({ input, steps, ending, code }: Pipeline, context: StageCo
   const read = await openInput(input, context);
   const operators = steps.map((step) => operatorOf(step, context));
   const writer = await openEnding(ending, context);
-  const nodes = [input.node, ...steps.map((step) => step.node), ending.kind === "shuffle" ? ending.collecting?.node : undefined];
+  const nodes = [
+    input.node,
+    ...steps.map((step) => step.node),
+    ending.kind === "shuffle" ? ending.collecting?.node : undefined,
+  ];
 
   async function* timedRead(split: unknown): AsyncGenerator<Chunk> {
     for await (const chunk of read(split)) {

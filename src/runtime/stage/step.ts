@@ -4,17 +4,14 @@ import { finalAggregate } from "../../operators/aggregate/index.js";
 
 import type { Operator, OperatorContext } from "../../operators/context.js";
 
-// PENDING import { expand } from "../../operators/expand.js";
-const { expand } = {} as Record<string, (...a: unknown[]) => never>;
-// PENDING import { generate } from "../../operators/generate.js";
-const { generate } = {} as Record<string, (...a: unknown[]) => never>;
+import { expand } from "../../operators/expand.js";
+import { generate } from "../../operators/generate.js";
 
 import { probe } from "../../operators/join/broadcast.js";
 import { limit } from "../../operators/limit.js";
 import { loop } from "../../operators/loop.js";
 
-// PENDING import { sample } from "../../operators/sample.js";
-const { sample } = {} as Record<string, (...a: unknown[]) => never>;
+import { sample } from "../../operators/sample.js";
 
 import { sort } from "../../operators/sort/index.js";
 

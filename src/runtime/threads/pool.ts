@@ -48,7 +48,8 @@ export class Pool {
   }
 
   private thread(index: number): Thread {
-    if (!this.threads[index] || this.threads[index].failure) this.threads[index] = new Thread(index + 1, this.threadMemory);
+    if (!this.threads[index] || this.threads[index].failure)
+      this.threads[index] = new Thread(index + 1, this.threadMemory);
     return this.threads[index];
   }
 }

@@ -45,7 +45,9 @@ export function arraysOfOutput(output: SentOutput): ArrayBufferView[] {
 /** Small buffers are copied instead: they may be slices of Node's pool, which cannot be moved. */
 export function transferable(arrays: readonly ArrayBufferView[]): ArrayBuffer[] {
   const buffers = new Set(arrays.map((array) => array.buffer));
-  return [...buffers].filter((buffer): buffer is ArrayBuffer => buffer instanceof ArrayBuffer && buffer.byteLength > 65_536);
+  return [...buffers].filter(
+    (buffer): buffer is ArrayBuffer => buffer instanceof ArrayBuffer && buffer.byteLength > 65_536,
+  );
 }
 
 interface SentError {
