@@ -1,0 +1,40 @@
+# Services for trying millrace by hand. The tests start their own.
+#   docker compose up -d --wait
+#   DATABASE_URL=postgres://millrace:millrace@localhost:5432/millrace npm start
+services:
+  postgres:
+    image: postgres:17
+    environment:
+      POSTGRES_USER: millrace
+      POSTGRES_PASSWORD: millrace
+      POSTGRES_DB: millrace
+    ports:
+      - 127.0.0.1:5432:5432
+    healthcheck:
+      # Over TCP, since the server that the image runs while it sets up listens on a socket only.
+      test: [CMD, pg_isready, -h, 127.0.0.1, -U, millrace]
+      interval: 2s
+      timeout: 3s
+      retries: 30
+
+  kafka:
+    image: apache/kafka:4.1.0
+    environment:
+      KAFKA_NODE_ID: 1
+      KAFKA_PROCESS_ROLES: broker,controller
+      KAFKA_LISTENERS: PLAINTEXT://:9092,CONTROLLER://:9093
+      KAFKA_ADVERTISED_LISTENERS: PLAINTEXT://localhost:9092
+      KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT
+      KAFKA_CONTROLLER_LISTENER_NAMES: CONTROLLER
+      KAFKA_CONTROLLER_QUORUM_VOTERS: 1@localhost:9093
+      KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
+      KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: 0
+    ports:
+      - 127.0.0.1:9092:9092
+    healthcheck:
+      test: [CMD, /opt/kafka/bin/kafka-topics.sh, --bootstrap-server, "localhost:9092", --list]
+      interval: 5s
+      timeout: 15s
+      retries: 30

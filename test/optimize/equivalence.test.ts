@@ -1,0 +1,73 @@
+import fc from "fast-check";
+import { session, t } from "millrace";
+import { afterAll, expect, it } from "vitest";
+
+const [optimizing, plain] = [session(), session({ optimizer: false })];
+afterAll(() => Promise.all([optimizing.close(), plain.close()]));
+
+const small = fc.option(fc.integer({ min: 0, max: 3 }), { freq: 5 });
+const table = fc.array(fc.record({ a: small, b: small }), { maxLength: 7 });
+const text = (parts: TemplateStringsArray, ...holes) =>
+  fc.tuple(...holes).map((values) => String.raw({ raw: parts }, ...values));
+
+/** Conditions on these columns. The division fails on 0, so it checks that no rule takes it past its guard. */
+function conditionOn(...names) {
+  const column = fc.constantFrom(...names);
+  const value = fc.oneof(column, fc.nat(3), text`${column} + 1`, text`coalesce(${column}, 2)`);
+  const simple = fc.oneof(
+    text`${column} ${fc.constantFrom("=", "=", "<", ">=", "<>", "<=>")} ${value}`,
+    text`${column} IS ${fc.constantFrom("", "NOT")} NULL`,
+    text`${column} IN (1, ${fc.constantFrom("2", "NULL")})`,
+    column.map((name) => `(${name} <> 0 AND 6 DIV ${name} > 2)`),
+    fc.constant("1 + 1 = 2"),
+  );
+  const both = text`(${simple} AND ${simple})`;
+  return fc.oneof(
+    simple,
+    both,
+    text`(${both} OR ${both})`,
+    text`NOT ${both}`,
+    simple.chain((c) => text`((${fc.constant(c)} AND ${simple}) OR (${simple} AND ${fc.constant(c)}))`),
+  );
+}
+
+/** Queries of the two columns a and b. */
+const { query } = fc.letrec((tie) => {
+  const input = text`(${tie("query")})`;
+  const own = conditionOn("a", "b");
+  const joined = conditionOn("x.a", "x.b", "y.a", "y.b");
+  return {
+    query: fc.oneof(
+      { maxDepth: 3, depthSize: "medium" },
+      text`SELECT a, b FROM ${fc.constantFrom("p", "q")}`,
+      text`SELECT * FROM ${input} WHERE ${own}`,
+      text`SELECT b AS a, ${fc.constantFrom("a", "a + b", "1", "b")} AS b FROM ${input}`,
+      text`SELECT a, ${fc.constantFrom("count(*)", "sum(b)", "count(DISTINCT b)", "sum(DISTINCT b) + count(b)")} AS b FROM ${input} GROUP BY a`,
+      text`SELECT count(DISTINCT a) AS a, count(b) + count(DISTINCT b) FILTER (WHERE a > 0) AS b FROM ${input}`,
+      text`SELECT DISTINCT a, b FROM ${input}`,
+      text`SELECT a, rank() OVER (PARTITION BY a ORDER BY b) AS b FROM ${input}`,
+      text`SELECT * FROM ${input} ORDER BY a DESC, b LIMIT ${fc.nat(4)} OFFSET ${fc.nat(1)}`,
+      text`${input} ${fc.constantFrom("UNION ALL", "EXCEPT", "INTERSECT ALL")} ${input}`,
+      text`SELECT x.a, y.b FROM ${input} x ${fc.constantFrom("", "LEFT", "RIGHT", "FULL")} JOIN ${input} y ON x.a = y.a AND ${joined} WHERE ${joined}`,
+      text`SELECT x.* FROM ${input} x ${fc.constantFrom("SEMI", "ANTI")} JOIN ${input} y ON x.b = y.a AND ${joined}`,
+      text`SELECT z.a, x.b FROM ${input} x, p y, q z WHERE x.a = z.b AND y.a = z.a AND ${joined}`,
+      text`SELECT * FROM ${input} WHERE a ${fc.constantFrom("", "NOT")} IN (SELECT b FROM ${input} WHERE ${own})`,
+    ),
+  };
+});
+
+it("gives the same rows with the optimizer as without it", async () => {
+  await fc.assert(
+    fc.asyncProperty(table, table, query, async (p, q, sql) => {
+      const [got, wanted] = await Promise.all(
+        [optimizing, plain].map(async (s) => {
+          s.createDataFrame(p, { a: t.int, b: t.int }).createOrReplaceTempView("p");
+          s.createDataFrame(q, { a: t.int, b: t.int }).createOrReplaceTempView("q");
+          return (await s.sql(sql).collect()).map((row) => JSON.stringify(row)).sort();
+        }),
+      );
+      expect(got).toEqual(wanted);
+    }),
+    { numRuns: 400 },
+  );
+});
