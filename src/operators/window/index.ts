@@ -1,0 +1,2 @@
+export { sessionWindow } from "./session.js";
+export { window } from "./window.js";
