@@ -19,8 +19,8 @@ import { sort } from "../../operators/sort/index.js";
 const { asyncCalls } = {} as Record<string, (...a: unknown[]) => never>;
 // PENDING import { transform } from "../../operators/user/transform.js";
 const { transform } = {} as Record<string, (...a: unknown[]) => never>;
-// PENDING import { sessionWindow, window } from "../../operators/window/index.js";
-const { sessionWindow, window } = {} as Record<string, (...a: unknown[]) => never>;
+
+import { sessionWindow, window } from "../../operators/window/index.js";
 
 import type { Step } from "./spec.js";
 
