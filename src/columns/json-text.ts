@@ -1,6 +1,7 @@
 import { formatDate, formatDateTime, MICROS_PER_SECOND } from "./calendar.js";
 import { formatDecimal, parseDecimal } from "./decimal.js";
 import type { Exact } from "./exact.js";
+import { shortestFloat } from "./float.js";
 import type { DataType, Field } from "./types.js";
 import type { Value } from "./value.js";
 
@@ -65,15 +66,6 @@ function presentWriter(type: DataType, options: JsonOptions): (value: never) => 
 
 function doubleJson(value: number): string {
   return Number.isFinite(value) ? String(value) : `"${value}"`;
-}
-
-/** The double with the fewest digits that is the same float. */
-function shortestFloat(value: number): number {
-  for (let digits = 1; digits <= 9; digits++) {
-    const short = Number(value.toPrecision(digits));
-    if (Math.fround(short) === value) return short;
-  }
-  return value;
 }
 
 function decimalJson(unscaled: Exact, scale: number): string {

@@ -1,0 +1,127 @@
+// One line of CSV in a column, in Spark's dialect: a backslash escapes a quote. Files are the CSV connector's.
+import { type DataType, type Field, types } from "../../columns/types.js";
+import type { Value } from "../../columns/value.js";
+import { childTypes } from "../../columns/vector.js";
+import { literal } from "../../plan/expression.js";
+import { unexpectedType } from "../coercion.js";
+import { scalar, shorthand } from "../declaration.js";
+import type { Values } from "./elements.js";
+import { implicitly, literalText } from "./faults.js";
+import { schemaText } from "./json-values.js";
+import {
+  kernelWithOptions,
+  malformedHandler,
+  optionsType,
+  schemaArgument,
+  type TextOptions,
+  textPrinter,
+  textReader,
+} from "./text-options.js";
+
+interface Dialect {
+  readonly separator: string;
+  readonly quote: string;
+  readonly escaper: string;
+  readonly nullText: string;
+}
+
+function dialectOf(get: TextOptions["get"]): Dialect {
+  return {
+    separator: get("sep") || get("delimiter") || ",",
+    quote: get("quote") || '"',
+    escaper: get("escape") || "\\",
+    nullText: get("nullValue") ?? "",
+  };
+}
+
+function splitLine(line: string, { separator, quote, escaper }: Dialect): string[] {
+  const cells = [""];
+  let inQuotes = false;
+  for (let at = 0; at < line.length; at++) {
+    const last = cells.length - 1;
+    if (inQuotes && line[at] === escaper && [quote, escaper].includes(line[at + 1])) cells[last] += line[++at];
+    else if (line[at] === quote && (inQuotes || cells[last] === "")) inQuotes = !inQuotes;
+    else if (!inQuotes && line.startsWith(separator, at)) {
+      cells.push("");
+      at += separator.length - 1;
+    } else cells[last] += line[at];
+  }
+  return cells;
+}
+
+function lineReader(type: DataType, options: TextOptions): (line: string) => Value {
+  const dialect = dialectOf(options.get);
+  const malformed = malformedHandler("from_csv", options);
+  const readers = childTypes(type).map((part) => textReader(part, options));
+  return (line) => {
+    const cells = splitLine(line, dialect);
+    const values = readers.map((read, i) => (!cells[i] || cells[i] === dialect.nullText ? null : read(cells[i])));
+    if (cells.length !== readers.length || values.includes(undefined)) malformed(line);
+    return values.map((value) => value ?? null);
+  };
+}
+
+function lineWriter(type: DataType, options: TextOptions): (values: Values) => string {
+  const { separator, quote, escaper, nullText } = dialectOf(options.get);
+  const printers = childTypes(type).map((part) => textPrinter(part, options));
+  const cellOf = (text: string): string => {
+    if (text !== "" && ![separator, quote, "\n", "\r"].some((sign) => text.includes(sign))) return text;
+    return (
+      quote + Array.from(text, (sign) => (sign === quote || sign === escaper ? escaper + sign : sign)).join("") + quote
+    );
+  };
+  return (values) =>
+    values.map((value, i) => (value === null ? nullText : cellOf(printers[i](value).trim()))).join(separator);
+}
+
+const GUESSES: readonly (readonly [RegExp, DataType])[] = [
+  [/^[+-]?\d+$/, types.bigint],
+  [/^\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?\s*$/i, types.double],
+  [/^(?:true|false)$/i, types.boolean],
+  [/^\d{4}-\d\d-\d\d$/, types.date],
+  [/^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/, types.timestamp],
+];
+
+function guessField(cell: string, index: number): Field {
+  const type = GUESSES.find(([form]) => form.test(cell))?.[1] ?? types.string;
+  return { name: `_c${index}`, type: type === types.bigint && (Number(cell) | 0) === Number(cell) ? types.int : type };
+}
+
+export const csvFunctions = [
+  scalar({
+    name: "from_csv",
+    doc: "Reads a line of CSV by a schema. What does not fit is null, unless the option mode is FAILFAST.",
+    parameters: { csv: "string", schema: "string", "options?": "map" },
+    literals: ["schema"],
+    coerce: (args) => [implicitly("from_csv", args, 0, types.string), args[1].type, optionsType("from_csv", args[2])],
+    display: ([csv]) => `from_csv(${csv})`,
+    returns: (args) => schemaArgument("from_csv", args[1], ["struct"]),
+    kernel: ({ type }, settings) => kernelWithOptions(2, settings, (options) => lineReader(type, options)),
+  }),
+  scalar({
+    name: "to_csv",
+    doc: "A struct as a line of CSV.",
+    parameters: { value: "struct", "options?": "map" },
+    coerce: ([{ type }, options]) => {
+      if (type.kind !== "struct") throw unexpectedType("to_csv", 0, "a struct", type);
+      return [type, optionsType("to_csv", options)];
+    },
+    display: ([value]) => `to_csv(${value})`,
+    returns: types.string,
+    kernel: ({ args }, settings) => kernelWithOptions(1, settings, (options) => lineWriter(args[0].type, options)),
+  }),
+  shorthand({
+    name: "schema_of_csv",
+    doc: "The schema that a sample line of CSV has, for from_csv.",
+    parameters: { csv: "string" },
+    literals: ["csv"],
+    returns: types.string,
+    expand: ([sample]) => {
+      const cells = splitLine(
+        literalText("schema_of_csv", "sample", sample),
+        dialectOf(() => undefined),
+      );
+      return literal(types.string, schemaText(types.struct(cells.map(guessField))));
+    },
+  }),
+];

@@ -1,0 +1,93 @@
+import {
+  civilFromDays,
+  daysFromCivil,
+  daysOfMicros,
+  microsFromDays,
+  timeOfMicros,
+  yearOfDays,
+} from "../../columns/calendar.js";
+import { weekdayOf } from "../../columns/date-pattern-syntax.js";
+import { addExact, type Exact, floorDivideExact, multiplyExact, subtractExact } from "../../columns/exact.js";
+import { types } from "../../columns/types.js";
+import { type Zone, zoneOf } from "../../columns/zone.js";
+import { scalar } from "../declaration.js";
+import { perValue } from "./per-value.js";
+
+const TIME_UNITS: Readonly<Record<string, number>> = {
+  HOUR: 3600e6,
+  MINUTE: 60e6,
+  SECOND: 1e6,
+  MILLISECOND: 1e3,
+  MICROSECOND: 1,
+};
+
+function dateTruncator(unit: string): ((days: number) => number) | undefined {
+  switch (unit.toUpperCase()) {
+    case "YEAR":
+    case "YYYY":
+    case "YY":
+      return (days) => daysFromCivil(yearOfDays(days), 1, 1);
+    case "QUARTER":
+      return (days) => {
+        const { year, month } = civilFromDays(days);
+        return daysFromCivil(year, month - ((month - 1) % 3), 1);
+      };
+    case "MONTH":
+    case "MON":
+    case "MM":
+      return (days) => days - civilFromDays(days).day + 1;
+    case "WEEK":
+      return (days) => days - weekdayOf(days);
+    default:
+      return undefined;
+  }
+}
+
+function timestampTruncator(unit: string, zone: Zone): ((micros: Exact) => Exact) | undefined {
+  const size = TIME_UNITS[unit.toUpperCase()];
+  if (size) {
+    return (micros) => {
+      const local = zone.toLocal(micros);
+      return zone.toUtc(subtractExact(local, timeOfMicros(local) % size), zone.offsetAt(micros));
+    };
+  }
+  const truncate = /^(?:day|dd)$/i.test(unit) ? (days: number) => days : dateTruncator(unit);
+  return truncate && ((micros) => zone.toUtc(microsFromDays(truncate(daysOfMicros(zone.toLocal(micros))))));
+}
+
+function windowStart(micros: Exact, slide: Exact, offset: Exact): Exact {
+  return addExact(multiplyExact(floorDivideExact(subtractExact(micros, offset), slide), slide), offset);
+}
+
+export const truncationFunctions = [
+  scalar({
+    name: "window_start",
+    doc: "The latest time not after the given one that is the offset plus a whole number of slides since 1970.",
+    internal: true,
+    parameters: { time: "any", slide: "bigint", offset: "bigint" },
+    returns: "first",
+    kernel: () => windowStart,
+  }),
+  scalar({
+    name: "trunc",
+    doc: "The first day of the date's YEAR, QUARTER, MONTH or WEEK; null for any other unit.",
+    parameters: { date: "date", unit: "string" },
+    literals: ["unit"],
+    returns: types.date,
+    kernel: () => {
+      const truncator = perValue(dateTruncator);
+      return (days: number, unit: string) => truncator(unit)?.(days) ?? null;
+    },
+  }),
+  scalar({
+    name: "date_trunc",
+    doc: "The start of the timestamp's unit, from YEAR to MICROSECOND; null for any other unit.",
+    parameters: { unit: "string", timestamp: "timestamp" },
+    literals: ["unit"],
+    returns: types.timestamp,
+    kernel: (_, { timeZone }) => {
+      const truncator = perValue((unit: string) => timestampTruncator(unit, zoneOf(timeZone)));
+      return (unit: string, micros: Exact) => truncator(unit)?.(micros) ?? null;
+    },
+  }),
+];

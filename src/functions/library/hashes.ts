@@ -1,0 +1,139 @@
+import { createHash, randomUUID } from "node:crypto";
+import { type Exact, toExact, writeInt64 } from "../../columns/exact.js";
+import { type DataType, types } from "../../columns/types.js";
+import type { Value } from "../../columns/value.js";
+import { childTypes, layoutOf } from "../../columns/vector.js";
+import { MillraceError } from "../../errors/error.js";
+import type { Call } from "../../plan/expression.js";
+import { scalar } from "../declaration.js";
+import { bufferOf } from "./encodings.js";
+import { makeCrc32, murmur3, xxhash64 } from "./hash-algorithms.js";
+
+type Mix<Hash> = (bytes: Buffer, seed: Hash) => Hash;
+type Hasher<Hash> = (value: Value, seed: Hash) => Hash;
+
+const digest = (algorithm: string, bytes: Uint8Array): string => createHash(algorithm).update(bytes).digest("hex");
+
+/** Java's `BigInteger.toByteArray`: two's complement, big-endian, in the fewest bytes. */
+function bigIntegerBytes(value: bigint): Buffer {
+  let length = 1;
+  while (BigInt.asIntN(8 * length, value) !== value) length++;
+  return Buffer.from(
+    BigInt.asUintN(8 * length, value)
+      .toString(16)
+      .padStart(2 * length, "0"),
+    "hex",
+  );
+}
+
+/** The bytes that Spark hashes for a value that is not nested. They are good until the next call. */
+function bytesOf(type: DataType): (value: never) => Buffer {
+  const words = new Int32Array(2);
+  const eight = Buffer.from(words.buffer);
+  const four = eight.subarray(0, 4);
+  switch (layoutOf(type)) {
+    case "bytes":
+      return (value: string | Uint8Array) => (typeof value === "string" ? Buffer.from(value) : bufferOf(value));
+    case "int128":
+      return (value: Exact) => bigIntegerBytes(BigInt(value));
+    case "int64":
+      return (value: Exact) => {
+        writeInt64(words, 0, value);
+        return eight;
+      };
+    case "float64":
+      return (value: number) => {
+        const canonical = Number.isNaN(value) ? Number.NaN : value + 0;
+        if (type.kind === "float") four.writeFloatLE(canonical);
+        else eight.writeDoubleLE(canonical);
+        return type.kind === "float" ? four : eight;
+      };
+    default:
+      return (value: number | boolean) => {
+        words[0] = Number(value);
+        return four;
+      };
+  }
+}
+
+function hasherOf<Hash>(type: DataType, mix: Mix<Hash>): Hasher<Hash> {
+  if (type.kind === "map") {
+    throw new MillraceError("DATATYPE_MISMATCH", "A map cannot be hashed, as equal maps may differ in order.", {
+      hint: "Hash array_sort(map_entries(m)) instead.",
+    });
+  }
+  const parts = childTypes(type).map((child) => hasherOf(child, mix));
+  const encode = bytesOf(type);
+  return (value, seed) => {
+    if (value === null) return seed;
+    if (!Array.isArray(value)) return mix(encode(value as never), seed);
+    return value.reduce((hash: Hash, part, i) => parts[type.kind === "array" ? 0 : i](part, hash), seed);
+  };
+}
+
+function rowHasher<Hash>({ args }: Call, mix: Mix<Hash>): Hasher<Hash> {
+  return hasherOf(types.struct(args.map(({ type }) => ({ name: "", type }))), mix);
+}
+
+export const hashFunctions = [
+  scalar({
+    name: "md5",
+    doc: "The MD5 digest in hexadecimal.",
+    parameters: { bytes: "binary" },
+    returns: types.string,
+    kernel: () => (bytes: Uint8Array) => digest("md5", bytes),
+  }),
+  scalar({
+    name: "sha1",
+    aliases: ["sha"],
+    doc: "The SHA-1 digest in hexadecimal.",
+    parameters: { bytes: "binary" },
+    returns: types.string,
+    kernel: () => (bytes: Uint8Array) => digest("sha1", bytes),
+  }),
+  scalar({
+    name: "sha2",
+    doc: "The SHA-2 digest of 224, 256 (also 0), 384 or 512 bits in hexadecimal; null for any other size.",
+    parameters: { bytes: "binary", bits: "int" },
+    returns: types.string,
+    kernel: () => (bytes: Uint8Array, bits: number) =>
+      [0, 224, 256, 384, 512].includes(bits) ? digest(`sha${bits || 256}`, bytes) : null,
+  }),
+  scalar({
+    name: "crc32",
+    doc: "The CRC-32 checksum.",
+    parameters: { bytes: "binary" },
+    returns: types.bigint,
+    kernel: makeCrc32,
+  }),
+  scalar({
+    name: "hash",
+    doc: "The 32-bit Murmur3 hash of the values, the same as Spark's.",
+    parameters: { value: "any", "...more": "any" },
+    returns: types.int,
+    takesNulls: true,
+    kernel: (call) => {
+      const hash = rowHasher(call, murmur3);
+      return (...values: Value[]) => hash(values, 42);
+    },
+  }),
+  scalar({
+    name: "xxhash64",
+    doc: "The 64-bit xxHash of the values, the same as Spark's.",
+    parameters: { value: "any", "...more": "any" },
+    returns: types.bigint,
+    takesNulls: true,
+    kernel: (call) => {
+      const hash = rowHasher(call, xxhash64);
+      return (...values: Value[]) => toExact(hash(values, 42n));
+    },
+  }),
+  scalar({
+    name: "uuid",
+    doc: "A random UUID of version 4.",
+    parameters: {},
+    returns: types.string,
+    volatile: true,
+    kernel: () => () => randomUUID(),
+  }),
+];

@@ -1,0 +1,127 @@
+import { type JsonWriter, jsonWriter } from "../../columns/json-text.js";
+import { type DataType, isNested, isNumeric, types } from "../../columns/types.js";
+import type { Value } from "../../columns/value.js";
+import { MillraceError } from "../../errors/error.js";
+import { quoted } from "../../errors/suggest.js";
+import { literal } from "../../plan/expression.js";
+import { isDateTime, isInterval } from "../cast-rules.js";
+import { unexpectedType } from "../coercion.js";
+import { scalar, shorthand } from "../declaration.js";
+import { implicitly, literalText } from "./faults.js";
+import { parsePath, textAtPath } from "./json-path.js";
+import { parseJson } from "./json-tree.js";
+import { jsonConverter, schemaText, typeOfJson } from "./json-values.js";
+import { perValue } from "./per-value.js";
+import {
+  kernelWithOptions,
+  malformedHandler,
+  optionsType,
+  schemaArgument,
+  type TextOptions,
+  textPrinter,
+} from "./text-options.js";
+
+function recordReader(type: DataType, options: TextOptions): (text: string) => Value {
+  const convert = jsonConverter(type, options);
+  const malformed = malformedHandler("from_json", options);
+  const takesLoneObject = type.kind === "array" && type.element.kind === "struct";
+  return (text) => {
+    if (text.trim() === "") return null;
+    const parsed = parseJson(text);
+    const json = takesLoneObject && parsed?.kind === "object" ? ({ kind: "array", items: [parsed] } as const) : parsed;
+    const value = json && convert(json, () => malformed(text));
+    if (value !== undefined && value !== null) return value;
+    malformed(text);
+    return type.kind === "struct" ? type.fields.map(() => null) : null;
+  };
+}
+
+function recordWriter(type: DataType, options: TextOptions): JsonWriter {
+  const override = (part: DataType): JsonWriter | undefined => {
+    if (!isNumeric(part) && !isDateTime(part) && !isInterval(part)) return undefined;
+    const print = textPrinter(part, options);
+    const isBare = (value: Value): boolean => isNumeric(part) && Number.isFinite(Number(value));
+    return (value) => (isBare(value) ? print(value) : JSON.stringify(print(value)));
+  };
+  // Spark writes a date or a timestamp that is a key as its number.
+  const keyText = (key: DataType): ((value: Value) => string) => (isDateTime(key) ? String : textPrinter(key, options));
+  return jsonWriter(type, {
+    omitNullFields: options.get("ignoreNullFields")?.toLowerCase() !== "false",
+    override,
+    keyText,
+  });
+}
+
+export const jsonFunctions = [
+  scalar({
+    name: "get_json_object",
+    doc: "The JSON at a path such as $.lines[0].sku, as text; null when there is none.",
+    parameters: { json: "string", path: "string" },
+    literals: ["path"],
+    returns: types.string,
+    kernel: () => {
+      const stepsOf = perValue(parsePath);
+      return (text: string, path: string) => {
+        const [json, steps] = [parseJson(text), stepsOf(path)];
+        return json && steps ? textAtPath(json, steps) : null;
+      };
+    },
+  }),
+  scalar({
+    name: "json_object_keys",
+    doc: "The keys of a JSON object; null for any other text.",
+    parameters: { json: "string" },
+    returns: types.array(types.string),
+    kernel: () => (text: string) => {
+      const json = parseJson(text);
+      return json?.kind === "object" ? json.members.map(([key]) => key) : null;
+    },
+  }),
+  scalar({
+    name: "json_array_length",
+    doc: "The number of elements in a JSON array; null for any other text.",
+    parameters: { json: "string" },
+    returns: types.int,
+    kernel: () => (text: string) => {
+      const json = parseJson(text);
+      return json?.kind === "array" ? json.items.length : null;
+    },
+  }),
+  scalar({
+    name: "from_json",
+    doc: "Reads JSON by a schema. What does not fit is null, unless the option mode is FAILFAST.",
+    parameters: { json: "string", schema: "string", "options?": "map" },
+    literals: ["schema"],
+    coerce: (args) => [implicitly("from_json", args, 0, types.string), args[1].type, optionsType("from_json", args[2])],
+    display: ([json]) => `from_json(${json})`,
+    returns: (args) => schemaArgument("from_json", args[1], ["struct", "array", "map"]),
+    kernel: ({ type }, settings) => kernelWithOptions(2, settings, (options) => recordReader(type, options)),
+  }),
+  scalar({
+    name: "to_json",
+    doc: "A struct, array or map as JSON. Null fields are left out, unless the option ignoreNullFields is false.",
+    parameters: { value: "any", "options?": "map" },
+    coerce: ([{ type }, options]) => {
+      if (!isNested(type)) throw unexpectedType("to_json", 0, "a struct, an array or a map", type);
+      return [type, optionsType("to_json", options)];
+    },
+    display: ([value]) => `to_json(${value})`,
+    returns: types.string,
+    kernel: ({ args }, settings) => kernelWithOptions(1, settings, (options) => recordWriter(args[0].type, options)),
+  }),
+  shorthand({
+    name: "schema_of_json",
+    doc: "The schema that a sample of JSON has, for from_json.",
+    parameters: { json: "string" },
+    literals: ["json"],
+    returns: types.string,
+    expand: ([sample]) => {
+      const text = literalText("schema_of_json", "sample", sample);
+      const json = parseJson(text);
+      if (json) return literal(types.string, schemaText(typeOfJson(json)));
+      throw new MillraceError("MALFORMED_RECORD_IN_PARSING", `${quoted(text)} is not JSON.`, {
+        hint: "Give one whole record as the sample.",
+      });
+    },
+  }),
+];

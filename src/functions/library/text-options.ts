@@ -1,0 +1,113 @@
+// The schema and the options that the JSON and CSV functions take.
+import { compileDatePattern } from "../../columns/date-pattern.js";
+import type { Exact } from "../../columns/exact.js";
+import { parseTypeOrSchema } from "../../columns/type-text.js";
+import { type DataType, typeName, types } from "../../columns/types.js";
+import type { Value } from "../../columns/value.js";
+import { zoneOf } from "../../columns/zone.js";
+import { MillraceError } from "../../errors/error.js";
+import { quoted } from "../../errors/suggest.js";
+import type { Expression } from "../../plan/expression.js";
+import type { Settings } from "../../plan/settings.js";
+import { isTimestamp } from "../cast-rules.js";
+import { converter } from "../core/cast.js";
+import type { PlainKernel } from "../declaration.js";
+import type { Entry } from "./elements.js";
+import { literalText } from "./faults.js";
+import { perValue } from "./per-value.js";
+
+export interface TextOptions {
+  /** An option by its name in any letter case. */
+  get(name: string): string | undefined;
+  /** The session's, with the option `timeZone` applied. */
+  readonly settings: Settings;
+}
+
+export function schemaArgument(name: string, arg: Expression, kinds: readonly string[]): DataType {
+  const type = parseTypeOrSchema(literalText(name, "schema", arg, "INVALID_SCHEMA"));
+  if (kinds.includes(type.kind)) return type;
+  throw new MillraceError("DATATYPE_MISMATCH", `${name} cannot give a value of type ${typeName(type)}.`, {
+    hint: 'Give a schema such as "id INT, name STRING".',
+  });
+}
+
+/** For `coerce`: the type of the optional last argument. */
+export function optionsType(name: string, arg: Expression | undefined): DataType {
+  if (arg === undefined || arg.type.kind === "map") return types.map(types.string, types.string);
+  throw new MillraceError("INVALID_OPTIONS", `The options of ${name} must be a map.`, {
+    hint: "Write map('name', 'value').",
+  });
+}
+
+/** A kernel that is made once for the options in its argument at `index`, and applied to its first. */
+export function kernelWithOptions(
+  index: number,
+  settings: Settings,
+  make: (options: TextOptions) => (value: never) => Value,
+): PlainKernel {
+  const kernelFor = perValue((spelled: string) => {
+    const entries: [string, string | null][] = JSON.parse(spelled);
+    const get = (name: string): string | undefined =>
+      entries.find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1] ?? undefined;
+    return make({ get, settings: { ...settings, timeZone: get("timeZone") ?? settings.timeZone } });
+  });
+  return (...args: never[]) => kernelFor(index < args.length ? JSON.stringify(args[index] as Entry[]) : "[]")(args[0]);
+}
+
+/** What to do about a record that does not fit: nothing, unless the option `mode` is FAILFAST. */
+export function malformedHandler(name: string, options: TextOptions): (record: string) => void {
+  const mode = options.get("mode")?.toUpperCase();
+  if (mode === "DROPMALFORMED") {
+    throw new MillraceError("PARSE_MODE_UNSUPPORTED", `${name} cannot drop rows.`, {
+      hint: "Use the mode PERMISSIVE or FAILFAST.",
+    });
+  }
+  return (record) => {
+    if (mode !== "FAILFAST") return;
+    throw new MillraceError("MALFORMED_RECORD_IN_PARSING", `${quoted(record)} does not fit the schema of ${name}.`, {
+      hint: "With the mode PERMISSIVE, what does not fit is null.",
+    });
+  };
+}
+
+const PATTERN_OPTIONS: Readonly<Record<string, string>> = {
+  date: "dateFormat",
+  timestamp: "timestampFormat",
+  timestamp_ntz: "timestampNTZFormat",
+};
+const WRITTEN_PATTERNS: Readonly<Record<string, string>> = {
+  timestamp: "yyyy-MM-dd'T'HH:mm:ss.SSSXXX",
+  timestamp_ntz: "yyyy-MM-dd'T'HH:mm:ss.SSS",
+};
+
+function patternOption({ kind }: DataType, options: TextOptions): string | undefined {
+  return kind in PATTERN_OPTIONS ? options.get(PATTERN_OPTIONS[kind]) : undefined;
+}
+
+/** Reads text as CAST does, or by the options' pattern for the type. What does not fit is `undefined`. */
+export function textReader(type: DataType, options: TextOptions): (text: string) => Value | undefined {
+  const written = patternOption(type, options);
+  if (written !== undefined) {
+    const pattern = compileDatePattern(written, "parse");
+    const zone = type.kind === "timestamp" ? zoneOf(options.settings.timeZone) : undefined;
+    return isTimestamp(type) ? (text) => pattern.parse(text, zone) : pattern.parseDate;
+  }
+  const convert = converter(types.string, type, options.settings);
+  return (text) => {
+    try {
+      return convert(text);
+    } catch (error) {
+      if (error instanceof MillraceError) return undefined;
+      throw error;
+    }
+  };
+}
+
+/** Prints a value as CAST does, but timestamps in ISO 8601, or by the options' pattern for the type. */
+export function textPrinter(type: DataType, options: TextOptions): (value: Value) => string {
+  const written = patternOption(type, options) ?? WRITTEN_PATTERNS[type.kind];
+  if (written === undefined) return converter(type, types.string, options.settings) as (value: Value) => string;
+  const pattern = compileDatePattern(written);
+  const zone = type.kind === "timestamp" ? zoneOf(options.settings.timeZone) : undefined;
+  return (value) => (isTimestamp(type) ? pattern.format(value as Exact, zone) : pattern.formatDate(value as number));
+}
