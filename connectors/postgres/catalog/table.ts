@@ -1,0 +1,101 @@
+// What the catalog knows of an existing table.
+import { type Connection, select } from "../link/connection.js";
+import { lookUpTypes, type PgType, type TypeReference } from "./types.js";
+
+export interface TableColumn {
+  readonly name: string;
+  readonly type: PgType;
+  readonly notNull?: boolean;
+  /** Whether the server has a value for it when a row has none. */
+  readonly hasDefault?: boolean;
+  readonly isGenerated?: boolean;
+  readonly isAlwaysIdentity?: boolean;
+  /** In SQL, when it is not the type's own. */
+  readonly collation?: string | null;
+  /** In SQL: the sequence of a serial or identity column. */
+  readonly sequence?: string | null;
+}
+
+export interface UniqueKey {
+  readonly columns: readonly string[];
+  readonly isPrimary: boolean;
+  readonly isDeferrable: boolean;
+}
+
+/** A foreign key of another table that points at this one. */
+export interface Reference {
+  readonly constraint: string;
+  /** In SQL. */
+  readonly table: string;
+  readonly columns: readonly string[];
+  /** Whether a delete here changes rows there. */
+  readonly cascades: boolean;
+  /** Whether the role sees all the rows there. */
+  readonly isReadable: boolean;
+}
+
+export interface TableFacts {
+  /** `relkind`: r for a table, p for a partitioned one, v for a view, and so on. */
+  readonly kind: string;
+  readonly hasRowSecurity: boolean;
+  readonly mayInsert: boolean;
+  readonly mayTruncate: boolean;
+  /** Whether a trigger may fill in columns before constraints are checked. */
+  readonly fillsRows: boolean;
+  /** Whether rows are checked after the statement, by foreign keys or triggers, whose errors name no row. */
+  readonly checksLate: boolean;
+  readonly refersToItself: boolean;
+  readonly uniqueKeys: readonly UniqueKey[];
+  readonly references: readonly Reference[];
+}
+
+export async function readColumns(connection: Connection, oid: number): Promise<TableColumn[]> {
+  const rows = await select<Omit<TableColumn, "type"> & TypeReference>(
+    connection,
+    `SELECT attname AS name, atttypid::int8 AS oid, atttypmod AS modifier, attnotnull AS "notNull",
+       atthasdef OR attidentity <> '' OR typdefault IS NOT NULL AS "hasDefault",
+       attgenerated <> '' AS "isGenerated", attidentity = 'a' AS "isAlwaysIdentity",
+       (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation
+        WHERE oid = attcollation AND oid <> typcollation) AS collation,
+       CASE WHEN atthasdef OR attidentity <> '' THEN pg_get_serial_sequence(attrelid::regclass::text, attname) END
+         AS sequence
+     FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
+     WHERE attrelid = ${oid} AND attnum > 0 AND NOT attisdropped ORDER BY attnum`,
+  );
+  const columnTypes = await lookUpTypes(connection, rows);
+  return rows.map((row, i) => ({ ...row, type: columnTypes[i] }));
+}
+
+/** The bits of `pg_trigger.tgtype`. */
+const TRIGGER = { row: 1, before: 2, insert: 4 };
+
+const namesOf = (table: string, numbers: string): string =>
+  `ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = ${table} AND attnum = ANY (${numbers}) ORDER BY attnum)`;
+
+const rowTrigger = (timing: number): string =>
+  `EXISTS (SELECT FROM pg_trigger WHERE tgrelid IN (TABLE family)
+     AND tgtype & ${TRIGGER.row | TRIGGER.before | TRIGGER.insert} = ${TRIGGER.row | TRIGGER.insert | timing})`;
+
+export async function readFacts(connection: Connection, oid: number): Promise<TableFacts> {
+  const [facts] = await select<TableFacts>(
+    connection,
+    `WITH RECURSIVE family(oid) AS (
+       SELECT ${oid}::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = family.oid)
+     SELECT relkind AS kind, row_security_active(c.oid) AS "hasRowSecurity",
+       has_table_privilege(c.oid, 'INSERT') AS "mayInsert", has_table_privilege(c.oid, 'TRUNCATE') AS "mayTruncate",
+       ${rowTrigger(TRIGGER.before)} AS "fillsRows", ${rowTrigger(0)} AS "checksLate",
+       EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND confrelid = c.oid) AS "refersToItself",
+       ARRAY(SELECT json_build_object('isPrimary', indisprimary, 'isDeferrable', NOT indimmediate,
+               'columns', ${namesOf("c.oid", "(indkey::int2[])[0:indnkeyatts - 1]")})
+             FROM pg_index WHERE indrelid = c.oid AND indisunique AND indisvalid
+               AND indpred IS NULL AND indexprs IS NULL) AS "uniqueKeys",
+       ARRAY(SELECT json_build_object('constraint', conname, 'table', conrelid::regclass::text,
+               'columns', ${namesOf("conrelid", "conkey")}, 'cascades', confdeltype NOT IN ('a', 'r'),
+               'isReadable', has_table_privilege(conrelid, 'SELECT') AND has_schema_privilege(connamespace, 'USAGE')
+                 AND NOT row_security_active(conrelid))
+             FROM pg_constraint WHERE confrelid IN (TABLE family) AND conrelid NOT IN (TABLE family)
+             ORDER BY oid) AS "references"
+     FROM pg_class c WHERE c.oid = ${oid}`,
+  );
+  return facts;
+}

@@ -1,0 +1,114 @@
+// Options come from JavaScript and the command line too, so their names and types are checked at run time.
+import { MillraceError, quoted, suggest } from "millrace/connector";
+import type { PostgresAddress, PostgresReadOptions, PostgresWriteOptions } from "./options.js";
+
+export type ReadOptions = PostgresReadOptions & PostgresAddress;
+export type WriteOptions = PostgresWriteOptions & PostgresAddress;
+
+interface Rule {
+  readonly wanted: string;
+  holds(value: unknown): boolean;
+}
+
+const isText = (value: unknown): boolean => typeof value === "string";
+const isListOf = (value: unknown, holds: Rule["holds"]): boolean => Array.isArray(value) && value.every(holds);
+const isNames = (value: unknown): boolean => isText(value) || isListOf(value, isText);
+
+const text: Rule = { wanted: "a string", holds: isText };
+const flag: Rule = { wanted: "true or false", holds: (value) => typeof value === "boolean" };
+const names: Rule = { wanted: "a column name or a list of them", holds: isNames };
+const bound: Rule = {
+  wanted: "a number, a string or a Date",
+  holds: (value) => isText(value) || typeof value === "bigint" || Number.isFinite(Number(value)),
+};
+const wholeFrom = (least: number): Rule => ({
+  wanted: `a whole number, ${least} or more`,
+  holds: (value) => Number.isInteger(value) && (value as number) >= least,
+});
+
+const shared = {
+  url: text,
+  user: text,
+  password: text,
+  driver: text,
+  table: text,
+  dbtable: text,
+  rejects: text,
+  maxRejects: wholeFrom(0),
+  maxConnections: wholeFrom(1),
+  numPartitions: wholeFrom(1),
+  statementTimeout: wholeFrom(0),
+  retries: wholeFrom(0),
+};
+
+const readRules: Record<keyof ReadOptions, Rule> = {
+  ...shared,
+  query: text,
+  partitionColumn: text,
+  lowerBound: bound,
+  upperBound: bound,
+  predicates: { wanted: "a list of SQL conditions", holds: (value) => isListOf(value, isText) },
+  pushdown: flag,
+  fetchsize: wholeFrom(0),
+};
+
+const writeRules: Record<keyof WriteOptions, Rule> = {
+  ...shared,
+  key: names,
+  primaryKey: names,
+  indexes: { wanted: "a list of columns, or of lists of columns", holds: (value) => isListOf(value, isNames) },
+  columnTypes: {
+    wanted: 'an object such as { id: "uuid" }',
+    holds: (value) => typeof value === "object" && value !== null && Object.values(value).every(isText),
+  },
+  createTableColumnTypes: text,
+  truncate: flag,
+  addColumns: flag,
+  dryRun: flag,
+  batchsize: wholeFrom(0),
+};
+
+export function invalidOption(reason: string, hint?: string): MillraceError {
+  return new MillraceError("INVALID_OPTION", reason, { hint });
+}
+
+/** Spark's users give every option as a string, and its names in any case; and one set serves both reads and writes. */
+function checked<Options>(given: object | undefined, rules: Record<string, Rule>): Options {
+  const known = Object.keys(rules);
+  const options: Record<string, unknown> = {};
+  for (const [spelling, raw] of Object.entries(given ?? {})) {
+    const lower = spelling.toLowerCase();
+    const name = known.find((option) => option.toLowerCase() === lower);
+    if (raw === undefined || (!name && (lower === "fetchsize" || lower === "batchsize"))) continue;
+    if (!name) throw invalidOption(`Postgres has no option ${quoted(spelling)} here.`, suggest(spelling, known));
+    const { holds, wanted } = rules[name];
+    const value = !holds(raw) && typeof raw === "string" && /^(true|false|[1-9]\d*|0)$/.test(raw) ? JSON.parse(raw) : raw;
+    if (!holds(value)) throw invalidOption(`The option ${name} must be ${wanted}.`);
+    options[name] = value;
+  }
+  return options as Options;
+}
+
+export function checkReadOptions(given: ReadOptions | undefined): ReadOptions {
+  const options = checked<ReadOptions>(given, readRules);
+  if ([options.table, options.dbtable, options.query].filter(Boolean).length !== 1) {
+    throw invalidOption(
+      "A read from Postgres takes either a table or a query.",
+      'Pass { table: "orders" } or { query: "SELECT …" }.',
+    );
+  }
+  if (options.predicates && options.partitionColumn !== undefined) {
+    throw invalidOption("predicates and partitionColumn are two ways to cut a read.", "Pass only one of them.");
+  }
+  if (options.partitionColumn === undefined && (options.lowerBound ?? options.upperBound) !== undefined) {
+    throw invalidOption("lowerBound and upperBound need a column.", 'Pass { partitionColumn: "id" } too.');
+  }
+  return options;
+}
+
+export function checkWriteOptions(given: WriteOptions | undefined): WriteOptions & { readonly table: string } {
+  const options = checked<WriteOptions>(given, writeRules);
+  const table = options.table ?? options.dbtable;
+  if (!table) throw invalidOption("A write to Postgres needs a table.", 'Pass { table: "orders" }.');
+  return { ...options, table, maxConnections: options.maxConnections ?? options.numPartitions };
+}

@@ -1,0 +1,133 @@
+// Turns chunks into COPY data, in the workers.
+import {
+  type BaseContext,
+  type Chunk,
+  type Field,
+  isNull,
+  jsonWriter,
+  MillraceError,
+  originOf,
+  quoted,
+  type Settings,
+  takeChunk,
+  types,
+  type Vector,
+  valueAt,
+} from "millrace/connector";
+import type { PgType } from "../catalog/types.js";
+import type { CopyFormat } from "../link/connection.js";
+import { binaryRows, type Rows } from "./binary-rows.js";
+import { type Convert, inTurn, unchanged } from "./refusal.js";
+import { textRows, withoutNul } from "./text-rows.js";
+import { toText, type Wire, wireFor } from "./wire.js";
+
+export interface EncodedColumn {
+  readonly name: string;
+  readonly type: PgType;
+  /** A null is refused here, since the server might take it. */
+  readonly isKey: boolean;
+}
+
+/** All that a worker must know of the target. Its columns are in the order of the chunks'. */
+export interface Encoding {
+  readonly format: CopyFormat;
+  readonly columns: readonly EncodedColumn[];
+}
+
+/** What traces a part's rows back to their source. The fields of `Origins` lie flat, so that `offsets` is moved. */
+export interface Provenance {
+  readonly scan?: number;
+  readonly unit?: string;
+  readonly offsets?: Float64Array;
+  /** The rows themselves, when they have no origins and refused ones are to be set aside. */
+  readonly chunk?: Chunk;
+}
+
+export interface Part extends Rows, Provenance {}
+
+/** One COPY has one format, so a single column that the server must parse makes it text. */
+export function encodingFor(schema: readonly Field[], columns: readonly EncodedColumn[], settings: Settings): Encoding {
+  const isBinary = columns.every(({ type }, i) => wireFor(schema[i].type, type, settings));
+  return { format: isBinary ? "binary" : "text", columns };
+}
+
+export function rowJson(schema: readonly Field[], chunk: Chunk, row: number): string {
+  return jsonWriter(types.struct(schema))(chunk.columns.map((vector) => valueAt(vector, row)));
+}
+
+export const REJECTS_HINT = 'To set such rows aside and load the rest, pass { rejects: "bad.jsonl" }.';
+
+function withoutNull(name: string): Convert {
+  return (vector, refuse) => {
+    for (let row = 0; vector.validity && row < vector.length; row++) {
+      if (!isNull(vector, row)) continue;
+      const hint = "A null matches no row, so every run would add it again. Fill it in, or filter out the row.";
+      refuse(row, new MillraceError("NULL_KEY", `The key column ${quoted(name)} is null.`, { hint }));
+    }
+    return vector;
+  };
+}
+
+export class RowEncoder {
+  private readonly encoding: Encoding;
+  private readonly schema: readonly Field[];
+  private readonly context: BaseContext;
+  private readonly wires: readonly Wire[];
+
+  constructor(encoding: Encoding, schema: readonly Field[], context: BaseContext) {
+    this.encoding = encoding;
+    this.schema = schema;
+    this.context = context;
+    const { settings } = context;
+    this.wires = encoding.columns.map(({ name, type, isKey }, i) => {
+      const { form, convert }: Wire =
+        encoding.format === "binary"
+          ? (wireFor(schema[i].type, type, settings) as Wire)
+          : { form: "bytes", convert: inTurn(toText(schema[i].type, type, settings), withoutNul) };
+      return { form, convert: inTurn(convert, isKey ? withoutNull(name) : unchanged) };
+    });
+  }
+
+  write(chunk: Chunk): Part[] {
+    if (chunk.length === 0) return [];
+    const refused = new Map<number, { column: string; error: MillraceError }>();
+    const vectors = this.wires.map(({ convert }, i) =>
+      convert(chunk.columns[i], (row, error) => {
+        if (!refused.has(row)) refused.set(row, { column: this.encoding.columns[i].name, error });
+      }),
+    );
+    if (refused.size === 0) return [{ ...this.layOut(vectors, chunk.length), ...this.provenanceOf(chunk) }];
+    const kept: number[] = [];
+    for (let row = 0; row < chunk.length; row++) {
+      const refusal = refused.get(row);
+      if (refusal) this.reject(chunk, row, refusal.column, refusal.error);
+      else kept.push(row);
+    }
+    return this.write(takeChunk(chunk, Int32Array.from(kept)));
+  }
+
+  private layOut(vectors: readonly Vector[], length: number): Rows {
+    if (this.encoding.format === "text") return textRows(vectors, length);
+    const columns = vectors.map((vector, i) => ({ form: this.wires[i].form, vector }));
+    return binaryRows(columns, length);
+  }
+
+  private provenanceOf(chunk: Chunk): Provenance {
+    if (chunk.origins) return { ...chunk.origins, offsets: chunk.origins.offsets.slice() };
+    return this.context.rejecting ? { chunk } : {};
+  }
+
+  private reject(chunk: Chunk, row: number, column: string, { code, reason, hint }: MillraceError): void {
+    const origin = originOf(chunk, row);
+    const raw = origin ? undefined : rowJson(this.schema, chunk, row);
+    const shown = raw && raw.length > 300 ? `${raw.slice(0, 300)}…` : raw;
+    this.context.reject({
+      code,
+      reason: origin ? reason : `Column ${quoted(column)} of the row ${shown}: ${reason}`,
+      hint: hint ? `${hint} ${REJECTS_HINT}` : REJECTS_HINT,
+      origin,
+      column,
+      raw,
+    });
+  }
+}

@@ -1,0 +1,128 @@
+// Values as the text that Postgres reads for a type.
+import {
+  civilFromDays,
+  converter,
+  type DataType,
+  daysOfMicros,
+  type Exact,
+  formatDecimal,
+  formatTime,
+  isNested,
+  isNumeric,
+  jsonWriter,
+  MICROS_PER_DAY,
+  rescale,
+  type Settings,
+  timeOfMicros,
+  toExact,
+  types,
+  type Value,
+} from "millrace/connector";
+import { isJson, type PgType } from "../catalog/types.js";
+import { notWhole, outOfRange } from "./refusal.js";
+
+type TextOf = (value: never) => string;
+
+export const isInteger = ({ base }: PgType): boolean => base === "int2" || base === "int4" || base === "int8";
+
+/** A double or decimal as a bigint. A fraction is refused, where the server's own cast would round it. */
+export function wholeNumber(type: DataType, target: PgType): (value: Exact) => Exact {
+  if (type.kind === "decimal") {
+    return (unscaled) => {
+      const whole = rescale(unscaled, type.scale, 0);
+      if (rescale(whole, 0, type.scale) !== unscaled) throw notWhole(formatDecimal(unscaled, type.scale), target);
+      if (whole >= 2 ** 63 || whole < -(2 ** 63)) throw outOfRange(whole, target);
+      return whole;
+    };
+  }
+  return (value) => {
+    if (typeof value === "number" && !Number.isInteger(value)) throw notWhole(value, target);
+    if (value >= 2 ** 63 || value < -(2 ** 63)) throw outOfRange(value, target);
+    return Number.isSafeInteger(value) ? (value as number) + 0 : toExact(BigInt(value));
+  };
+}
+
+/** The double with the fewest digits that is still this float: 0.1, not 0.10000000149011612. */
+export function shortestFloat(value: number): number {
+  for (let digits = 1; digits < 9 && Number.isFinite(value) && value !== 0; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === value) return short;
+  }
+  return value === 0 ? value : Number(value.toPrecision(9));
+}
+
+const doubleText = (value: number): string => (Object.is(value, -0) ? "-0" : String(value));
+
+/** Postgres has no year 0: the year before 1 is 1 BC. */
+export function dateText(days: number, time = ""): string {
+  const { year, month, day } = civilFromDays(days);
+  const digits = String(year > 0 ? year : 1 - year).padStart(4, "0");
+  return `${digits}-${month < 10 ? "0" : ""}${month}-${day < 10 ? "0" : ""}${day}${time}${year > 0 ? "" : " BC"}`;
+}
+
+export function timestampText(micros: Exact, zone = ""): string {
+  return dateText(daysOfMicros(micros), ` ${formatTime(timeOfMicros(micros))}${zone}`);
+}
+
+function intervalText(months: number, days: number, micros: Exact): string {
+  const size = BigInt(micros < 0 ? -micros : micros);
+  const hour = 3_600_000_000n;
+  const clock = `${size / hour}${formatTime(Number(size % hour)).slice(2)}`;
+  return `${months} mons ${days} days ${micros < 0 ? "-" : "+"}${clock}`;
+}
+
+function dayTimeText(micros: Exact): string {
+  const day = BigInt(MICROS_PER_DAY);
+  return intervalText(0, Number(BigInt(micros) / day), toExact(BigInt(micros) % day));
+}
+
+function arrayText(type: DataType, target: PgType, element: PgType, settings: Settings): TextOf {
+  // An array within an array is a further dimension, whose braces must stay bare.
+  const isDimension = type.kind === "array" && !isJson(element);
+  const textOf = valueText(type, isDimension ? target : element, settings) as (value: Value) => string;
+  const item = (value: Value): string => {
+    if (value === null) return "NULL";
+    return isDimension ? textOf(value) : `"${textOf(value).replace(/["\\]/g, "\\$&")}"`;
+  };
+  return (values: readonly Value[]) => `{${values.map(item).join(",")}}`;
+}
+
+function instantText(target: PgType, settings: Settings): TextOf {
+  if (!["timestamp", "date", "time"].includes(target.base)) return (micros: Exact) => timestampText(micros, "+00");
+  const toLocal = converter(types.timestamp, types.timestamp_ntz, settings);
+  return (micros: Exact) => timestampText(toLocal(micros) as Exact);
+}
+
+/** For values that are not null. A string is taken to be the target's text already, so JSON is not quoted twice. */
+export function valueText(type: DataType, target: PgType, settings: Settings): TextOf {
+  if (type.kind === "array" && target.element) return arrayText(type.element, target, target.element, settings);
+  if (isNested(type) || (isJson(target) && type.kind !== "string")) return jsonWriter(type);
+  if (isInteger(target) && isNumeric(type)) {
+    const whole = wholeNumber(type, target);
+    return (value: Exact) => String(whole(value));
+  }
+  switch (type.kind) {
+    case "double":
+      return doubleText;
+    case "float":
+      return target.base === "float8" ? doubleText : (value: number) => doubleText(shortestFloat(value));
+    case "decimal":
+      return (unscaled: Exact) => formatDecimal(unscaled, type.scale);
+    case "binary":
+      return (bytes: Uint8Array) => `\\x${Buffer.from(bytes).toString("hex")}`;
+    case "date":
+      return (days: number) => dateText(days);
+    case "timestamp":
+      return instantText(target, settings);
+    case "timestamp_ntz":
+      return (micros: Exact) => timestampText(micros);
+    case "yearMonth":
+      return (months: number) => intervalText(months, 0, 0);
+    case "dayTime":
+      return dayTimeText;
+    case "interval":
+      return ([months, days, micros]: [number, number, Exact]) => intervalText(months, days, micros);
+    default:
+      return String;
+  }
+}

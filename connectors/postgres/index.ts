@@ -1,0 +1,2 @@
+export { source } from "./read/source.js";
+export { sink } from "./write/sink.js";

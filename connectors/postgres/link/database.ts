@@ -1,0 +1,167 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { codeOf, type JobContext, MillraceError } from "millrace/connector";
+import type { PostgresAddress, PostgresConnectionOptions } from "../options.js";
+import { literal } from "../sql.js";
+import { parseAddress, serverLabel } from "./address.js";
+import { type Connection, selectValue } from "./connection.js";
+import { dial } from "./dial.js";
+import { connectEmbedded } from "./embedded.js";
+import { endsSession, translate } from "./failure.js";
+import { type Login, Pool } from "./pool.js";
+
+const DEFAULT_RETRIES = 5;
+
+/** How long to keep asking what became of a commit whose answer never came. */
+const INQUIRY_MILLISECONDS = 30_000;
+
+const BEGIN = {
+  // Each statement must see what was committed before our locks were granted.
+  write: "BEGIN ISOLATION LEVEL READ COMMITTED",
+  read: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+};
+
+/** In Postgres a bare offset counts westwards, as in POSIX, but an interval counts as ISO does. */
+function zoneSetting(zone: string): string {
+  const offset = /^(?:UTC|GMT|UT)?([+-]\d\d?)(?::?(\d\d))?$/.exec(zone);
+  if (offset) return `INTERVAL '${offset[1]}:${offset[2] ?? "00"}' HOUR TO MINUTE`;
+  return literal(zone === "Z" ? "UTC" : zone);
+}
+
+/**
+ * One database as a job reaches it. Nothing is set on a connection beyond its transaction, so a pooler may stand
+ * in between.
+ */
+export class Database {
+  /** Names the server and database, with no password. */
+  readonly label: string;
+  readonly isEmbedded: boolean;
+  readonly pool: Pool;
+  private readonly login: Login;
+  private readonly settings: string;
+  private readonly signal: AbortSignal;
+
+  constructor(options: PostgresAddress & PostgresConnectionOptions, context: JobContext) {
+    const address = parseAddress(options);
+    const note = (text: string): void => context.note(text);
+    const server = serverLabel(address);
+    const { appName } = context;
+    const applicationName = appName.startsWith("millrace") ? appName : `millrace: ${appName}`;
+    const { retries = DEFAULT_RETRIES, statementTimeout } = options;
+    this.isEmbedded = address.kind === "embedded";
+    this.label = address.kind === "embedded" ? server : `${server}/${address.database}`;
+    this.signal = context.signal;
+    this.pool = context.job.keep(
+      `postgres pool ${server}`,
+      () => new Pool(note, !this.isEmbedded),
+      (pool) => pool.close(),
+    );
+    this.pool.bound(this.isEmbedded ? 1 : options.maxConnections);
+    this.login = {
+      key: JSON.stringify(address),
+      connect: (patient, signal) =>
+        address.kind === "embedded"
+          ? connectEmbedded(address.folder, context.session)
+          : dial(address, { applicationName, retries: patient ? retries : 0, signal, note }),
+    };
+    const schemas = address.kind === "server" ? address.parameters.currentSchema : undefined;
+    // With these, the text of a value is exact and means the same on every server.
+    this.settings = [
+      `TIME ZONE ${zoneSetting(context.settings.timeZone)}`,
+      "DateStyle = ISO",
+      "IntervalStyle = postgres",
+      "extra_float_digits = 3",
+      ...(statementTimeout === undefined ? [] : [`statement_timeout = ${statementTimeout}`]),
+      ...(schemas ? [`search_path = ${schemas.split(",").map((schema) => literal(schema.trim()))}`] : []),
+    ]
+      .map((setting) => `SET LOCAL ${setting}`)
+      .join("; ");
+  }
+
+  acquire(): Promise<Connection> {
+    return this.pool.acquire(this.login);
+  }
+
+  tryAcquire(spare = 0): Promise<Connection | undefined> {
+    return this.pool.tryAcquire(this.login, spare);
+  }
+
+  acquireBeside(): Promise<Connection | undefined> {
+    return this.pool.acquireBeside(this.login);
+  }
+
+  /** The statements that begin a transaction. */
+  begin(kind: keyof typeof BEGIN): string {
+    return `${BEGIN[kind]}; ${this.settings}`;
+  }
+
+  /** Does some short work that changes nothing, in a transaction of its own. Cancelling the job stops it. */
+  async look<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    const { pool, signal } = this;
+    const connection = await this.acquire();
+    const stop = (): unknown => pool.discard(connection);
+    signal.addEventListener("abort", stop);
+    try {
+      signal.throwIfAborted();
+      const backend = await selectValue(connection, `${this.begin("write")}; SELECT pg_backend_pid()`);
+      pool.isPooled ||= Number(backend) !== connection.processId;
+      const result = await work(connection);
+      await connection.run("ROLLBACK");
+      await pool.release(connection);
+      return result;
+    } catch (error) {
+      await stop();
+      signal.throwIfAborted();
+      throw translate(error);
+    } finally {
+      signal.removeEventListener("abort", stop);
+    }
+  }
+
+  /**
+   * Commits. If the link breaks before the answer comes, the connection is discarded and the server is asked which way
+   * it went: this fails only for a rollback, or with `COMMIT_UNKNOWN`.
+   */
+  async commit(connection: Connection): Promise<void> {
+    const id = await selectValue(connection, "SET CONSTRAINTS ALL IMMEDIATE; SELECT txid_current()");
+    try {
+      await connection.run("COMMIT");
+    } catch (error) {
+      if (!endsSession(error)) throw error;
+      await this.pool.discard(connection);
+      if (!(await this.wasCommitted(String(id), error))) throw error;
+    }
+  }
+
+  private async wasCommitted(id: string, cause: unknown): Promise<boolean> {
+    const deadline = Date.now() + INQUIRY_MILLISECONDS;
+    for (let tries = 0; Date.now() < deadline && !(tries > 0 && this.signal.aborted); tries++) {
+      const status = await this.statusOf(id, tries > 3).catch(() => undefined);
+      if (status === "committed" || status === "aborted") return status === "committed";
+      await sleep(Math.min(50 * 2 ** tries, 1000));
+    }
+    const reason = "The connection was lost during COMMIT, and the server could not be asked whether it took effect.";
+    throw new MillraceError("COMMIT_UNKNOWN", reason, {
+      hint: `The table has either all of the rows or none. Before you run the job again, ask: SELECT txid_status(${id}).`,
+      cause,
+    });
+  }
+
+  /** A backend that never got the COMMIT, nor word that we have gone, would wait for ever; `insist` ends it. */
+  private async statusOf(id: string, insist: boolean): Promise<string | undefined> {
+    const connection = await this.acquire();
+    try {
+      if (insist) {
+        await connection.run(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+          WHERE backend_xid::text = (${id} % 4294967296)::text AND state = 'idle in transaction'
+            AND usename = current_user AND application_name = current_setting('application_name')`);
+      }
+      return await selectValue(connection, `SELECT txid_status(${id})`);
+    } catch (error) {
+      // The id is "in the future": the server crashed before any of the transaction reached its log.
+      if (codeOf(error) === "22023") return "aborted";
+      throw error;
+    } finally {
+      await this.pool.release(connection);
+    }
+  }
+}

@@ -1,0 +1,151 @@
+// Logs in to a server: hosts in turn, TLS as `sslmode` says, and again after a pause where that can help.
+import { createRequire } from "node:module";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ConnectionOptions } from "node:tls";
+import { codeOf, MillraceError, messageOf } from "millrace/connector";
+import type { Client } from "pg";
+import { type Host, hostLabel, loginLabel, type ServerAddress } from "./address.js";
+import { type Connection, selectValue } from "./connection.js";
+import { encryptions, passwordFor } from "./credentials.js";
+import { hasState, isServerError, sentence } from "./failure.js";
+import { ServerConnection } from "./server.js";
+
+export interface DialOptions {
+  readonly applicationName: string;
+  readonly retries: number;
+  readonly signal?: AbortSignal;
+  note(text: string): void;
+}
+
+const DEFAULT_TIMEOUT_SECONDS = 15;
+
+/** Values stay text, whatever parsers the application has set on pg. */
+const AS_TEXT = { getTypeParser: () => (text: string) => text };
+
+/**
+ * pg looks for Cloudflare's runtime as it loads. Without a `navigator`, as on Node 20, it does so by making a
+ * `Response`, which loads all of `fetch` and more than doubles the time.
+ */
+function loadClient(): typeof Client {
+  const lacksNavigator = !("navigator" in globalThis);
+  if (lacksNavigator) Reflect.set(globalThis, "navigator", { userAgent: "Node.js" });
+  try {
+    return createRequire(import.meta.url)("pg/lib/client.js");
+  } finally {
+    if (lacksNavigator) Reflect.deleteProperty(globalThis, "navigator");
+  }
+}
+
+async function logIn(address: ServerAddress, host: Host, ssl: ConnectionOptions | false, options: DialOptions) {
+  const { user, database, parameters } = address;
+  const client = new (loadClient())({
+    ...host,
+    user,
+    database,
+    ssl,
+    password: () => passwordFor(address, host, options.note),
+    options: parameters.options,
+    application_name: parameters.application_name ?? options.applicationName,
+    connectionTimeoutMillis: 1000 * Number(parameters.connect_timeout ?? DEFAULT_TIMEOUT_SECONDS),
+    enableChannelBinding: parameters.channel_binding !== "disable",
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 30_000,
+    types: AS_TEXT,
+  });
+  const connection = new ServerConnection(client, host);
+  const hangUp = (): unknown => client.connection.stream.destroy();
+  options.signal?.addEventListener("abort", hangUp);
+  try {
+    await client.connect();
+    return connection;
+  } catch (error) {
+    hangUp();
+    throw error;
+  } finally {
+    options.signal?.removeEventListener("abort", hangUp);
+  }
+}
+
+const lacksTls = (error: unknown): boolean => /does not support SSL/.test(messageOf(error));
+const failsTls = (error: unknown): boolean => /SSL|TLS|CERT|SIGNATURE/.test(`${codeOf(error)} ${messageOf(error)}`);
+
+async function dialHost(address: ServerAddress, host: Host, options: DialOptions): Promise<Connection> {
+  let failure: unknown;
+  for (const ssl of encryptions(address, host)) {
+    options.signal?.throwIfAborted();
+    try {
+      return await logIn(address, host, ssl, options);
+    } catch (error) {
+      if (failure === undefined || !lacksTls(error)) failure = error;
+      // pg_hba.conf may admit only the other kind of connection.
+      if (!hasState(error, "28000") && !failsTls(error)) break;
+    }
+  }
+  options.signal?.throwIfAborted();
+  throw refusal(failure, address, host);
+}
+
+function diagnose(error: unknown): [code: string, hint: string] {
+  const message = messageOf(error);
+  if (hasState(error, "53300") || /max_client_conn/.test(message)) {
+    return [
+      "TOO_MANY_CONNECTIONS",
+      "The connection limit is reached. Close other sessions, or raise the role's or database's CONNECTION LIMIT, or max_connections.",
+    ];
+  }
+  if (hasState(error, "28P01", "28000") || /password|authentication failed/i.test(message)) {
+    return ["AUTHENTICATION_FAILED", "Check the user and the password: in the address, PGPASSWORD or ~/.pgpass."];
+  }
+  if (hasState(error, "3D000")) return ["DATABASE_NOT_FOUND", "Check its name, or make it with createdb."];
+  if (failsTls(error)) return ["TLS_FAILED", "Check sslmode, and name the server's authority with sslrootcert=FILE."];
+  return ["CONNECTION_FAILED", "Check that the server is running, and the host and port in the address."];
+}
+
+function refusal(cause: unknown, address: ServerAddress, host: Host): MillraceError {
+  const [code, hint] = diagnose(cause);
+  const said = /client password must be/.test(messageOf(cause)) ? "the server wants a password" : messageOf(cause);
+  const why = codeOf(cause) === "ECONNREFUSED" ? "connection refused (ECONNREFUSED)" : said || String(codeOf(cause));
+  const login = isServerError(cause) ? ` ${loginLabel(address)}` : "";
+  const reason = `Could not connect to Postgres at ${hostLabel(host)}${login}: ${sentence(why)}`;
+  return new MillraceError(code, reason, { hint, cause });
+}
+
+/** `target_session_attrs` picks the primary among several hosts. */
+async function checkWritable(connection: Connection, address: ServerAddress, host: Host): Promise<void> {
+  if (!["read-write", "primary"].includes(address.parameters.target_session_attrs ?? "")) return;
+  if ((await selectValue(connection, "SHOW transaction_read_only")) === "off") return;
+  await connection.close();
+  throw refusal(new Error("the server is read-only"), address, host);
+}
+
+async function dialAnyHost(address: ServerAddress, options: DialOptions): Promise<Connection> {
+  let failure: unknown;
+  for (const host of address.hosts) {
+    try {
+      const connection = await dialHost(address, host, options);
+      await checkWritable(connection, address, host);
+      return connection;
+    } catch (error) {
+      failure = error;
+    }
+  }
+  throw failure;
+}
+
+/** A closed port is more often a mistake than a restart, so it is reported at once. */
+function mayPass(error: unknown): boolean {
+  const cause = error instanceof MillraceError ? error.cause : undefined;
+  const passing = ["57P03", "53300", "ECONNRESET", "EPIPE", "EAI_AGAIN"];
+  return passing.includes(codeOf(cause) ?? "") || /terminated unexpectedly/.test(messageOf(cause));
+}
+
+export async function dial(address: ServerAddress, options: DialOptions): Promise<Connection> {
+  for (let tries = 0; ; tries++) {
+    try {
+      return await dialAnyHost(address, options);
+    } catch (error) {
+      if (tries >= options.retries || !mayPass(error)) throw error;
+      await sleep(Math.min(100 * 2 ** tries, 5000), undefined, { signal: options.signal });
+    }
+  }
+}

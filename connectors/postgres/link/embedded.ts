@@ -1,0 +1,191 @@
+// PGlite behind the same interface as a server. It has a single session, so connections are turns at it.
+import { readdirSync } from "node:fs";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { messages, PGlite } from "@electric-sql/pglite";
+import { MillraceError, messageOf, type Scope } from "millrace/connector";
+import {
+  BINARY_HEADER,
+  BINARY_TRAILER,
+  type Connection,
+  type CopyFormat,
+  type CopyIn,
+  copyInStatement,
+  type Result,
+  type ResultField,
+} from "./connection.js";
+import { isServerError, linkLost } from "./failure.js";
+import { isClaim, lockFolder } from "./folder-lock.js";
+import { blocksOfFile } from "./row-cutter.js";
+
+/** An open database keeps the process alive and its folder locked, so it stays open only for a job that follows at once. */
+const LINGER_MILLISECONDS = 250;
+
+/** PGlite takes COPY data only as one blob a statement. */
+const BLOB_BYTES = 16 << 20;
+
+interface Opened {
+  readonly database: PGlite;
+  readonly protocol: typeof import("@electric-sql/pglite").protocol;
+  unlock(): void;
+}
+
+async function openFolder(folder: string): Promise<Opened> {
+  const unlock = await lockFolder(folder);
+  try {
+    const names = readdirSync(folder).filter((name) => !isClaim(name));
+    if (names.length > 0 && !names.includes("PG_VERSION")) throw new Error("it holds other files");
+    const { PGlite, protocol } = await import("@electric-sql/pglite");
+    return { database: await PGlite.create(folder), protocol, unlock };
+  } catch (cause) {
+    unlock();
+    throw new MillraceError("CONNECTION_FAILED", `Could not open the database in ${folder}: ${messageOf(cause)}.`, {
+      hint: "Name a new or empty folder, or one that this version of PGlite made.",
+      cause,
+    });
+  }
+}
+
+/** One folder, shared by all the sessions of this thread. */
+class Folder {
+  private readonly path: string;
+  private opened: Opened | undefined;
+  private lastTurn: Promise<void> = Promise.resolve();
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(path: string) {
+    this.path = path;
+  }
+
+  async connect(): Promise<Connection> {
+    const leave = await this.takeTurn();
+    try {
+      this.opened ??= await openFolder(this.path);
+    } catch (error) {
+      leave();
+      throw error;
+    }
+    return new EmbeddedConnection(this.opened, () => {
+      this.timer = setTimeout(() => void this.close(), LINGER_MILLISECONDS);
+      leave();
+    });
+  }
+
+  async close(): Promise<void> {
+    const leave = await this.takeTurn();
+    const { opened } = this;
+    this.opened = undefined;
+    // What was committed is in the log, so a shutdown that fails loses nothing.
+    await opened?.database.close().catch(() => {});
+    opened?.unlock();
+    leave();
+  }
+
+  private async takeTurn(): Promise<() => void> {
+    const before = this.lastTurn;
+    let leave = (): void => {};
+    this.lastTurn = new Promise((resolve) => {
+      leave = resolve;
+    });
+    await before;
+    clearTimeout(this.timer);
+    return leave;
+  }
+}
+
+const folders = new Map<string, Folder>();
+
+export function connectEmbedded(path: string, session: Scope): Promise<Connection> {
+  const folder = folders.get(path) ?? new Folder(path);
+  folders.set(path, folder);
+  session.keep(
+    `postgres folder ${path}`,
+    () => folder,
+    () => folder.close(),
+  );
+  return folder.connect();
+}
+
+class EmbeddedConnection implements Connection {
+  readonly processId = undefined;
+  private readonly opened: Opened;
+  private readonly leave: () => void;
+  private running: Promise<unknown> = Promise.resolve();
+  private closing: Promise<void> | undefined;
+
+  constructor(opened: Opened, leave: () => void) {
+    this.opened = opened;
+    this.leave = leave;
+  }
+
+  get isOpen(): boolean {
+    return this.closing === undefined;
+  }
+
+  async run(sql: string): Promise<Result> {
+    const result = { rows: [] as (string | null)[][], fields: [] as ResultField[], command: "" };
+    const reply = await this.call((database) => database.execProtocol(this.opened.protocol.serialize.query(sql)));
+    for (const message of reply.messages) {
+      if (message.name === "rowDescription") {
+        Object.assign(result, { rows: [], fields: (message as messages.RowDescriptionMessage).fields });
+      } else if (message.name === "dataRow") result.rows.push((message as messages.DataRowMessage).fields);
+      else if (message.name === "commandComplete") {
+        [result.command] = (message as messages.CommandCompleteMessage).text.split(" ");
+      }
+    }
+    return result;
+  }
+
+  async describe(query: string): Promise<readonly ResultField[]> {
+    const statement = `SELECT * FROM (${query}\n) described LIMIT 0`;
+    // `query` refuses a second statement, but does not tell the columns' modifiers.
+    await this.call((database) => database.query(statement));
+    return (await this.run(statement)).fields;
+  }
+
+  copyIn(into: string, format: CopyFormat): CopyIn {
+    let held: Uint8Array[] = [];
+    let heldBytes = 0;
+    let linesBefore = 0;
+    const end = async (): Promise<void> => {
+      const blob = new Blob(format === "binary" ? [BINARY_HEADER, ...held, BINARY_TRAILER] : held);
+      [held, heldBytes] = [[], 0];
+      try {
+        const statement = copyInStatement(into, format, "'/dev/blob'");
+        linesBefore += (await this.call((database) => database.query(statement, [], { blob }))).affectedRows ?? 0;
+      } catch (error) {
+        // Callers count lines from the first row that they wrote.
+        const renumber = (_: string, line: string): string => `, line ${linesBefore + Number(line)}`;
+        if (isServerError(error)) Object.assign(error, { where: error.where?.replace(/, line (\d+)/, renumber) });
+        throw error;
+      }
+    };
+    const write = async (rows: Uint8Array): Promise<void> => {
+      held.push(rows.slice());
+      heldBytes += rows.length;
+      if (heldBytes >= BLOB_BYTES) await end();
+    };
+    return { write, end };
+  }
+
+  async *copyOut(query: string): AsyncGenerator<Uint8Array> {
+    const statement = `COPY (${query}\n) TO '/dev/blob' (FORMAT binary)`;
+    const { blob } = await this.call((database) => database.query(statement));
+    if (blob) yield* blocksOfFile(new Uint8Array(await blob.arrayBuffer()));
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.running
+      .then(() => this.opened.database.exec("ROLLBACK"))
+      .then(this.leave, this.leave);
+    return this.closing;
+  }
+
+  private async call<T>(work: (database: PGlite) => Promise<T>): Promise<T> {
+    // A statement blocks the thread, so signals get their turn before each.
+    await nextTurn();
+    if (this.closing) throw linkLost("it was closed");
+    const result = work(this.opened.database);
+    this.running = result.catch(() => {});
+    return result;
+  }
+}

@@ -1,0 +1,81 @@
+import type { JobContext, PassingColumn, ScanRequest, Source, Table } from "millrace/connector";
+import { METADATA, metadataOf } from "../catalog/types.js";
+import { checkReadOptions, type ReadOptions } from "../check-options.js";
+import { companyOf } from "../link/company.js";
+import type { Connection } from "../link/connection.js";
+import { Database } from "../link/database.js";
+import { decodeBlock } from "./decode.js";
+import { type Piece, partitionColumn, piecesByColumn, piecesByPages } from "./pieces.js";
+import { Pushdown, typeOf } from "./pushdown.js";
+import { describeRelation, type Relation, type SourceColumn } from "./relation.js";
+import { SnapshotRead } from "./snapshot-read.js";
+
+interface Split {
+  readonly block: Uint8Array;
+}
+
+/** Groups of types that have values which the engine's types lack, and that read each other's text. */
+const WIDER_THAN_OURS = [["date", "timestamp", "timestamptz"], ["numeric"], ["array"]];
+
+/** A column that nothing looks at on its way to another table goes as text, in which every value is exact. */
+function passesAsText({ type }: SourceColumn, { target }: PassingColumn): boolean {
+  const kin = WIDER_THAN_OURS.find((bases) => bases.includes(type.base));
+  const landing = target?.metadata?.[METADATA.base];
+  if (!kin || landing === undefined) return kin !== undefined;
+  return kin.includes(landing) || (type.base !== "array" && (landing === "text" || landing === "varchar"));
+}
+
+function tableOf(relation: Relation, database: Database, options: ReadOptions, context: JobContext): Table<undefined, Split> {
+  const pushdown = new Pushdown(relation);
+  const { predicates, pushdown: pushes = true } = options;
+  const honoured = (request: ScanRequest): ScanRequest => (pushes ? request : { ...request, limit: undefined });
+
+  async function piecesOf(connection: Connection, { aggregate, limit }: ScanRequest): Promise<Piece[]> {
+    const connections = database.pool.limit;
+    if (predicates?.length) return predicates.map((predicate) => `(${predicate}\n)`);
+    if (aggregate || limit !== undefined) return [undefined];
+    if (options.partitionColumn !== undefined) return piecesByColumn(connection, relation, options, connections);
+    return piecesByPages(relation.pages ?? 0, options, connections, database.isEmbedded);
+  }
+
+  async function* splits(request: ScanRequest): AsyncGenerator<Split> {
+    const probe = pushdown.query({ columns: [], filters: [], limit: 0 });
+    const queries = async (connection: Connection): Promise<string[]> =>
+      (await piecesOf(connection, request)).map((piece) => pushdown.query(request, piece));
+    for await (const block of new SnapshotRead(database, { probe, queries }, context).blocks()) yield { block };
+  }
+
+  return {
+    schema: relation.columns.map((column) => ({ name: column.name, type: typeOf(column), metadata: metadataOf(column.type) })),
+    estimate: relation.estimate,
+    scan: (request) => ({ shared: undefined, splits: splits(honoured(request)) }),
+    describe: (request) => `postgres ${database.label}: ${pushdown.query(honoured(request)).replace(/\s*\n\s*/g, " ")}`,
+    takesFilter: (predicate) => (pushes && pushdown.condition(predicate) ? "exact" : "no"),
+    // Predicates need not cover each row once, so the whole relation cannot stand in for them.
+    takesAggregate: (aggregate) => pushes && !predicates?.length && pushdown.aggregation(aggregate) !== undefined,
+    passing(passing, sink) {
+      if (sink !== "postgres") return this;
+      const columns = relation.columns.map((column) => {
+        const passage = passing.find(({ name }) => name === column.name);
+        return passage && passesAsText(column, passage) ? { ...column, asText: true } : column;
+      });
+      return columns.some(({ asText }) => asText) ? tableOf({ ...relation, columns }, database, options, context) : this;
+    },
+  };
+}
+
+export const source: Source<ReadOptions, undefined, Split> = {
+  async open(given, context) {
+    const options = checkReadOptions(given);
+    const database = new Database(options, context);
+    companyOf(context).reads.add(database.pool);
+    const relation = await database.look((connection) => describeRelation(connection, options));
+    if (options.partitionColumn !== undefined) partitionColumn(relation, options.partitionColumn);
+    return tableOf(relation, database, options, context);
+  },
+
+  read({ block }, context) {
+    context.progress(block.length);
+    return decodeBlock(block, context.schema, context.settings.batchRows);
+  },
+};

@@ -1,0 +1,251 @@
+// Two ways to copy parts into a table: in one statement that a bad row ends, or in many that set bad rows aside.
+import type { WriteContext } from "millrace/connector";
+import type { Part } from "../encode/encoder.js";
+import type { Connection, CopyIn } from "../link/connection.js";
+import { isServerError, type ServerError } from "../link/failure.js";
+import { Spool } from "../spool.js";
+import { indexHolding, RecentLedger, type Trace, traceOf, weightOf } from "./ledger.js";
+import { copyRow, errorFor, rejectionFor } from "./refused.js";
+import { isAboutRow, sift, underSavepoint } from "./sift.js";
+import { columnList } from "./statements.js";
+import type { Target } from "./target.js";
+
+export type LoadContext = Omit<WriteContext, "schema" | "mode" | "partitioned">;
+
+/** The table that is copied into: the target itself, or one with the same columns. */
+export interface Destination {
+  readonly connection: Connection;
+  readonly target: Target;
+  readonly context: LoadContext;
+  readonly table: { readonly name: string; readonly sql: string };
+  /** Called before rows are sent again, or some are left out, with the number of the next. */
+  resumeAt?(row: number): Promise<unknown>;
+}
+
+export interface Copier {
+  put(part: Part): Promise<void>;
+  /** Gives the count of rows that the server took. */
+  end(): Promise<number>;
+  /** Frees its scratch space, however it ended. */
+  close(): void;
+}
+
+export function copierFor(destination: Destination): Copier {
+  return destination.context.rejecting ? new SiftingCopier(destination) : new PlainCopier(destination);
+}
+
+function startCopy({ connection, table, target }: Destination): CopyIn {
+  return connection.copyIn(`${table.sql} (${columnList(target)})`, target.encoding.format);
+}
+
+const factsOf = ({ table, target }: Destination): Target["facts"] => (table === target.table ? target.facts : undefined);
+
+/** A statement carries about this much when rows are sifted. */
+const BATCH_BYTES = 1 << 20;
+
+/** Parts side by side, with their rows numbered through. */
+class Batch {
+  private readonly parts: Part[] = [];
+  private readonly starts: number[] = [];
+  rows = 0;
+  bytes = 0;
+
+  add(part: Part): void {
+    this.parts.push(part);
+    this.starts.push(this.rows);
+    this.rows += part.ends.length;
+    this.bytes += weightOf(part);
+  }
+
+  /** The rows from `from` up to `to`. */
+  *spans(from: number, to: number): Generator<Uint8Array> {
+    for (let i = Math.max(indexHolding(this.starts, from), 0); from < to && this.starts[i] < to; i++) {
+      const { bytes, ends } = this.parts[i];
+      yield bytes.subarray(ends[from - this.starts[i] - 1] ?? 0, ends[to - this.starts[i] - 1]);
+    }
+  }
+
+  trace(row: number, { request }: Target): Trace {
+    const i = indexHolding(this.starts, row);
+    return traceOf(this.parts[i], row - this.starts[i], request.schema);
+  }
+
+  /** `first` is the number of its first row among all that are copied. */
+  sift(to: Destination, first: number, refuse: (row: number, error: ServerError) => void): Promise<void> {
+    const copy = async (from: number, end: number): Promise<void> => {
+      await to.resumeAt?.(first + from);
+      const running = startCopy(to);
+      for (const span of this.spans(from, end)) await running.write(span);
+      await running.end();
+    };
+    return sift(this.rows, {
+      attempt: (from, end) => underSavepoint(to.connection, () => copy(from, end)),
+      blames: isAboutRow,
+      culprit: (error) => copyRow(error, to.table.name),
+      refuse,
+    });
+  }
+}
+
+function* batchesOf(parts: Iterable<Part>): Generator<Batch> {
+  let batch = new Batch();
+  for (const part of parts) {
+    batch.add(part);
+    if (batch.bytes < BATCH_BYTES) continue;
+    yield batch;
+    batch = new Batch();
+  }
+  yield batch;
+}
+
+/** A single COPY, so that `statement_timeout`, statement triggers and a table's references to itself all see one load. */
+class PlainCopier implements Copier {
+  private readonly to: Destination;
+  private readonly ledger = new RecentLedger();
+  /** Every part, when an error may come that names no row, and finding it means sending them again. */
+  private sent: Spool<Part> | undefined;
+  private copy: CopyIn | undefined;
+
+  constructor(to: Destination) {
+    this.to = to;
+    if (factsOf(to)?.checksLate) this.sent = new Spool(to.context);
+  }
+
+  async put(part: Part): Promise<void> {
+    this.ledger.add(part);
+    this.keep(part);
+    try {
+      if (!this.copy && this.sent) await this.to.connection.run("SAVEPOINT millrace_load");
+      this.copy ??= startCopy(this.to);
+      await this.copy.write(part.bytes);
+    } catch (error) {
+      throw await this.traced(error);
+    }
+  }
+
+  async end(): Promise<number> {
+    try {
+      await this.copy?.end();
+      if (this.copy && this.sent) await this.to.connection.run("SET CONSTRAINTS ALL IMMEDIATE; RELEASE millrace_load");
+      return this.ledger.rows;
+    } catch (error) {
+      throw await this.traced(error);
+    }
+  }
+
+  close(): void {
+    this.sent?.clear();
+    this.sent = undefined;
+  }
+
+  private keep(part: Part): void {
+    try {
+      if (part.offsets) this.sent?.push(part, weightOf(part));
+      else this.close();
+    } catch {
+      // A better message for an error that may never come is not worth failing the load for want of disk.
+      this.close();
+    }
+  }
+
+  private async traced(error: unknown): Promise<unknown> {
+    if (!isAboutRow(error)) return error;
+    const { table, target } = this.to;
+    const row = copyRow(error, table.name);
+    const trace = row === undefined ? await this.replay(error).catch(() => ({})) : this.ledger.trace(row);
+    return errorFor(rejectionFor(error, table.name, target, trace), error);
+  }
+
+  /** Sends the rows again in small statements, until one row alone draws the same complaint. */
+  private async replay(original: ServerError): Promise<Trace> {
+    if (!this.sent) return {};
+    await this.to.connection.run("ROLLBACK TO millrace_load; SET CONSTRAINTS ALL IMMEDIATE");
+    for (const batch of batchesOf(this.sent)) {
+      let culprit = -1;
+      await batch
+        .sift(this.to, 0, (row, error) => {
+          if (error.message !== original.message || error.detail !== original.detail) return;
+          culprit = row;
+          throw error;
+        })
+        .catch((error) => {
+          if (culprit < 0 || !isServerError(error)) throw error;
+        });
+      if (culprit >= 0) return batch.trace(culprit, this.to.target);
+    }
+    return {};
+  }
+}
+
+/** A row whose parent in the same table may yet come. */
+interface Orphan {
+  readonly bytes: Uint8Array;
+  readonly trace: Trace;
+}
+
+class SiftingCopier implements Copier {
+  private readonly to: Destination;
+  private orphans: Spool<Orphan>;
+  private batch = new Batch();
+  private offered = 0;
+  private refused = 0;
+
+  constructor(to: Destination) {
+    this.to = to;
+    this.orphans = new Spool(to.context);
+  }
+
+  async put(part: Part): Promise<void> {
+    this.batch.add(part);
+    if (this.batch.bytes >= BATCH_BYTES) await this.flush();
+  }
+
+  async end(): Promise<number> {
+    await this.flush();
+    await this.adoptOrphans();
+    return this.offered - this.refused;
+  }
+
+  close(): void {
+    this.orphans.clear();
+  }
+
+  private async flush(): Promise<void> {
+    const { batch, to } = this;
+    this.batch = new Batch();
+    if (this.offered === 0 && factsOf(to)) await to.connection.run("SET CONSTRAINTS ALL IMMEDIATE");
+    await batch.sift(to, this.offered, (row, error) => {
+      const trace = batch.trace(row, to.target);
+      if (error.code !== "23503" || !factsOf(to)?.refersToItself) this.refuse(error, trace);
+      else for (const span of batch.spans(row, row + 1)) this.orphans.push({ bytes: span.slice(), trace }, span.length + 256);
+    });
+    this.offered += batch.rows;
+  }
+
+  /** Tries the orphans again for as long as that lets some in, each round in the other direction to follow chains. */
+  private async adoptOrphans(): Promise<void> {
+    const { to, orphans } = this;
+    let waiting = Array.from({ length: orphans.length }, (_, index) => index);
+    for (let isLast = false; waiting.length > 0; ) {
+      const round = waiting;
+      waiting = [];
+      const copy = async (from: number, end: number): Promise<void> => {
+        const running = startCopy(to);
+        for (let i = from; i < end; i++) await running.write(orphans.at(round[i]).bytes);
+        await running.end();
+      };
+      await sift(round.length, {
+        attempt: (from, end) => underSavepoint(to.connection, () => copy(from, end)),
+        blames: isAboutRow,
+        refuse: (i, error) => void (isLast ? this.refuse(error, orphans.at(round[i]).trace) : waiting.push(round[i])),
+      });
+      isLast = waiting.length === round.length;
+      waiting.reverse();
+    }
+  }
+
+  private refuse(error: ServerError, trace: Trace): void {
+    this.refused++;
+    this.to.context.reject(rejectionFor(error, this.to.table.name, this.to.target, trace));
+  }
+}

@@ -1,0 +1,113 @@
+import type { Part } from "../encode/encoder.js";
+import type { Connection } from "../link/connection.js";
+import type { Database } from "../link/database.js";
+import { type Copier, copierFor, type LoadContext } from "./copier.js";
+import type { Load } from "./load.js";
+import type { Counts } from "./publish.js";
+import { publishStaging, type Staging } from "./staging.js";
+import type { Target } from "./target.js";
+
+interface Lane {
+  readonly connection: Connection;
+  readonly copier: Copier;
+}
+
+/**
+ * Fills a staging table over several connections, and publishes it on the first. A further connection is asked for when
+ * all are busy, and gets rows only once its transaction has begun, so one that a pooler keeps waiting holds nothing up.
+ */
+export class ParallelLoad implements Load {
+  target: Target;
+  private readonly database: Database;
+  private readonly staging: Staging;
+  private readonly context: LoadContext;
+  private readonly lanes: Lane[] = [];
+  private readonly free: Lane[] = [];
+  private readonly helpers = new Set<Connection>();
+  private recruiting: Promise<void> | undefined;
+  private isEnding = false;
+  private failure: { error: unknown } | undefined;
+  private wake = (): void => {};
+
+  constructor(leader: Connection, database: Database, target: Target, staging: Staging, context: LoadContext) {
+    this.database = database;
+    this.target = target;
+    this.staging = staging;
+    this.context = context;
+    this.addLane(leader);
+  }
+
+  async put(part: Part): Promise<void> {
+    if (this.free.length === 0) this.recruiting ??= this.recruit();
+    await this.until(() => this.free.length > 0);
+    const lane = this.free.shift() as Lane;
+    lane.copier.put(part).then(
+      () => this.free.push(lane) && this.wake(),
+      (error) => this.fail(error),
+    );
+  }
+
+  async end(): Promise<Counts> {
+    this.isEnding = true;
+    await this.until(() => this.free.length === this.lanes.length);
+    const counts = await Promise.all(this.lanes.map((lane) => this.endLane(lane)));
+    await this.dismiss();
+    ({ target: this.target } = await publishStaging(this.lanes[0].connection, this.target, this.staging));
+    return { rows: counts.reduce((sum, count) => sum + count) };
+  }
+
+  close(): void {
+    for (const { copier } of this.lanes) copier.close();
+  }
+
+  /** Closes the further connections, whatever they are doing. */
+  async dismiss(): Promise<void> {
+    this.isEnding = true;
+    await Promise.all([...this.helpers].map((helper) => this.database.pool.discard(helper)));
+  }
+
+  private addLane(connection: Connection): void {
+    const { target, context, staging } = this;
+    const lane = { connection, copier: copierFor({ connection, target, context, table: staging }) };
+    this.lanes.push(lane);
+    this.free.push(lane);
+    this.wake();
+  }
+
+  private async recruit(): Promise<void> {
+    const { database } = this;
+    const helper = await database.tryAcquire();
+    if (!helper) return;
+    this.helpers.add(helper);
+    try {
+      // The commit that publishes comes later in the log, so waiting for that one is enough.
+      if (!this.isEnding) await helper.run(`${database.begin("write")}; SET LOCAL synchronous_commit = off`);
+      if (this.isEnding) return await database.pool.discard(helper);
+      this.addLane(helper);
+      this.recruiting = undefined;
+    } catch {
+      // It has no rows yet, so the load goes on without it.
+      await database.pool.discard(helper);
+    }
+  }
+
+  private async endLane({ connection, copier }: Lane): Promise<number> {
+    const rows = await copier.end();
+    if (this.helpers.has(connection)) await connection.run("COMMIT");
+    return rows;
+  }
+
+  private fail(error: unknown): void {
+    this.failure ??= { error };
+    this.wake();
+  }
+
+  private async until(holds: () => boolean): Promise<void> {
+    while (!this.failure && !holds()) {
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
+    }
+    if (this.failure) throw this.failure.error;
+  }
+}

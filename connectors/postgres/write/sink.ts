@@ -1,0 +1,38 @@
+import type { Sink } from "millrace/connector";
+import { readColumns } from "../catalog/table.js";
+import { findTable } from "../catalog/table-name.js";
+import { targetField } from "../catalog/types.js";
+import { checkWriteOptions, type WriteOptions } from "../check-options.js";
+import { type Encoding, type Part, RowEncoder } from "../encode/encoder.js";
+import { Database } from "../link/database.js";
+import { BatchWrite } from "./batch-write.js";
+import { checkMayClear } from "./enter.js";
+import { loadStatements } from "./load.js";
+import { prepareTarget } from "./target.js";
+
+export const sink: Sink<WriteOptions, Encoding, Part> = {
+  columns(given, context) {
+    const options = checkWriteOptions(given);
+    return new Database(options, context).look(async (connection) => {
+      const { oid } = await findTable(connection, options.table);
+      if (oid === undefined) return undefined;
+      return (await readColumns(connection, oid)).map(({ name, type }) => targetField(name, type));
+    });
+  },
+
+  async open(given, context) {
+    const options = checkWriteOptions(given);
+    const database = new Database(options, context);
+    const target = await database.look(async (connection) => {
+      const planned = await prepareTarget(connection, { options, schema: context.schema, mode: context.mode, context });
+      if (planned) await checkMayClear(connection, planned);
+      return planned;
+    });
+    if (!target) return undefined;
+    if (!options.dryRun) return new BatchWrite(database, target, context);
+    const commit = async () => ({ rows: 0, statements: loadStatements(target) });
+    return { shared: target.encoding, dry: true, put() {}, commit, async abort() {} };
+  },
+
+  encoder: (context) => new RowEncoder(context.shared, context.schema, context),
+};

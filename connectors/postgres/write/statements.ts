@@ -1,0 +1,86 @@
+// The statements that change the target. A write runs them, and a dry run shows them.
+import type { TableColumn } from "../catalog/table.js";
+import { identifier, identifiers } from "../sql.js";
+import { isKeyOf, type Target } from "./target.js";
+
+const definition = ({ name, type }: TableColumn): string => `${identifier(name)} ${type.sql}`;
+
+export const columnList = ({ columns }: Target): string => identifiers(columns.map(({ name }) => name));
+
+export function createTable(target: Target, table = target.table.sql): string {
+  return `CREATE TABLE ${table} (${target.columns.map(definition).join(", ")})`;
+}
+
+export function addKeys({ table, primaryKey, key }: Target): string[] {
+  const keys = primaryKey.length > 0 ? [`PRIMARY KEY (${identifiers(primaryKey)})`] : [];
+  if (key.length > 0 && !isKeyOf(key, { columns: primaryKey })) keys.push(`UNIQUE (${identifiers(key)})`);
+  return keys.map((constraint) => `ALTER TABLE ${table.sql} ADD ${constraint}`);
+}
+
+export function createIndexes({ table, indexes }: Target): string[] {
+  return indexes.map((columns) => `CREATE INDEX ON ${table.sql} (${identifiers(columns)})`);
+}
+
+/** `TRUNCATE` pays no heed to policies, and refuses a table that any foreign key points at. */
+export function whyNotTruncate({ facts }: Target): string | undefined {
+  if (!facts?.mayTruncate) return "the role lacks the TRUNCATE right";
+  if (facts.hasRowSecurity) return "it has row-level security";
+  if (facts.kind === "v") return "it is a view";
+  return facts.references.length > 0 ? "a foreign key points at it" : undefined;
+}
+
+function truncates(target: Target): boolean {
+  return target.request.mode === "overwrite" && !!target.request.options.truncate && !whyNotTruncate(target);
+}
+
+/** Whether the write keeps even readers out of an existing table. */
+export function blocksReaders(target: Target): boolean {
+  return target.facts !== undefined && (target.added.length > 0 || truncates(target));
+}
+
+/** Holds the table's shape still. An overwrite also keeps out other writers, and new rows that would point at the old. */
+export function lockTable(target: Target): string[] {
+  const { facts, table, request } = target;
+  // Foreign tables cannot be locked, nor tables on which the role has rights only by column.
+  if (!facts || facts.kind === "f" || !facts.mayInsert) return [];
+  const mode = blocksReaders(target) ? "ACCESS EXCLUSIVE" : request.mode === "overwrite" ? "EXCLUSIVE" : "ROW EXCLUSIVE";
+  return [`LOCK TABLE ${table.sql} IN ${mode} MODE`];
+}
+
+/** Leaves the table there, with all its columns, and empty if it is to be overwritten. */
+export function makeReady(target: Target): string[] {
+  const { facts, table, added, request } = target;
+  if (!facts) return [createTable(target), ...addKeys(target)];
+  const additions = added.map((column) => `ADD COLUMN ${definition(column)}`);
+  const grow = added.length > 0 ? [`ALTER TABLE ${table.sql} ${additions.join(", ")}`] : [];
+  if (request.mode !== "overwrite") return grow;
+  return [...grow, `${truncates(target) ? "TRUNCATE" : "DELETE FROM"} ${table.sql}`];
+}
+
+/** COPY cannot match keys, apply policies, or write through a plain view. */
+export function needsInsert({ key, facts }: Target): boolean {
+  return key.length > 0 || facts?.hasRowSecurity === true || facts?.kind === "v";
+}
+
+/** `rows` is a table or a subquery with the target's columns, by name. */
+export function insertFrom(target: Target, rows: string): string {
+  const columns = columnList(target);
+  return `INSERT INTO ${target.table.sql} (${columns}) OVERRIDING SYSTEM VALUE SELECT ${columns} FROM ${rows} AS s`;
+}
+
+/**
+ * Gives the counts of updated and inserted rows. No key may repeat in `rows`. Rows are compared by their bytes, since
+ * not every type has an equality, and 1.0 should replace 1.00. `ON CONFLICT` slows every insert, so it is left out
+ * unless another writer has been seen `racing` for the same keys.
+ */
+export function upsertFrom(target: Target, rows: string, racing = false): string {
+  const { table, key, columns } = target;
+  const changing = columns.filter(({ name, isAlwaysIdentity }) => !key.includes(name) && !isAlwaysIdentity).map(({ name }) => identifier(name));
+  const matches = key.map((name) => `t.${identifier(name)} = s.${identifier(name)}`).join(" AND ");
+  const rowOf = (alias: string): string => `ROW(${changing.map((name) => `${alias}.${name}`).join(", ")})`;
+  const setFrom = (alias: string): string => `SET ${changing.map((name) => `${name} = ${alias}.${name}`).join(", ")}`;
+  const update = `UPDATE ${table.sql} AS t ${setFrom("s")} FROM ${rows} AS s WHERE ${matches} AND record_image_ne(${rowOf("t")}, ${rowOf("s")}) RETURNING 1`;
+  const conflict = ` ON CONFLICT (${identifiers(key)}) DO ${changing.length > 0 ? `UPDATE ${setFrom("excluded")}` : "NOTHING"}`;
+  const insert = `${insertFrom(target, rows)} WHERE NOT EXISTS (SELECT FROM ${table.sql} AS t WHERE ${matches})${racing ? conflict : ""} RETURNING 1`;
+  return `WITH updated AS (${changing.length > 0 ? update : "SELECT WHERE false"}),\ninserted AS (${insert})\nSELECT (SELECT count(*) FROM updated), (SELECT count(*) FROM inserted)`;
+}

@@ -1,0 +1,134 @@
+// The first piece of a write: look at the target, refuse what cannot work, and plan the rest. Nothing is changed here.
+import { type BaseContext, type Field, MillraceError, quoted, type SaveMode, suggest } from "millrace/connector";
+import { readColumns, readFacts, type TableColumn, type TableFacts } from "../catalog/table.js";
+import { findTable, type TableName } from "../catalog/table-name.js";
+import { invalidOption } from "../check-options.js";
+import { type Encoding, encodingFor } from "../encode/encoder.js";
+import { type Connection, selectValue } from "../link/connection.js";
+import type { PostgresWriteOptions } from "../options.js";
+import { identifier, identifiers, literal } from "../sql.js";
+import { landingNames, newColumns, pick } from "./columns.js";
+
+export interface WriteRequest {
+  readonly options: PostgresWriteOptions & { readonly table: string };
+  readonly schema: readonly Field[];
+  readonly mode: SaveMode;
+  readonly context: Pick<BaseContext, "note" | "settings">;
+}
+
+export interface Target {
+  readonly request: WriteRequest;
+  readonly table: TableName;
+  /** Absent for a table that is to be created. */
+  readonly facts?: TableFacts;
+  /** Those that are written, in the source's order. */
+  readonly columns: readonly TableColumn[];
+  /** Those of them that do not exist yet. */
+  readonly added: readonly TableColumn[];
+  /** What an upsert matches by. It is empty in other modes. */
+  readonly key: readonly string[];
+  /** For a table that is to be created. */
+  readonly primaryKey: readonly string[];
+  readonly indexes: readonly (readonly string[])[];
+  readonly encoding: Encoding;
+  /** See `shapeOf`. */
+  readonly shape: string | undefined;
+}
+
+/** Changes when the table comes or goes, or its columns do. It reads the catalog's rows, as a cache may be behind. */
+export function shapeOf(connection: Connection, { schema, name }: TableName): Promise<string | undefined> {
+  return selectValue(
+    connection,
+    `SELECT string_agg(concat_ws(' ', attrelid, attname, atttypid, atttypmod), ',' ORDER BY attnum)
+     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace JOIN pg_attribute ON attrelid = c.oid
+     WHERE nspname = ${literal(schema)} AND relname = ${literal(name)} AND attnum > 0`,
+  );
+}
+
+export function alreadyExists({ name }: TableName): MillraceError {
+  return new MillraceError("TABLE_OR_VIEW_ALREADY_EXISTS", `The table ${quoted(name)} already exists.`, {
+    hint: 'Choose a mode: "append", "overwrite", "upsert" or "ignore".',
+  });
+}
+
+async function checkMayCreate(connection: Connection, { schema, name }: TableName): Promise<void> {
+  const role = await selectValue(connection, `SELECT current_user WHERE NOT has_schema_privilege(${literal(schema)}, 'CREATE')`);
+  if (role === undefined) return;
+  const reason = `There is no table ${quoted(name)}, and the role ${quoted(role)} lacks the CREATE right in schema ${quoted(schema)}.`;
+  throw new MillraceError("PERMISSION_DENIED", reason, {
+    hint: `Have the table made first, or ask for: GRANT CREATE ON SCHEMA ${identifier(schema)} TO ${identifier(role)}`,
+  });
+}
+
+function checkColumns(request: WriteRequest, table: TableName, facts: TableFacts, existing: readonly TableColumn[], names: readonly string[]): void {
+  const where = `The table ${quoted(table.name)}`;
+  if (!"rpvf".includes(facts.kind)) {
+    throw new MillraceError("NOT_A_TABLE", `${quoted(table.name)} exists, but is not a table or a view that takes rows.`);
+  }
+  const unknown = names.find((name) => !existing.some((column) => column.name === name));
+  if (unknown !== undefined && !request.options.addColumns) {
+    const near = suggest(unknown, existing.map(({ name }) => name));
+    const hint = `${near} Rename or drop the column, or pass { addColumns: true }.`;
+    throw new MillraceError("UNRESOLVED_COLUMN", `${where} has no column ${quoted(unknown)}.`, { hint, column: unknown });
+  }
+  for (const { name, isGenerated, notNull, hasDefault } of existing) {
+    if (isGenerated && names.includes(name)) {
+      const hint = "Drop it from the data: the server fills it in.";
+      throw new MillraceError("GENERATED_COLUMN", `${where} generates its column ${quoted(name)}.`, { hint, column: name });
+    }
+    // An upsert that only updates has no need of it.
+    if (notNull && !hasDefault && !names.includes(name) && !facts.fillsRows && request.mode !== "upsert") {
+      const reason = `${where} needs the column ${quoted(name)}, which is NOT NULL and has no default.`;
+      const hint = "Add it to the data, or give it a default.";
+      throw new MillraceError("NOT_NULL_CONSTRAINT_VIOLATION", reason, { hint, column: name });
+    }
+  }
+}
+
+export function isKeyOf(key: readonly string[], { columns }: { readonly columns: readonly string[] }): boolean {
+  return columns.length === key.length && columns.every((name) => key.includes(name));
+}
+
+function upsertKey({ options }: WriteRequest, table: TableName, facts: TableFacts | undefined, names: readonly string[]): string[] {
+  const primary = facts ? facts.uniqueKeys.find(({ isPrimary }) => isPrimary)?.columns : options.primaryKey;
+  const given = options.key ?? primary;
+  if (given === undefined) {
+    const why = facts ? "has no primary key" : "does not exist yet";
+    throw invalidOption(`An upsert needs a key, and the table ${quoted(table.name)} ${why}.`, 'Pass { key: ["id"] }.');
+  }
+  const key = pick(options.key ? "key" : "key (by default the primary key)", given, names);
+  if (!facts || facts.uniqueKeys.some((unique) => isKeyOf(key, unique))) return key;
+  const reason = `The table ${quoted(table.name)} has no unique index on (${key.join(", ")}), so a key could match several rows.`;
+  throw new MillraceError("MISSING_UNIQUE_INDEX", reason, {
+    hint: `Make one with: CREATE UNIQUE INDEX ON ${table.sql} (${identifiers(key)})`,
+  });
+}
+
+/** Gives nothing when the mode says to leave an existing table alone. The connection is in a transaction. */
+export async function prepareTarget(connection: Connection, request: WriteRequest): Promise<Target | undefined> {
+  const { options, schema, mode, context } = request;
+  const note = (text: string): void => context.note(text);
+  const table = await findTable(connection, options.table);
+  if (table.oid === undefined) await checkMayCreate(connection, table);
+  else if (mode === "ignore") return undefined;
+  else if (mode === "error") throw alreadyExists(table);
+  if (options.key !== undefined && mode !== "upsert") note('The option key is not used, as the mode is not "upsert".');
+
+  const shape = table.oid === undefined ? undefined : await shapeOf(connection, table);
+  const facts = table.oid === undefined ? undefined : await readFacts(connection, table.oid);
+  const existing = table.oid === undefined ? [] : await readColumns(connection, table.oid);
+  const names = landingNames(schema, existing, note);
+  if (facts) checkColumns(request, table, facts, existing, names);
+
+  const missing = schema.map((field, i) => ({ ...field, name: names[i] })).filter(({ name }) => !existing.some((column) => column.name === name));
+  const added = await newColumns(connection, missing, names, options, note);
+  const byName = new Map([...existing, ...added].map((column) => [column.name, column]));
+  const columns = names.map((name) => byName.get(name) as TableColumn);
+
+  const key = mode === "upsert" ? upsertKey(request, table, facts, names) : [];
+  const primaryKey = facts ? [] : options.primaryKey ? pick("primaryKey", options.primaryKey, names) : key;
+  const indexes = facts ? [] : (options.indexes ?? []).map((index) => pick("indexes", index, names));
+  const encoded = columns.map(({ name, type }) => ({ name, type, isKey: key.includes(name) }));
+  const encoding = encodingFor(schema, encoded, context.settings);
+  return { request, table, facts, columns, added, key, primaryKey, indexes, encoding, shape };
+}
