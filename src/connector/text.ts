@@ -1,2 +1,9 @@
 // Parsing that sources of text share.
-export {};
+export type { CsvSyntax } from "./text/csv-scanner.js";
+export { decodeAs, type EncodedFile, openEncoded, transcoded } from "./text/encoding.js";
+export { type DecodedMessages, inferMessageSchema, type MessageOptions, messageDecoder } from "./text/messages.js";
+export type * from "./text/options.js";
+export { invalidOption } from "./text/rules.js";
+export type { TextFile } from "./text/splits.js";
+export { looksLikeValue } from "./text/survey.js";
+export { openTextTable, type TextTable, textFormat } from "./text/table.js";

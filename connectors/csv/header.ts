@@ -1,0 +1,101 @@
+// Finds the header among a file's first rows, and names the columns.
+import { type Field, looksLikeValue, MillraceError, quoted } from "millrace/connector";
+import { type Row, usualWidth } from "./dialect.js";
+
+const filled = ({ fields }: Row): number => fields.filter((field) => field !== "").length;
+const isYear = (field: string): boolean => /^(?:19|20)\d\d$/.test(field);
+
+/** Years and dates may head the columns of a table whose first column has a name. */
+function looksLikeNames({ fields }: Row): boolean {
+  const values = fields.filter(looksLikeValue);
+  if (values.length === 0) return true;
+  return values.length > 1 && !looksLikeValue(fields[0]) && values.every((field) => isYear(field) || /\d[-/]\w+[-/]\d/.test(field));
+}
+
+/** Whether some column has a name in this row, and a number, date or boolean below it. */
+function standsOut(rows: readonly Row[], index: number): boolean {
+  const below = rows.slice(index + 1, index + 4);
+  const holdsValue = (row: Row, column: number): boolean => looksLikeValue(row.fields[column] ?? "");
+  return rows[index].fields.some((field, column) => field !== "" && (isYear(field) || !looksLikeValue(field)) && below.some((row) => holdsValue(row, column)));
+}
+
+/** How many of the rows are titles. In doubt there are none, so that a short header is an error and not a title. */
+export function countTitles(rows: readonly Row[]): number {
+  const { width } = usualWidth(rows);
+  const most = Math.max(...rows.map((row) => (row.fields.length === width ? filled(row) : 0)));
+  const isFull = (row: Row): boolean => row.fields.length === width && (filled(row) === most || (filled(row) > 1 && 2 * filled(row) > most));
+  const first = rows.findIndex(isFull);
+  if (first < 0) return 0;
+  // A title may fill its row by chance. A gap and a plain header below it then give it away.
+  const afterGap = rows.findIndex((row, index) => index > first && row.followsGap);
+  if (afterGap > 0 && afterGap <= first + 4 && isHeaderBelowTitles(rows, afterGap, width)) return afterGap;
+  const header = rows[first];
+  const titles = rows.slice(0, first);
+  if (first === 0 || !looksLikeNames(header) || titles.some((row) => row.fields.length === width && isPartHeader(row))) return 0;
+  if (header.followsGap || standsOut(rows, first)) return first;
+  return first + 1 < rows.length && titles.every((row) => filled(row) === 1) ? first : 0;
+}
+
+/** Such as `,name`, the header that pandas writes for a series. */
+function isPartHeader(row: Row): boolean {
+  return row.fields.length === 2 && row.fields[0] === "" && !row.fields[1].includes(" ");
+}
+
+function isHeaderBelowTitles(rows: readonly Row[], index: number, width: number): boolean {
+  const header = rows[index];
+  if (header.fields.length !== width || filled(header) !== width || rows[index + 1]?.followsGap !== false) return false;
+  const isTableAbove = rows.slice(0, index).some((_, above) => standsOut(rows.slice(0, index), above) && width > 2);
+  return !isTableAbove && looksLikeNames(header) && standsOut(rows, index);
+}
+
+/** A column of `1,5` or of `Smith, Ada` under a header of one name: its commas separate nothing. */
+export function isOneColumn(rows: readonly Row[], hasCommaSpace: boolean): boolean {
+  const [header, ...body] = rows;
+  if (header?.fields.length !== 1 || body.some((row) => row.followsGap) || usualWidth(rows).width === 1) return false;
+  if (body.every(({ fields }) => looksLikeValue(fields.join(",")))) return true;
+  return hasCommaSpace && countTitles(rows) > 0 && !standsOut(rows, countTitles(rows));
+}
+
+/** Whether the header has a value wherever the rows below it do. */
+export function looksLikeData([header, ...body]: readonly Row[]): boolean {
+  const columns = [...header.fields.keys()];
+  const holdsValues = (column: number): boolean =>
+    body.some(({ fields }) => fields[column]) && body.every(({ fields }) => !fields[column] || looksLikeValue(fields[column]));
+  const typed = body.length > 0 ? columns.filter(holdsValues) : columns;
+  const named = typed.map((column) => header.fields[column]).filter((field) => field !== "");
+  return named.length > 0 && named.every(looksLikeValue) && !looksLikeNames(header);
+}
+
+/** As in Spark, an empty name becomes `_c` and its index, and names that differ only in case gain their indexes. */
+export function columnNames(header: readonly string[]): string[] {
+  const bare = header.map((name) => name.replace(/^\ufeff/, "").replace(/^"([^"]*)"$/, "$1").trim());
+  const counts = new Map<string, number>();
+  for (const name of bare) counts.set(name.toLowerCase(), (counts.get(name.toLowerCase()) ?? 0) + 1);
+  const taken = new Set(counts.keys());
+  return bare.map((name, index) => {
+    if (name !== "" && counts.get(name.toLowerCase()) === 1) return name;
+    let made = `${name || "_c"}${index}`;
+    while (taken.has(made.toLowerCase())) made += "_";
+    taken.add(made.toLowerCase());
+    return made;
+  });
+}
+
+/**
+ * The names under which a file's fields meet a schema: their own when the header has all of the schema's, in any order,
+ * and otherwise the schema's by position.
+ */
+export function namesForSchema(file: string, header: readonly string[], schema: readonly Field[]): string[] {
+  const wanted = new Map(schema.map(({ name }) => [name.toLowerCase(), name]));
+  const byName = header.map((name) => wanted.get(name.toLowerCase()) ?? name);
+  const present = new Set(byName);
+  const missing = schema.find(({ name }) => !present.has(name));
+  if (!missing) return byName;
+  const isMoved = byName.some((name, index) => wanted.has(name.toLowerCase()) && schema[index]?.name !== name);
+  if (header.length === schema.length && !isMoved) return schema.map((field) => field.name);
+  const shown = header.slice(0, 12).map(quoted).join(", ");
+  throw new MillraceError("SCHEMA_MISMATCH", `${file} has no column ${quoted(missing.name)}, which the schema names.`, {
+    file,
+    hint: `Use the file's names (${shown}${header.length > 12 ? ", …" : ""}), or give one type for each of its ${header.length} columns in order.`,
+  });
+}

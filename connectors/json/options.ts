@@ -1,0 +1,12 @@
+import type { ColumnOptions, FileReadOptions, FileWriteOptions, SpellingOptions, TextFileOptions } from "millrace/connector";
+
+export interface JsonReadOptions extends ColumnOptions, TextFileOptions, FileReadOptions {
+  /** How deep objects and arrays may nest. The default is 200, and the most 500. */
+  readonly maxDepth?: number;
+}
+
+export interface JsonWriteOptions extends FileWriteOptions, SpellingOptions {
+  /** Leaves out the keys whose values are null. */
+  readonly ignoreNullFields?: boolean;
+  readonly compression?: "none" | "gzip";
+}

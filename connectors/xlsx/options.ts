@@ -1,0 +1,6 @@
+import type { GridOptions } from "../csv/options.js";
+
+export interface XlsxReadOptions extends GridOptions {
+  /** A sheet's name, or its number from 1. The default is the first. */
+  readonly sheet?: string | number;
+}

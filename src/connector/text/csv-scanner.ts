@@ -1,0 +1,121 @@
+import { encodeUtf8 } from "../../columns/utf8.js";
+import { quoted } from "../../errors/suggest.js";
+import { CELL, type Cells, columnsOf, Fault, Kind, type Problem, RECORD } from "./cells.js";
+import type { Rules } from "./rules.js";
+import type { Block, RecordSpan, Records, Scanner } from "./scanner.js";
+import type { Workspace } from "./workspace.js";
+
+export interface CsvSyntax {
+  readonly kind: "csv";
+  /** Of its fields, in order. */
+  readonly names: readonly string[];
+  /** A line feed when lines are not cut into fields. */
+  readonly sep: string;
+  /** These three are one ASCII character, or "" for none. */
+  readonly quote: string;
+  readonly escape: string;
+  readonly comment?: string;
+  readonly keepEmptyRows?: boolean;
+  readonly nullValues?: readonly string[];
+  readonly trimsStart?: boolean;
+  readonly trimsEnd?: boolean;
+}
+
+const LINE_FEED = 10;
+const codeOf = (character = ""): number => (character === "" ? 256 : character.charCodeAt(0));
+
+export class CsvScanner implements Scanner {
+  private readonly syntax: CsvSyntax;
+  private readonly rules: Rules;
+  private readonly separator: Uint8Array;
+  private readonly nullValues: readonly Uint8Array[];
+  /** For each field and one more, the offset of its cell in a row. */
+  private readonly slots: Int32Array;
+  /** For each wanted name, the index of its cell in a row, or -1. */
+  private readonly cellIndexes: readonly number[];
+  private readonly stride: number;
+
+  constructor(syntax: CsvSyntax, wanted: readonly string[], rules: Rules) {
+    this.syntax = syntax;
+    this.rules = rules;
+    this.separator = encodeUtf8(syntax.sep);
+    this.nullValues = (syntax.nullValues ?? []).map(encodeUtf8);
+    const asked = new Set(wanted);
+    const cells = new Map(syntax.names.filter((name) => asked.has(name)).map((name, index) => [name, index]));
+    this.stride = cells.size * CELL;
+    this.slots = Int32Array.from([...syntax.names.map((name) => (cells.get(name) ?? cells.size) * CELL), this.stride]);
+    this.cellIndexes = wanted.map((name) => cells.get(name) ?? -1);
+  }
+
+  scan(block: Block, from: number, maxRows: number): Records {
+    const { space, end, isWhole } = block;
+    const { kernels } = space;
+    const { stride, syntax } = this;
+    this.install(block);
+    const rows = Math.min(maxRows, end - from);
+    const slots = space.store(new Uint8Array(this.slots.buffer));
+    const address = space.reserve(RECORD * rows);
+    const cells = space.reserve(stride * rows + CELL);
+    const count = space.withSpare(end - from, () =>
+      kernels.scanCsv(from, end, isWhole, rows, address, cells, stride, slots, syntax.names.length),
+    );
+    const next = kernels.next.value;
+    const columns = columnsOf({ space, address: cells, stride, length: count, bytes: next - from });
+    if (syntax.trimsStart || syntax.trimsEnd || this.nullValues.length > 0) for (const column of columns) this.tidy(column);
+    const wanted = this.cellIndexes.map((index) => columns[index]);
+    return { count, address, next, faults: kernels.faults.value, columns: wanted, strangers: () => [] };
+  }
+
+  boundary(block: Block): number {
+    if (this.separator.length > 1 || this.syntax.comment) return 0;
+    this.install(block);
+    return block.space.kernels.lastCsvBoundary(block.start, block.end);
+  }
+
+  problem(_space: Workspace, { fault, detail }: RecordSpan): Problem {
+    const { names, sep } = this.syntax;
+    if (fault === Fault.fieldSize) {
+      const reason = `A field is longer than the limit of ${this.rules.maxFieldSize} bytes.`;
+      return { code: "FIELD_TOO_LARGE", reason, column: names[detail], hint: "If it is meant to be, raise maxFieldSize." };
+    }
+    if (fault === Fault.openQuote) {
+      const hint = 'Close it, and double any quote inside. If quotes mean nothing in this file, pass { quote: "" }.';
+      return { code: "MALFORMED_CSV_RECORD", reason: "A quote opens here and is never closed.", hint };
+    }
+    const cause = detail > names.length ? `A value that holds ${quoted(sep)} needs quotes.` : "A value may be missing, or a line break may lack quotes.";
+    return {
+      code: "MALFORMED_CSV_RECORD",
+      reason: `The row has ${detail} ${detail === 1 ? "field" : "fields"}, but the file has ${names.length} ${names.length === 1 ? "column" : "columns"}.`,
+      hint: `${cause} If the file is written another way, give sep, escape, comment or skipRows.`,
+    };
+  }
+
+  private install({ space, end }: Block): void {
+    const { quote, comment, keepEmptyRows = false } = this.syntax;
+    const separator = space.store(this.separator);
+    const [quotes, escapes] = [codeOf(quote), codeOf(this.syntax.escape || quote)];
+    space.kernels.setDialect(separator, this.separator.length, quotes, escapes, codeOf(comment), keepEmptyRows, this.rules.maxFieldSize);
+    space.bytes[end] = LINE_FEED;
+  }
+
+  /** Trims bare values, and makes nulls of the texts that the user named. */
+  private tidy({ space: { words, bytes }, address, stride, length }: Cells): void {
+    const { trimsStart, trimsEnd } = this.syntax;
+    const isSpace = (at: number): boolean => bytes[at] === 0x20 || bytes[at] === 0x09;
+    for (let row = 0, word = address >> 2; row < length; row++, word += stride >> 2) {
+      if (words[word + 2] === Kind.null) continue;
+      if (words[word + 2] === Kind.bare) {
+        while (trimsStart && words[word] < words[word + 1] && isSpace(words[word])) words[word]++;
+        while (trimsEnd && words[word] < words[word + 1] && isSpace(words[word + 1] - 1)) words[word + 1]--;
+        if (words[word] === words[word + 1]) words[word + 2] = Kind.null;
+      }
+      for (const value of this.nullValues) {
+        if (value.length > 0 && isAt(bytes, words[word], words[word + 1], value)) words[word + 2] = Kind.null;
+      }
+    }
+  }
+}
+
+function isAt(bytes: Uint8Array, start: number, end: number, text: Uint8Array): boolean {
+  return end - start === text.length && text.every((byte, index) => bytes[start + index] === byte);
+}

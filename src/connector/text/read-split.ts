@@ -1,0 +1,148 @@
+// Turns a split into chunks.
+import { isUtf8 } from "node:buffer";
+import { vectorOf } from "../../columns/builder.js";
+import type { Chunk } from "../../columns/chunk.js";
+import { sliceChunk, takeChunk } from "../../columns/take.js";
+import { MillraceError } from "../../errors/error.js";
+import type { ReadContext } from "../source.js";
+import { Fault, Kind, type Problem, RECORD, rowsAtOnce, wordOf } from "./cells.js";
+import { type Converter, guessFailed } from "./convert.js";
+import { converterFor } from "./convert-nested.js";
+import { windows1252Note } from "./encoding.js";
+import { type Habits, type Reading, TEXT } from "./reading.js";
+import type { Rules } from "./rules.js";
+import { type Records, recordAt, type Scanner } from "./scanner.js";
+import { type LoadedSplit, loadSplit, scannerFor, type TextSplit } from "./splits.js";
+import { Workspace } from "./workspace.js";
+
+/** What workers know of a scan. */
+export interface TextScan {
+  readonly rules: Rules;
+  readonly habits: Habits;
+  /** Of every column, wanted or not. */
+  readonly readings: ReadonlyMap<string, Reading>;
+  readonly guessing: boolean;
+  /** Whether a key that is not among the readings is a column that the guess lacks. */
+  readonly mayGainColumns: boolean;
+  /** One number in shared memory: the rows of only separators that were skipped. */
+  readonly skippedRows: Int32Array;
+}
+
+/** Rows to leave out. One with no problem is no row at all. */
+type Dropped = Map<number, Problem | undefined>;
+
+export const NOT_UTF8: Problem = {
+  code: "INVALID_ENCODING",
+  reason: "The record is not valid UTF-8.",
+  hint: 'If the input has another encoding, give it, as in { encoding: "windows-1252" }.',
+};
+
+export async function* readSplit(split: TextSplit, context: ReadContext<TextScan>): AsyncGenerator<Chunk> {
+  const { rules, readings } = context.shared;
+  const wanted = context.schema.map((field) => field.name);
+  const asked = new Set(wanted);
+  const scanner = scannerFor(split.text, rules, wanted, [...readings.keys()].filter((name) => !asked.has(name)));
+  const maxRows = Math.min(context.settings.batchRows, rowsAtOnce(wanted.length));
+  const space = Workspace.acquire();
+  try {
+    const block = await loadSplit(space, split);
+    if (block.isTranscoded && split.text.encoding === "ascii") context.note(windows1252Note(split.text.file.name));
+    const reader = new BlockReader(block, split, scanner, context);
+    const { top } = space;
+    for (let at = block.start, more = true; more; space.top = top) {
+      const records = scanner.scan(block, at, maxRows);
+      yield* reader.chunksOf(records);
+      // A scan that starts at the very end can still find that an array was left open.
+      more = records.count === maxRows && (records.next < block.end || (block.endsFile && records.faults === 0));
+      at = records.next;
+    }
+    context.progress(split.to - (block.startsFile ? 0 : split.from));
+  } finally {
+    space.release();
+  }
+}
+
+class BlockReader {
+  private readonly block: LoadedSplit;
+  private readonly unit: string;
+  private readonly scanner: Scanner;
+  private readonly context: ReadContext<TextScan>;
+  private readonly converters: readonly Converter[];
+  /** An address in the block, and its offset in the file. */
+  private address: number;
+  private offset: number;
+
+  constructor(block: LoadedSplit, split: TextSplit, scanner: Scanner, context: ReadContext<TextScan>) {
+    this.block = block;
+    this.unit = split.text.file.name;
+    this.scanner = scanner;
+    this.context = context;
+    this.address = block.start;
+    this.offset = split.from;
+    const { shared, settings, schema } = context;
+    const conversion = { ...shared, settings, note: (text: string) => context.note(text) };
+    this.converters = schema.map(({ name }) => converterFor(name, shared.readings.get(name) ?? TEXT, conversion));
+  }
+
+  *chunksOf(records: Records): Generator<Chunk> {
+    if (records.count === 0) return;
+    const { schema, shared, rejecting } = this.context;
+    const [stranger] = shared.mayGainColumns && schema.length > 0 ? records.strangers() : [];
+    if (stranger !== undefined) throw guessFailed(stranger);
+    const dropped = this.faultsOf(records);
+    const report = (row: number, problem: Problem): unknown => dropped.has(row) || dropped.set(row, problem);
+    const columns = records.columns.map((cells, index) =>
+      cells ? this.converters[index](cells, report) : vectorOf(schema[index].type, new Array(records.count).fill(null)),
+    );
+    const offsets = this.offsetsOf(records);
+    const chunk = { length: records.count, columns, origins: { unit: this.unit, offsets } };
+    if (dropped.size === 0) return yield chunk;
+    const bad = [...dropped].sort(([a], [b]) => a - b);
+    const [stop] = bad.find(([, problem]) => problem && (!rejecting || problem.isFatal)) ?? [chunk.length];
+    // The rows before a bad one go first: a reader that wants no more than those never meets it.
+    const kept = Int32Array.from({ length: stop }, (_, row) => row).filter((row) => !dropped.has(row));
+    if (stop === chunk.length) this.setAside(bad, offsets);
+    if (kept.length > 0) yield kept.length === stop ? sliceChunk(chunk, 0, stop) : takeChunk(chunk, kept);
+    if (stop < chunk.length) this.setAside(bad, offsets);
+  }
+
+  private setAside(rows: readonly [number, Problem | undefined][], offsets: Float64Array): void {
+    for (const [row, found] of rows) {
+      if (!found) Atomics.add(this.context.shared.skippedRows, 0, 1);
+      else {
+        const { isFatal, ...problem } = found;
+        const origin = { unit: this.unit, offset: offsets[row] };
+        if (isFatal) throw new MillraceError(problem.code, problem.reason, { hint: problem.hint, origin });
+        this.context.reject({ ...problem, origin });
+      }
+    }
+  }
+
+  private faultsOf(records: Records): Dropped {
+    const { space, isDamaged } = this.block;
+    const dropped: Dropped = new Map();
+    for (let row = 0; (records.faults > 0 || isDamaged) && row < records.count; row++) {
+      const record = recordAt(space, records, row);
+      if (record.fault === Fault.onlySeparators) dropped.set(row, undefined);
+      else if (record.fault !== Fault.none) dropped.set(row, this.scanner.problem(space, record));
+      else if (isDamaged && !isUtf8(space.bytes.subarray(record.start, record.end))) {
+        dropped.set(row, NOT_UTF8);
+        for (const cells of records.columns) if (cells) space.words[wordOf(cells, row) + 2] = Kind.null;
+      }
+    }
+    return dropped;
+  }
+
+  private offsetsOf({ count, address }: Records): Float64Array {
+    const { words, bytes } = this.block.space;
+    const offsets = new Float64Array(count);
+    const shift = this.offset - this.address;
+    for (let row = 0, word = address >> 2; row < count; row++, word += RECORD >> 2) {
+      if (this.block.isTranscoded) {
+        for (; this.address < words[word]; this.address++) if ((bytes[this.address] & 0xc0) !== 0x80) this.offset++;
+        offsets[row] = this.offset;
+      } else offsets[row] = words[word] + shift;
+    }
+    return offsets;
+  }
+}

@@ -1,0 +1,125 @@
+// Cuts a file of text at the starts of records, and loads the pieces.
+import { isAscii, isUtf8 } from "node:buffer";
+import { encodeUtf8 } from "../../columns/utf8.js";
+import { MillraceError } from "../../errors/error.js";
+import { type InputFile, isS3, readInto } from "../files/file.js";
+import { Fault, rowsAtOnce } from "./cells.js";
+import { CsvScanner, type CsvSyntax } from "./csv-scanner.js";
+import { decodeWindows1252, type EncodedFile, isWindows1252 } from "./encoding.js";
+import { JsonScanner, type JsonSyntax } from "./json-scanner.js";
+import { LineCounter } from "./lines.js";
+import { DEFAULT_FIELD_SIZE, type Rules } from "./rules.js";
+import { type Block, recordAt, type Scanner } from "./scanner.js";
+import { inWorkspace, type Workspace } from "./workspace.js";
+
+/** A file, and how its records are written. They begin at `start`. */
+export interface TextFile extends EncodedFile {
+  readonly syntax: CsvSyntax | JsonSyntax;
+}
+
+/** Whole records. */
+export interface TextSplit {
+  readonly text: TextFile;
+  readonly from: number;
+  readonly to: number;
+  /** Present when fetching them again would be dear. */
+  readonly bytes?: Uint8Array;
+}
+
+export const SPLIT_BYTES = 2 << 20;
+
+export function scannerFor({ syntax }: TextFile, rules: Rules, wanted: readonly string[] = [], unwanted: readonly string[] = []): Scanner {
+  return syntax.kind === "csv" ? new CsvScanner(syntax, wanted, rules) : new JsonScanner(syntax, wanted, unwanted, rules);
+}
+
+/** Puts some of a file's bytes in a workspace, as they are. */
+export async function loadBlock(space: Workspace, { file, start }: EncodedFile, from: number, to: number): Promise<Block> {
+  const address = await loadRange(space, file, from, to);
+  const endsFile = to === file.size;
+  return { space, start: address, end: address + to - from, isWhole: endsFile, startsFile: from === start, endsFile };
+}
+
+async function loadRange(space: Workspace, file: InputFile, from: number, to: number): Promise<number> {
+  const address = space.reserve(to - from);
+  await readInto(file, from, space.bytes.subarray(address, address + to - from));
+  return address;
+}
+
+/** How many more rows are wanted. Cutting counts it down, and stops at 0. */
+export interface Quota {
+  rows: number;
+}
+
+/** Each split is found from the end of the one before, so none can start inside quotes. */
+export async function* cutFile(text: TextFile, rules: Rules, splitBytes: number, quota?: Quota): AsyncGenerator<TextSplit> {
+  const { file } = text;
+  const scanner = scannerFor(text, rules);
+  const limit = Math.max(rules.maxFieldSize, DEFAULT_FIELD_SIZE);
+  for (let from = text.start, size = splitBytes; from < file.size && quota?.rows !== 0; ) {
+    if (from + size >= file.size && !quota) return yield { text, from, to: file.size };
+    const split = await inWorkspace(async (space) => {
+      const block = await loadBlock(space, text, from, Math.min(from + size, file.size));
+      const end = (!quota && scanner.boundary(block)) || scanThrough(scanner, block, quota);
+      const bytes = isS3(file.location) ? space.bytes.slice(block.start, end) : undefined;
+      return { text, from, to: from + end - block.start, bytes };
+    });
+    if (split.to > from) {
+      [from, size] = [split.to, splitBytes];
+      yield split;
+    } else if (size > limit) throw await endlessRecord(text, from, limit);
+    else size = Math.min(4 * size, limit + SPLIT_BYTES);
+  }
+}
+
+/** The end of the block's last whole record, or of the last that is wanted. */
+function scanThrough(scanner: Scanner, block: Block, quota: Quota | undefined): number {
+  const { space } = block;
+  let at = block.start;
+  for (let more = true; more; ) {
+    const wanted = Math.min(rowsAtOnce(1), quota?.rows ?? Infinity);
+    space.scoped(() => {
+      const records = scanner.scan(block, at, wanted);
+      for (let row = 0; quota && row < records.count; row++) {
+        if (recordAt(space, records, row).fault !== Fault.onlySeparators) quota.rows--;
+      }
+      at = records.next;
+      more = records.count === wanted && at < block.end && quota?.rows !== 0;
+    });
+  }
+  return at;
+}
+
+async function endlessRecord({ file, syntax }: TextFile, offset: number, limit: number): Promise<MillraceError> {
+  const line = await inWorkspace((space) => new LineCounter(file).lineAt(space, offset));
+  const cause = syntax.kind === "json" ? "A bracket" : syntax.quote ? "A quote" : undefined;
+  const reason = `The record that begins here runs on for more than ${limit} bytes.${cause ? ` ${cause} in it may never be closed.` : ""}`;
+  return new MillraceError("FIELD_TOO_LARGE", `${file.name}, line ${line}: ${reason}`, {
+    file: file.name,
+    line,
+    hint: "Mend it, or if it is meant to be so long, raise maxFieldSize.",
+  });
+}
+
+/** A split's text as UTF-8. */
+export interface LoadedSplit extends Block {
+  /** Whether it was Windows-1252, and so each of its characters is one byte of the file. */
+  readonly isTranscoded: boolean;
+  /** Whether some of it is not UTF-8 after all. */
+  readonly isDamaged: boolean;
+}
+
+export async function loadSplit(space: Workspace, { text, from, to, bytes: given }: TextSplit): Promise<LoadedSplit> {
+  let start = given ? space.store(given) : await loadRange(space, text.file, from, to);
+  let bytes: Uint8Array = space.bytes.subarray(start, start + to - from);
+  const isValid = text.encoding === "windows-1252" ? isAscii(bytes) : isUtf8(bytes);
+  const isTranscoded = !isValid && (text.encoding === "ascii" ? isWindows1252(bytes) : text.encoding !== "utf-8");
+  let { length } = bytes;
+  if (isTranscoded) {
+    bytes = encodeUtf8(decodeWindows1252(bytes));
+    space.top = start;
+    start = space.store(bytes);
+    length = bytes.length;
+  }
+  const place = { startsFile: from === text.start, endsFile: to === text.file.size };
+  return { space, start, end: start + length, isWhole: true, ...place, isTranscoded, isDamaged: !isValid && !isTranscoded };
+}
