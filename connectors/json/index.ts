@@ -2,4 +2,4 @@ import { fileSource, textFormat } from "millrace/connector";
 import { openJson } from "./open.js";
 import type { JsonReadOptions } from "./options.js";
 
-export const source = fileSource(textFormat<JsonReadOptions>("json", openJson));
+export const source = fileSource(textFormat<JsonReadOptions>("json", ["jsonl", "ndjson"], openJson));

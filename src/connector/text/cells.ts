@@ -1,4 +1,4 @@
-// Scanners cut text into cells, which converters turn into vectors. assembly/cells.ts has the same layouts and numbers.
+// Scanners cut text into cells, which converters turn into vectors. assembly/text/cells.ts has the same layouts and numbers.
 import { decodeUtf8 } from "../../columns/utf8.js";
 import type { Rejection } from "../context.js";
 import type { Workspace } from "./workspace.js";
@@ -69,5 +69,8 @@ export function rowsAtOnce(width: number): number {
 
 /** The columns of rows of cells that lie one after another. */
 export function columnsOf(first: Cells): Cells[] {
-  return Array.from({ length: first.stride / CELL }, (_, index) => ({ ...first, address: first.address + index * CELL }));
+  return Array.from({ length: first.stride / CELL }, (_, index) => ({
+    ...first,
+    address: first.address + index * CELL,
+  }));
 }

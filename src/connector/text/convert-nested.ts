@@ -2,7 +2,18 @@
 import { concat } from "../../columns/concat.js";
 import { isNested } from "../../columns/types.js";
 import { allValid, makeVector, setNull, type Vector } from "../../columns/vector.js";
-import { type Cells, columnsOf, CELL, firstByteAt, Kind, kindAt, rowsAtOnce, sliceCells, textAt, wordOf } from "./cells.js";
+import {
+  CELL,
+  type Cells,
+  columnsOf,
+  firstByteAt,
+  Kind,
+  kindAt,
+  rowsAtOnce,
+  sliceCells,
+  textAt,
+  wordOf,
+} from "./cells.js";
 import { type Conversion, type Converter, flatConverter, guessFailed, misfit, type Report } from "./convert.js";
 import { JsonKeys, OPEN_BRACE, OPEN_BRACKET, scanItems, scanMembers } from "./json-cells.js";
 import type { Reading } from "./reading.js";
@@ -12,7 +23,8 @@ export function converterFor(column: string, reading: Reading, conversion: Conve
   if (!isNested(type)) return flatConverter(column, reading, conversion);
   const { rules } = conversion;
   const inner = { ...conversion, rules: { ...rules, json: true } };
-  const convert = type.kind === "struct" ? structConverter(column, reading, inner) : listConverter(column, reading, inner);
+  const convert =
+    type.kind === "struct" ? structConverter(column, reading, inner) : listConverter(column, reading, inner);
   const opening = type.kind === "array" ? OPEN_BRACKET : OPEN_BRACE;
   return (cells, report) =>
     cells.space.scoped(() => {
@@ -63,7 +75,7 @@ function structConverter(column: string, { type, children, inferred }: Reading, 
       const part = sliceCells(cells, start, start + step);
       parts.push(cells.space.scoped(() => convertPart(part, (row, problem) => report(start + row, problem))));
     }
-    return concat(parts);
+    return concat(type, parts);
   };
 }
 

@@ -6,7 +6,7 @@ import type { Workspace } from "./workspace.js";
 export const OPEN_BRACE = 0x7b;
 export const OPEN_BRACKET = 0x5b;
 
-/** The words of an entry in assembly/keys.ts. */
+/** The words of an entry in assembly/text/keys.ts. */
 const ENTRY_WORDS = 4;
 const MAX_STRANGERS = 2048;
 
@@ -67,7 +67,8 @@ export function scanMembers(cells: Cells, keys: JsonKeys): { columns: Cells[]; s
 export function scanItems(cells: Cells, entries: boolean): { items: Cells; offsets: Int32Array } {
   const { space } = cells;
   const offsets = space.reserve(4 * (cells.length + 1));
-  const scan = (out: number): number => space.kernels.scanItems(cells.address, cells.stride, cells.length, entries, offsets, out);
+  const scan = (out: number): number =>
+    space.kernels.scanItems(cells.address, cells.stride, cells.length, entries, offsets, out);
   const length = scan(0);
   const address = space.reserve(CELL * length);
   space.withSpare(cells.bytes, () => scan(address));

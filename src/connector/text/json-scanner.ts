@@ -12,7 +12,7 @@ export interface JsonSyntax {
   readonly layout: keyof typeof LAYOUTS;
 }
 
-// The numbers of assembly/json.ts.
+// The numbers of assembly/text/json.ts.
 const LAYOUTS = { lines: 0, objects: 1, array: 2 } as const;
 const Place = { outside: 0, afterRecord: 2 } as const;
 
@@ -84,7 +84,8 @@ export class JsonScanner implements Scanner {
 
 export function jsonProblem({ bytes }: Workspace, { start, end, fault, detail }: RecordSpan, rules: Rules): Problem {
   const code = "MALFORMED_JSON_RECORD";
-  const excerpt = (from: number, to: number): string => quoted(decodeUtf8(bytes, from, Math.min(to, end)).replace(/\s+/g, " "));
+  const excerpt = (from: number, to: number): string =>
+    quoted(decodeUtf8(bytes, from, Math.min(to, end)).replace(/\s+/g, " "));
   switch (fault) {
     case Fault.fieldSize: {
       const reason = `The record is longer than the limit of ${rules.maxFieldSize} bytes.`;
@@ -95,9 +96,17 @@ export function jsonProblem({ bytes }: Workspace, { start, end, fault, detail }:
       return { code: "NESTING_TOO_DEEP", reason, hint: "If it is meant to, raise maxDepth." };
     }
     case Fault.notObject:
-      return { code, reason: `${excerpt(start, start + 40)} is not a JSON object.`, hint: 'Write each row as an object, such as {"value": 1}.' };
+      return {
+        code,
+        reason: `${excerpt(start, start + 40)} is not a JSON object.`,
+        hint: 'Write each row as an object, such as {"value": 1}.',
+      };
     case Fault.openArray:
-      return { code, reason: "The JSON array is never closed.", hint: "Check that all of the file was written and copied." };
+      return {
+        code,
+        reason: "The JSON array is never closed.",
+        hint: "Check that all of the file was written and copied.",
+      };
     default: {
       const isCut = detail >= end || bytes[detail] === LINE_FEED || bytes[detail] === 13;
       const before = excerpt(Math.max(start, Math.min(detail, end) - 30), detail);

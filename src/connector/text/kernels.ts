@@ -1,4 +1,4 @@
-// The compiled form of assembly/, where each function is described. Its numbers are mostly addresses.
+// The compiled form of assembly/text/, where each function is described. Its numbers are mostly addresses.
 import { kernelsBase64 } from "./kernels.generated.js";
 
 interface Global {
@@ -13,20 +13,68 @@ export interface Kernels {
   readonly place: Global;
   readonly strangers: Global;
   setSpare(address: number): void;
-  setDialect(sep: number, length: number, quote: number, escaper: number, comment: number, keepsEmpty: boolean, maxField: number): void;
-  scanCsv(from: number, to: number, last: boolean, maxRows: number, records: number, cells: number, stride: number, slots: number, width: number): number;
+  setDialect(
+    sep: number,
+    length: number,
+    quote: number,
+    escaper: number,
+    comment: number,
+    keepsEmpty: boolean,
+    maxField: number,
+  ): void;
+  scanCsv(
+    from: number,
+    to: number,
+    last: boolean,
+    maxRows: number,
+    records: number,
+    cells: number,
+    stride: number,
+    slots: number,
+    width: number,
+  ): number;
   lastCsvBoundary(from: number, to: number): number;
   countLineEnds(from: number, to: number): number;
   setMaxDepth(depth: number): void;
   setKeys(entries: number, count: number, table: number, size: number, strangers: number, capacity: number): void;
-  scanJson(from: number, to: number, last: boolean, maxRows: number, records: number, cells: number, stride: number, layout: number, place: number, endsFile: boolean): number;
+  scanJson(
+    from: number,
+    to: number,
+    last: boolean,
+    maxRows: number,
+    records: number,
+    cells: number,
+    stride: number,
+    layout: number,
+    place: number,
+    endsFile: boolean,
+  ): number;
   scanMembers(parents: number, step: number, rows: number, cells: number, stride: number): void;
   scanItems(parents: number, step: number, rows: number, entries: boolean, offsets: number, cells: number): number;
   checkJson(cell: number): number;
   setSpelling(mark: number, order: number, local: boolean, zoned: boolean, scale: number, bound: number): void;
-  convertCells(cells: number, stride: number, rows: number, kinds: number, kernel: number, size: number, out: number, validity: number, misses: number): number;
+  convertCells(
+    cells: number,
+    stride: number,
+    rows: number,
+    kinds: number,
+    kernel: number,
+    size: number,
+    out: number,
+    validity: number,
+    misses: number,
+  ): number;
   gatherText(cells: number, stride: number, rows: number, offsets: number, out: number, validity: number): number;
-  tallyCells(cells: number, stride: number, rows: number, numberKinds: number, dateKinds: number, grouped: boolean, tallies: number, misses: number): number;
+  tallyCells(
+    cells: number,
+    stride: number,
+    rows: number,
+    numberKinds: number,
+    dateKinds: number,
+    grouped: boolean,
+    tallies: number,
+    misses: number,
+  ): number;
 }
 
 // TypeScript declares WebAssembly only with the browser's globals.

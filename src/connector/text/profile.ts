@@ -1,6 +1,6 @@
 // What a column's values look like. Profiles of parts of the input are merged, and `inferReading` decides by the whole.
 
-/** The first eleven are counted by `tallyCells` of assembly/convert.ts, in this order. */
+/** The first eleven are counted by `tallyCells` of assembly/text/convert.ts, in this order. */
 export const TALLIES = [
   "integers",
   // Numbers that can only be read with a decimal point, and only with a decimal comma.
@@ -59,7 +59,15 @@ export interface Profile {
 export function emptyProfile(): Profile {
   const counts = {} as Record<Tally, number>;
   for (const tally of TALLIES) counts[tally] = 0;
-  return { counts, wholeDigits: 0, scale: 0, markers: new Set(), oddity: undefined, fields: new Map(), element: undefined };
+  return {
+    counts,
+    wholeDigits: 0,
+    scale: 0,
+    markers: new Set(),
+    oddity: undefined,
+    fields: new Map(),
+    element: undefined,
+  };
 }
 
 export function fieldProfile({ fields }: Profile, name: string): Profile {

@@ -46,11 +46,19 @@ interface Knowledge {
 }
 
 /** Makes a format of a function that finds how each file is written. */
-export function textFormat<Options>(name: string, open: TextFormat<Options>["open"]): TextFormat<Options> {
-  return { name, open, read: readSplit, inspect: (input) => profileSplit(input as SurveyRequest) };
+export function textFormat<Options>(
+  name: string,
+  extensions: readonly string[],
+  open: TextFormat<Options>["open"],
+): TextFormat<Options> {
+  return { name, extensions, open, read: readSplit, inspect: (input) => profileSplit(input as SurveyRequest) };
 }
 
-export async function openTextTable(texts: readonly TextFile[], options: TextTableOptions, context: OpenContext): Promise<TextTable> {
+export async function openTextTable(
+  texts: readonly TextFile[],
+  options: TextTableOptions,
+  context: OpenContext,
+): Promise<TextTable> {
   const rules = rulesOf(options, texts[0].syntax.kind === "json");
   const only = options.schema?.filter(({ type }) => isNumeric(type) || isMoment(type)).map((field) => field.name);
   const input = { texts, options, rules, context, only, locate: locator(texts, rules) };
@@ -84,7 +92,8 @@ async function surveyAll(input: Input, sampled: Profile): Promise<Knowledge> {
   const { texts, rules, only, options, context } = input;
   async function* requests(): AsyncGenerator<SurveyRequest> {
     for (const text of texts) {
-      for await (const split of cutFile(text, rules, options.splitBytes ?? SPLIT_BYTES)) yield { ...split, rules, only };
+      for await (const split of cutFile(text, rules, options.splitBytes ?? SPLIT_BYTES))
+        yield { ...split, rules, only };
     }
   }
   const bytes = sizeOf(texts);
@@ -103,7 +112,9 @@ function sizeOf(texts: readonly TextFile[]): number {
 
 function habitsOf({ texts, rules, context }: Input, { fields }: Profile): Habits {
   const marks: Record<string, Mark> = { ",": ".", ";": "," };
-  const implied = new Set(texts.map(({ syntax }) => (syntax.kind === "csv" && syntax.names.length > 1 ? marks[syntax.sep] : undefined)));
+  const implied = new Set(
+    texts.map(({ syntax }) => (syntax.kind === "csv" && syntax.names.length > 1 ? marks[syntax.sep] : undefined)),
+  );
   return {
     givenMark: rules.decimal,
     shownMark: markShownBy(fields.values()),
@@ -120,7 +131,8 @@ function tableOf(input: Input, knowledge: Knowledge, targets: ReadonlyMap<string
   const habits = habitsOf(input, profile);
   const readings = new Map<string, Reading>();
   const notes = new Map<string, string[]>();
-  for (const { name, type } of options.schema ?? []) readings.set(name, givenReading(type, profile.fields.get(name), habits));
+  for (const { name, type } of options.schema ?? [])
+    readings.set(name, givenReading(type, profile.fields.get(name), habits));
   for (const [name, field] of options.schema ? [] : profile.fields) {
     const target = targets.get(name);
     if (options.inferSchema === false) readings.set(name, TEXT);
@@ -135,7 +147,11 @@ function tableOf(input: Input, knowledge: Knowledge, targets: ReadonlyMap<string
   const guessing = mayGainColumns || (!isComplete && [...readings.values()].some((it) => it.inferred || it.undecided));
   const bytes = sizeOf(texts);
   const shared = { rules, habits, readings, guessing, mayGainColumns };
-  const afterword = context.job.keep(`text.afterword:${texts[0].file.name}`, () => new Afterword(), (words) => words.tell(texts, context));
+  const afterword = context.job.keep(
+    `text.afterword:${texts[0].file.name}`,
+    () => new Afterword(),
+    (words) => words.tell(texts, context),
+  );
 
   function scan(request: ScanRequest): FileScan<TextScan, TextSplit> {
     const skippedRows = afterword.restart(request.columns.flatMap((name) => notes.get(name) ?? []));
@@ -154,15 +170,27 @@ function tableOf(input: Input, knowledge: Knowledge, targets: ReadonlyMap<string
 
   function passing(columns: readonly PassingColumn[]): TextTable {
     // What a target makes of CSV text as bytes, an array or a row is its own affair.
-    const typeOf = ({ type }: Field): DataType => (type.kind === "binary" || (isNested(type) && !rules.json) ? TEXT.type : type);
-    return tableOf(input, knowledge, new Map(columns.flatMap(({ name, target }) => (target ? [[name, typeOf(target)]] : []))));
+    const typeOf = ({ type }: Field): DataType =>
+      type.kind === "binary" || (isNested(type) && !rules.json) ? TEXT.type : type;
+    return tableOf(
+      input,
+      knowledge,
+      new Map(columns.flatMap(({ name, target }) => (target ? [[name, typeOf(target)]] : []))),
+    );
   }
 
   afterword.restart([...notes.values()].flat());
   return {
     schema: options.schema ?? [...readings].map(([name, { type }]) => ({ name, type })),
-    estimate: { bytes, rows: knowledge.bytes > 0 ? Math.round((profile.counts.objects * bytes) / knowledge.bytes) : undefined },
-    detected: { encoding: texts[0].original, ...options.detected, ...(!rules.json && habits.shownMark && { decimal: habits.shownMark }) },
+    estimate: {
+      bytes,
+      rows: knowledge.bytes > 0 ? Math.round((profile.counts.objects * bytes) / knowledge.bytes) : undefined,
+    },
+    detected: {
+      encoding: texts[0].original,
+      ...options.detected,
+      ...(!rules.json && habits.shownMark && { decimal: habits.shownMark }),
+    },
     mayGainColumns,
     scan,
     settle: guessing ? settle : undefined,
@@ -188,6 +216,8 @@ class Afterword {
     if (count === 0) return;
     const where = texts.length === 1 ? texts[0].file.name : `${texts.length} files`;
     const rows = count === 1 ? "1 empty row that has" : `${count} empty rows that have`;
-    context.note(`Skipped ${rows} only separators in ${where}. To keep such rows as nulls, pass { keepEmptyRows: true }.`);
+    context.note(
+      `Skipped ${rows} only separators in ${where}. To keep such rows as nulls, pass { keepEmptyRows: true }.`,
+    );
   }
 }

@@ -29,7 +29,7 @@ export function powerOfTen(exponent: usize): i64 {
 
 /** One to eight digits, or -1. They are added up in pairs, then fours, within one word. */
 function shortDigits(at: usize, count: usize): i64 {
-  const digits = (load<u64>(at) ^ ZEROS) << <u64>(64 - (count << 3));
+  const digits = (load<u64>(at) ^ ZEROS) << (<u64>(64 - (count << 3)));
   if ((((digits + 0x7676767676767676) | digits) & 0x8080808080808080) !== 0) return -1;
   const pairs = (digits * 10 + (digits >> 8)) & 0x00ff00ff00ff00ff;
   const fours = (pairs * 100 + (pairs >> 16)) & 0x0000ffff0000ffff;

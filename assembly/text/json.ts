@@ -167,7 +167,14 @@ export function scanMembers(parents: usize, step: usize, rows: usize, cells: usi
  * Makes a cell of each element of the arrays among the cells, or, for `entries`, of each key and value of the objects.
  * It writes Arrow's offsets, and gives the number of cells. With `cells` at 0 it only counts.
  */
-export function scanItems(parents: usize, step: usize, rows: usize, entries: bool, offsets: usize, cells: usize): usize {
+export function scanItems(
+  parents: usize,
+  step: usize,
+  rows: usize,
+  entries: bool,
+  offsets: usize,
+  cells: usize,
+): usize {
   let count: usize = 0;
   store<i32>(offsets, 0);
   for (let row: usize = 0, parent = parents; row < rows; row++, parent += step) {

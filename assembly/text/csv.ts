@@ -33,7 +33,15 @@ let comment: u32 = 0;
 let keepsEmpty = false;
 let maxField: usize = 0;
 
-export function setDialect(sep: usize, length: usize, quotes: u32, escapes: u32, comments: u32, keep: bool, limit: usize): void {
+export function setDialect(
+  sep: usize,
+  length: usize,
+  quotes: u32,
+  escapes: u32,
+  comments: u32,
+  keep: bool,
+  limit: usize,
+): void {
   separator = sep;
   separatorLength = length;
   quote = quotes;

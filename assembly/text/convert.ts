@@ -29,7 +29,14 @@ let targetScale: usize = 0;
 let limit: i64 = 0;
 
 /** An exact number is put at scale `places`, and must then lie between `bound` and its negative. */
-export function setSpelling(decimalMark: u32, dayOrder: i32, local: bool, zoned: bool, places: usize, bound: f64): void {
+export function setSpelling(
+  decimalMark: u32,
+  dayOrder: i32,
+  local: bool,
+  zoned: bool,
+  places: usize,
+  bound: f64,
+): void {
   mark = decimalMark;
   order = dayOrder;
   takesLocal = local;
@@ -56,7 +63,7 @@ function readValue(kernel: i32, start: usize, end: usize): i64 {
 }
 
 function setNull(validity: usize, row: usize): void {
-  store<u8>(validity + (row >> 3), byteAt(validity + (row >> 3)) & ~(1 << <u32>(row & 7)));
+  store<u8>(validity + (row >> 3), byteAt(validity + (row >> 3)) & ~(1 << (<u32>(row & 7))));
 }
 
 /** Writes `size` bytes a row, for the cells whose kind is among `kinds`, and gives the number of misses. */
@@ -100,7 +107,14 @@ function copyCompactJson(start: usize, end: usize, target: usize): usize {
 }
 
 /** Lays the cells' texts end to end, and gives their length. */
-export function gatherText(cells: usize, stride: usize, rows: usize, offsets: usize, out: usize, validity: usize): usize {
+export function gatherText(
+  cells: usize,
+  stride: usize,
+  rows: usize,
+  offsets: usize,
+  out: usize,
+  validity: usize,
+): usize {
   let end = out;
   store<i32>(offsets, 0);
   for (let row: usize = 0, cell = cells; row < rows; row++, cell += stride) {

@@ -34,7 +34,8 @@ function bucketOf(start: usize, length: usize): usize {
   while (true) {
     const bucket = buckets + ((<usize>hash & bucketMask) << 2);
     const entry = load<usize>(bucket);
-    if (entry === 0 || (load<usize>(entry, 4) === length && sameBytes(load<usize>(entry), start, length))) return bucket;
+    if (entry === 0 || (load<usize>(entry, 4) === length && sameBytes(load<usize>(entry), start, length)))
+      return bucket;
     hash++;
   }
 }
