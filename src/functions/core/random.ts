@@ -3,7 +3,7 @@ import { addExact, type Exact } from "../../columns/exact.js";
 import { types } from "../../columns/types.js";
 import { castTo, coerceTo, requireCommonType } from "../coercion.js";
 import { type ScalarFunction, scalar, shorthand } from "../declaration.js";
-
+import { murmur3 } from "../library/hash-algorithms.js";
 import { literalInteger } from "./literal-argument.js";
 
 /** The seed of Scala's hash of arrays, with which Spark scatters the bits of a seed. */
@@ -18,8 +18,8 @@ export class XorShiftRandom {
   constructor(seed: Exact) {
     const bytes = Buffer.alloc(8);
     bytes.writeBigInt64BE(BigInt.asIntN(64, BigInt(seed)));
-    this.low = bytes.readInt32BE(4) ^ SCATTER;
-    this.high = Math.imul(this.low, SCATTER);
+    this.low = murmur3(bytes, SCATTER) | 0;
+    this.high = murmur3(bytes, this.low) | 0;
   }
 
   /** From 0, and below 1. */

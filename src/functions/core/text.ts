@@ -10,8 +10,6 @@ import { countCharacters, Finder, sameBytes, skipCharacters } from "./spans.js";
 
 type Text = string | Uint8Array;
 
-const MAX_INT = 2 ** 31 - 1;
-
 /** Binary when all are binary, and else text. */
 function textTypes(name: string, args: readonly Expression[]): DataType[] {
   const binary = args.every(({ type }) => type.kind === "binary");
@@ -26,7 +24,10 @@ const sizeOf = ({ start, end }: Span): string => `${end} - ${start}`;
 
 function concatTypes(args: readonly Expression[]): DataType[] {
   if (!args.some(({ type }) => type.kind === "array")) return textTypes("concat", args);
-  const common = requireCommonType("concat", args.map(({ type }) => type));
+  const common = requireCommonType(
+    "concat",
+    args.map(({ type }) => type),
+  );
   return args.map(() => common);
 }
 
@@ -43,7 +44,7 @@ function firstIndex(position: number, length: number): number {
   return position > 0 ? position - 1 : position < 0 ? length + position : 0;
 }
 
-function substring(text: Text, position: number, length = MAX_INT): Value {
+function substring(text: Text, position: number, length = Number.POSITIVE_INFINITY): Value {
   const units = typeof text === "string" ? [...text] : text;
   const first = firstIndex(position, units.length);
   const part = units.slice(Math.max(first, 0), Math.max(first + length, 0));
@@ -56,7 +57,11 @@ function emitSubstring(code: Code, [text, position, length]: readonly Operand[])
   const first = code.local(code.call(firstIndex, from, `${from} < 0 ? ${code.call(countCharacters, span)} : 0`));
   const start = code.local(code.call(skipCharacters, span, first));
   if (!length) return { ...span, start };
-  return { ...span, start, end: code.call(skipCharacters, { ...span, start }, `${code.value(length)} + Math.min(${first}, 0)`) };
+  return {
+    ...span,
+    start,
+    end: code.call(skipCharacters, { ...span, start }, `${code.value(length)} + Math.min(${first}, 0)`),
+  };
 }
 
 function measure(name: string, doc: string, kernel: (text: Text) => number, emit: Emit): ScalarFunction {
@@ -146,15 +151,36 @@ export const text = [
       "length",
       "The number of characters in text, or of bytes in binary.",
       (value) => [...value].length,
-      (code, [value]) => (value.type.kind === "string" ? code.call(countCharacters, code.span(value)) : sizeOf(code.span(value))),
+      (code, [value]) =>
+        value.type.kind === "string" ? code.call(countCharacters, code.span(value)) : sizeOf(code.span(value)),
     ),
     aliases: ["char_length", "character_length", "len"],
   },
-  measure("octet_length", "The number of bytes.", (value) => bytesOf(value).length, (code, [value]) => sizeOf(code.span(value))),
-  measure("bit_length", "The number of bits.", (value) => 8 * bytesOf(value).length, (code, [value]) => `8 * (${sizeOf(code.span(value))})`),
+  measure(
+    "octet_length",
+    "The number of bytes.",
+    (value) => bytesOf(value).length,
+    (code, [value]) => sizeOf(code.span(value)),
+  ),
+  measure(
+    "bit_length",
+    "The number of bits.",
+    (value) => 8 * bytesOf(value).length,
+    (code, [value]) => `8 * (${sizeOf(code.span(value))})`,
+  ),
   caseChange("upper", "ucase", 0x61, (value) => value.toUpperCase()),
   caseChange("lower", "lcase", 0x41, (value) => value.toLowerCase()),
-  search("startswith", "Whether text begins with a part.", (whole, part) => part.equals(whole.subarray(0, part.length)), emitAffix(false)),
-  search("endswith", "Whether text ends with a part.", (whole, part) => part.equals(whole.subarray(Math.max(whole.length - part.length, 0))), emitAffix(true)),
+  search(
+    "startswith",
+    "Whether text begins with a part.",
+    (whole, part) => part.equals(whole.subarray(0, part.length)),
+    emitAffix(false),
+  ),
+  search(
+    "endswith",
+    "Whether text ends with a part.",
+    (whole, part) => part.equals(whole.subarray(Math.max(whole.length - part.length, 0))),
+    emitAffix(true),
+  ),
   search("contains", "Whether text holds a part.", (whole, part) => whole.includes(part), emitContains),
 ];
