@@ -26,7 +26,8 @@ export function evaluate(writer: Writer, expression: Expression): Operand {
 
 function evaluateCall(writer: Writer, call: Call): Operand {
   const declaration = declarationOf(call);
-  if (declaration.branch) return declaration.branch(writer, call);
+  const branched = declaration.branch?.(writer, call);
+  if (branched) return branched;
   const args = call.args.map((arg) => evaluate(writer, arg));
   const nulls = new Set(declaration.takesNulls ? [] : args.map((arg) => arg.isNull));
   nulls.delete("false");

@@ -1,6 +1,6 @@
 // The accessors through which kernels reach values. Only this file knows where an operand lies.
 import type { DataType } from "../columns/types.js";
-import { decodeUtf8, encodeUtf8, writeUtf8 } from "../columns/utf8.js";
+import { copyBytes, decodeUtf8, encodeUtf8, writeUtf8 } from "../columns/utf8.js";
 import type { Value } from "../columns/value.js";
 import { childTypes, layoutOf } from "../columns/vector.js";
 import {
@@ -24,7 +24,8 @@ type Place =
   | { readonly kind: "cell"; readonly vector: string }
   | { readonly kind: "literal"; readonly value: Value }
   | { readonly kind: "value"; readonly value: string }
-  | { readonly kind: "span"; readonly span: Span };
+  | { readonly kind: "span"; readonly span: Span }
+  | { readonly kind: "joined"; readonly parts: readonly Operand[] };
 
 interface Placed extends Operand {
   place: Place;
@@ -38,6 +39,16 @@ const placed = (type: DataType, isNull: string, place: Place): Placed => ({ type
 /** Whether an operand is text or binary that can be had as bytes without encoding it. */
 export function isSpan(operand: Operand): boolean {
   return layoutOf(operand.type) === "bytes" && placeOf(operand).kind !== "value";
+}
+
+/** Text that is joined to itself again and again doubles its pieces, so a long run of them stays one. */
+function piecesOf(operand: Operand): readonly Operand[] {
+  const place = placeOf(operand);
+  return place.kind === "joined" && place.parts.length <= 8 ? place.parts : [operand];
+}
+
+export function totalSize(spans: readonly Span[]): string {
+  return spans.map(({ start, end }) => `(${end} - ${start})`).join(" + ") || "0";
 }
 
 function writeText(scratch: Scratch, text: string): number {
@@ -96,6 +107,17 @@ export class Writer implements BranchingCode {
     return { ...child, isNull: this.local(`${struct.isNull} || ${child.isNull}`) };
   }
 
+  joined(type: DataType, parts: readonly Operand[]): Operand {
+    const nulls = parts.map((part) => part.isNull).filter((isNull) => isNull !== "false");
+    return placed(type, this.named(nulls.join(" || ") || "false"), { kind: "joined", parts: parts.flatMap(piecesOf) });
+  }
+
+  /** The spans that together make up text or binary. */
+  spans(operand: Operand): Span[] {
+    const place = placeOf(operand);
+    return place.kind === "joined" ? place.parts.map((part) => this.span(part)) : [this.span(operand)];
+  }
+
   value(operand: Operand): string {
     const place = placeOf(operand);
     if (place.kind === "value") return place.value;
@@ -120,6 +142,7 @@ export class Writer implements BranchingCode {
     if (place.kind === "span") return place.span;
     return this.source.once(operand, () => {
       if (place.kind === "cell") return readSpan(this.source, place.vector);
+      if (place.kind === "joined") return this.gathered(this.spans(operand));
       if (place.kind === "literal") {
         const bytes = this.constant(typeof place.value === "string" ? encodeUtf8(place.value) : place.value);
         return { bytes, start: "0", end: this.source.hoist(`${bytes}.length`) };
@@ -188,6 +211,13 @@ export class Writer implements BranchingCode {
 
   private named(expression: string): string {
     return /^\w+$/.test(expression) ? expression : this.local(expression);
+  }
+
+  private gathered(spans: readonly Span[]): Span {
+    const bytes = this.local(`${this.constant(new Scratch())}.reserve(${totalSize(spans)})`);
+    const end = this.local("0");
+    for (const span of spans) this.line(`${end} = ${this.call(copyBytes, span, bytes, end)};`);
+    return { bytes, start: "0", end };
   }
 
   private cell(type: DataType, vector: string): Operand {

@@ -48,7 +48,7 @@ export interface ScalarFunction extends Declaration {
   readonly kernel?: (call: Call, settings: Settings) => PlainKernel;
   /** Generates code over bytes and typed arrays, for a common function. `kernel` is then its plain twin. */
   readonly emit?: Emit;
-  /** In place of both, for a function that evaluates only some of its arguments, as `case` does. */
+  /** For a function that evaluates its arguments itself, as `case` does. */
   readonly branch?: Branch;
 }
 

@@ -56,6 +56,8 @@ export interface BranchingCode extends Code {
   operand(type: DataType, emitted: Emitted): Operand;
   /** A field of a struct, which is null when the struct is. */
   field(struct: Operand, index: number): Operand;
+  /** Texts or binaries end to end, which is null when any is. They are copied only when the whole is needed. */
+  joined(type: DataType, parts: readonly Operand[]): Operand;
 }
 
 /**
@@ -65,8 +67,8 @@ export interface BranchingCode extends Code {
  */
 export type Emit = (code: Code, args: readonly Operand[], call: Call, plain: () => string) => Emitted | undefined;
 
-/** Writes the code of one call whose arguments are not evaluated yet. */
-export type Branch = (code: BranchingCode, call: Call) => Operand;
+/** Writes the code of one call whose arguments are not evaluated yet. `undefined` leaves it to the kernels. */
+export type Branch = (code: BranchingCode, call: Call) => Operand | undefined;
 
 /** Runs what `body` writes only for rows in which the operand is not null. */
 export function unlessNull(code: BranchingCode, { isNull }: Operand, body: () => void): void {
@@ -74,7 +76,7 @@ export function unlessNull(code: BranchingCode, { isNull }: Operand, body: () =>
   else if (isNull !== "true") code.when(`!${isNull}`, body);
 }
 
-/** Room for one row's computed text. */
+/** Room for computed text. */
 export class Scratch {
   bytes = new Uint8Array(256);
 

@@ -33,7 +33,7 @@ function wholes(limit: bigint, lowest = -limit) {
       fc.tuple(fc.bigInt(lowest, limit), fc.nat(String(limit).length)).map(([n, cut]) => n / 10n ** BigInt(cut)),
       fc.tuple(fc.bigInt(-999n, 999n), fc.nat(12)).map(([n, zeros]) => n * 10n ** BigInt(zeros)),
     )
-    .map((n) => toExact(n > limit ? limit : n < lowest ? lowest : n));
+    .map((n) => toExact(n >= lowest && n <= limit ? n : limit));
 }
 
 const signed = (bits: bigint) => wholes(2n ** (bits - 1n) - 1n, -(2n ** (bits - 1n)));

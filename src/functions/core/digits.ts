@@ -13,7 +13,8 @@ const LONGEST = 64;
 function writeDigits(value: number, bytes: Uint8Array, start: number, end: number): number {
   let rest = value;
   for (let at = end - 1; at >= start; at--) {
-    const next = Math.floor(rest / 10);
+    // An int32 is divided by multiplying, which is several times as fast.
+    const next = rest <= 0x7fffffff ? ((rest | 0) / 10) | 0 : Math.floor(rest / 10);
     bytes[at] = ZERO + (rest - next * 10);
     rest = next;
   }
@@ -62,7 +63,8 @@ export function readDecimal(bytes: Uint8Array, start: number, end: number, scale
   let point = first;
   while (point < end && bytes[point] !== POINT) point++;
   const fraction = Math.max(end - point - 1, 0);
-  if (point === first || point === end - 1 || fraction > scale || point - first + scale > SAFE_DIGITS) return Number.NaN;
+  if (point === first || point === end - 1 || fraction > scale || point - first + scale > SAFE_DIGITS)
+    return Number.NaN;
   let value = readDigits(bytes, first, point);
   for (let i = 0; i < fraction; i++) value *= 10;
   value += readDigits(bytes, point + 1, end);

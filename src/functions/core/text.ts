@@ -1,11 +1,11 @@
 // The text functions that nearly every query uses. Their generated code works on the bytes.
 import { type DataType, isNested, types } from "../../columns/types.js";
-import { copyBytes, decodeUtf8, encodeUtf8, writeUtf8 } from "../../columns/utf8.js";
+import { decodeUtf8, encodeUtf8, writeUtf8 } from "../../columns/utf8.js";
 import type { Value } from "../../columns/value.js";
 import type { Expression } from "../../plan/expression.js";
 import { requireCommonType, unexpectedType } from "../coercion.js";
 import { type ScalarFunction, scalar } from "../declaration.js";
-import { type Code, type Emit, type Operand, Scratch, type Span } from "../emit.js";
+import type { Code, Emit, Operand, Scratch, Span } from "../emit.js";
 import { countCharacters, Finder, sameBytes, skipCharacters } from "./spans.js";
 
 type Text = string | Uint8Array;
@@ -29,14 +29,6 @@ function concatTypes(args: readonly Expression[]): DataType[] {
     args.map(({ type }) => type),
   );
   return args.map(() => common);
-}
-
-function emitConcat(code: Code, args: readonly Operand[]): Span {
-  const spans = args.map((arg) => code.span(arg));
-  const bytes = code.local(`${code.constant(new Scratch())}.reserve(${spans.map(sizeOf).join(" + ") || 0})`);
-  const end = code.local("0");
-  for (const span of spans) code.line(`${end} = ${code.call(copyBytes, span, bytes, end)};`);
-  return { bytes, start: "0", end };
 }
 
 /** Where a substring begins, from 0. It is negative when a position from the end lies before the text's start. */
@@ -130,11 +122,17 @@ export const text = [
     coerce: concatTypes,
     returns: ([first]) => first?.type ?? types.string,
     kernel({ type }) {
-      if (type.kind === "array") return (...arrays: Value[][]) => arrays.flatMap((array) => array);
+      if (type.kind === "array") return (...arrays: Value[][]) => ([] as Value[]).concat(...arrays);
       if (type.kind === "binary") return (...parts: Uint8Array[]) => new Uint8Array(Buffer.concat(parts));
       return (...parts: string[]) => parts.join("");
     },
-    emit: (code, args, { type }) => (type.kind === "array" ? undefined : emitConcat(code, args)),
+    branch: (code, { args, type }) =>
+      type.kind === "array"
+        ? undefined
+        : code.joined(
+            type,
+            args.map((arg) => code.evaluate(arg)),
+          ),
   }),
   scalar({
     name: "substring",
