@@ -6,6 +6,7 @@ import { fitsInt64, multiplyExact, readInt64, writeInt64 } from "./exact.js";
 import { resizeWords } from "./foreign.js";
 import { slice } from "./take.js";
 import type { DataType, Field } from "./types.js";
+import { withUniqueNames } from "./unique-names.js";
 import { childTypes, isNull, layoutOf, type Vector, wordsPerRow } from "./vector.js";
 
 const PLAIN_TYPES = {
@@ -49,17 +50,9 @@ function arrowType(type: DataType): arrow.DataType {
   }
 }
 
-/** apache-arrow mixes up columns of one name, so a second `id` becomes `id_1`. */
+/** apache-arrow mixes up columns of one name. */
 function arrowFields(fields: readonly Field[]): arrow.Field[] {
-  const given = new Set(fields.map(({ name }) => name));
-  const used = new Set<string>();
-  return fields.map(({ name, type }) => {
-    let unique = name;
-    for (let count = 1; used.has(unique) || (unique !== name && given.has(unique)); count++)
-      unique = `${name}_${count}`;
-    used.add(unique);
-    return new arrow.Field(unique, arrowType(type), true);
-  });
+  return withUniqueNames(fields).map(({ name, type }) => new arrow.Field(name, arrowType(type), true));
 }
 
 export function toArrowSchema(schema: readonly Field[]): arrow.Schema {

@@ -1,4 +1,5 @@
-// The ways of holding numbers that Arrow and Parquet have and we have not, turned into ours.
+// Values as Arrow and Parquet hold them, checked and turned into ours.
+import { isAscii, isUtf8 } from "node:buffer";
 import { MillraceError } from "../errors/error.js";
 import { vectorOf } from "./builder.js";
 import { formatTime } from "./calendar.js";
@@ -77,4 +78,14 @@ export function millisToDates(millis: Vector): Vector {
     words[row] = Number(floorDivideExact(readInt64(millis.words, row), 86_400_000));
   }
   return makeVector(types.date, words.length, { validity: millis.validity, words });
+}
+
+/** Whether each value is UTF-8: all of them together are, and none starts inside a character. */
+export function isValidText({ bytes, offsets, length }: Vector): boolean {
+  const all = bytes.subarray(offsets[0], offsets[length]);
+  if (isAscii(all)) return true;
+  for (let row = 0; row < length; row++) {
+    if (offsets[row] < offsets[length] && (bytes[offsets[row]] & 0xc0) === 0x80) return false;
+  }
+  return isUtf8(all);
 }

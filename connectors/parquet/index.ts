@@ -1,0 +1,14 @@
+import { fileSink, fileSource } from "millrace/connector";
+import { readSplit } from "./read/split.js";
+import { openParquet } from "./read/table.js";
+import { parquetWriter } from "./write/file.js";
+
+export const source = fileSource({
+  name: "parquet",
+  extensions: ["parq", "pq"],
+  compressesItself: true,
+  open: openParquet,
+  read: readSplit,
+});
+
+export const sink = fileSink(parquetWriter);

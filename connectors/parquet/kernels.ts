@@ -1,0 +1,72 @@
+// Calls into assembly/parquet. Each copies its input in and its result out, so that no state lives there.
+import { damaged } from "./bytes.js";
+import { kernelsBase64 } from "./kernels.generated.js";
+
+interface Kernels {
+  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
+  freeMemory(): number;
+  snappyDecompress(input: number, inputSize: number, output: number, size: number): number;
+  snappyCompress(input: number, size: number, output: number): number;
+  splitByteArrays(input: number, size: number, count: number, offsets: number, output: number): number;
+  joinByteArrays(input: number, offsets: number, count: number, output: number): void;
+}
+
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object) => { readonly exports: Kernels };
+};
+
+const PAGE = 1 << 16;
+/** The kernels read and write a little past the end of a buffer. */
+const SPARE = 64;
+/** No Snappy copy gives more than 64 bytes for its three. */
+const SNAPPY_RATIO = 22;
+
+let instance: Kernels | undefined;
+
+/** Makes room for buffers of these sizes, puts `input` in the first, and gives their addresses. */
+function prepare(input: Uint8Array, ...sizes: number[]): { kernels: Kernels; heap: Uint8Array; at: number[] } {
+  instance ??= new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(kernelsBase64, "base64"))).exports;
+  const { memory } = instance;
+  const at = [instance.freeMemory()];
+  for (const size of [input.length, ...sizes]) at.push(at[at.length - 1] + 16 * Math.ceil((size + SPARE) / 16));
+  const missing = at[at.length - 1] - memory.buffer.byteLength;
+  if (missing > 0) memory.grow(Math.ceil(missing / PAGE));
+  const heap = new Uint8Array(memory.buffer);
+  heap.set(input, at[0]);
+  return { kernels: instance, heap, at };
+}
+
+/** A copy with a word to spare behind it, so that it can be read a word at a time. */
+function copyOut(heap: Uint8Array, start: number, size: number): Uint8Array {
+  return heap.slice(start, start + size + 8).subarray(0, size);
+}
+
+export function snappyDecompress(input: Uint8Array, size: number): Uint8Array {
+  if (size > SNAPPY_RATIO * input.length) damaged("a page claims more bytes than it can hold");
+  const { kernels, heap, at } = prepare(input, size);
+  if (!kernels.snappyDecompress(at[0], input.length, at[1], size)) damaged("a page is not valid Snappy");
+  return copyOut(heap, at[1], size);
+}
+
+export function snappyCompress(input: Uint8Array): Uint8Array {
+  const { kernels, heap, at } = prepare(input, 32 + input.length + input.length / 6);
+  return copyOut(heap, at[1], kernels.snappyCompress(at[0], input.length, at[1]));
+}
+
+export function splitByteArrays(input: Uint8Array, count: number): { offsets: Int32Array; bytes: Uint8Array } {
+  if (4 * count > input.length) damaged("a page is too short for its values");
+  const { kernels, heap, at } = prepare(input, 4 * (count + 1), input.length);
+  const size = kernels.splitByteArrays(at[0], input.length, count, at[1], at[2]);
+  if (size < 0) damaged("a value runs past the end of its page");
+  return { offsets: new Int32Array(heap.buffer, at[1], count + 1).slice(), bytes: copyOut(heap, at[2], size) };
+}
+
+export function joinByteArrays(bytes: Uint8Array, offsets: Int32Array, count: number): Uint8Array {
+  const input = bytes.subarray(offsets[0], offsets[count]);
+  const size = input.length + 4 * count;
+  const { kernels, heap, at } = prepare(input, 4 * (count + 1), size);
+  new Int32Array(heap.buffer, at[1], count + 1).set(offsets.subarray(0, count + 1));
+  kernels.joinByteArrays(at[0], at[1], count, at[2]);
+  return copyOut(heap, at[2], size);
+}

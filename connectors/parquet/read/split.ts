@@ -1,0 +1,210 @@
+// The workers' half of a read: from row groups to chunks.
+import {
+  CHUNK_BYTES,
+  type Chunk,
+  columnsOf,
+  conform,
+  type Field,
+  type InputFile,
+  nullVector,
+  type Predicate,
+  quoted,
+  type ReadContext,
+  take,
+  types,
+  type Vector,
+  isNull,
+} from "millrace/connector";
+import { damaged } from "../bytes.js";
+import { decompressor } from "../codecs.js";
+import type { ColumnChunk } from "../metadata.js";
+import { failure } from "./failure.js";
+import { passMask } from "./filter.js";
+import { FlatColumn } from "./flat-column.js";
+import { firstIntegers } from "./gather.js";
+import { type Leaf, toVector } from "./leaf.js";
+import { assemble, type Entries, LeafReader } from "./nested-column.js";
+import { PageStream } from "./page-stream.js";
+import { PageDecoder } from "./pages.js";
+import { leavesOf, type Node } from "./schema.js";
+
+export interface ParquetScan {
+  /** The columns that were asked for, then those that only filters need. */
+  readonly fields: readonly Field[];
+  /** Each is of one column. */
+  readonly filters: readonly Predicate[];
+  readonly withOrigins: boolean;
+}
+
+/** Rows `start` to `end` of a row group. */
+export interface RowRange {
+  readonly firstRow: number;
+  readonly groupRows: number;
+  readonly start: number;
+  readonly end: number;
+  /** For the leaves of the split's nodes, in their order. */
+  readonly chunks: readonly ColumnChunk[];
+  /** Its share of the file. */
+  readonly size: number;
+}
+
+export interface ParquetSplit {
+  readonly file: InputFile;
+  /** For each of the scan's fields, the file's column, if it has one. */
+  readonly nodes: readonly (Node | undefined)[];
+  readonly ranges: readonly RowRange[];
+}
+
+/** A field has one of `flat` and `leaves`, or neither when the file lacks it. */
+interface Column {
+  readonly field: Field;
+  readonly node?: Node;
+  readonly filter?: Predicate;
+  readonly flat?: FlatColumn;
+  readonly leaves?: ReadonlyMap<Leaf, LeafReader>;
+}
+
+export async function* readSplit(split: ParquetSplit, context: ReadContext<ParquetScan>): AsyncGenerator<Chunk> {
+  for (const range of split.ranges) {
+    const reader = new RangeReader(split, range, context);
+    try {
+      yield* reader.chunks();
+    } catch (error) {
+      throw context.signal.aborted ? error : failure(error, split.file.name, reader.column);
+    }
+    context.progress(range.size);
+  }
+}
+
+class RangeReader {
+  private readonly split: ParquetSplit;
+  private readonly range: RowRange;
+  private readonly context: ReadContext<ParquetScan>;
+  private readonly columns: Column[] = [];
+  private passing = new Int32Array(0);
+  /** The one being read, for an error. */
+  column: string | undefined;
+
+  constructor(split: ParquetSplit, range: RowRange, context: ReadContext<ParquetScan>) {
+    this.split = split;
+    this.range = range;
+    this.context = context;
+  }
+
+  async *chunks(): AsyncGenerator<Chunk> {
+    const { start, end } = this.range;
+    await this.open();
+    for (let row = start; row < end; ) {
+      this.context.signal.throwIfAborted();
+      await this.buffer(1, row === start ? start : 0);
+      const count = this.batchSize(end - row);
+      await this.buffer(count, 0);
+      const chunk = await this.readBatch(row, count);
+      row += count;
+      if (chunk.length > 0) yield chunk;
+    }
+  }
+
+  private async open(): Promise<void> {
+    const { fields, filters } = this.context.shared;
+    const chunks = [...this.range.chunks];
+    for (const [index, field] of fields.entries()) {
+      this.column = field.name;
+      const node = this.split.nodes[index];
+      const inputs = filters.filter((filter) => columnsOf(filter)[0] === field.name);
+      const filter = inputs.length > 1 ? { kind: "and" as const, inputs } : inputs[0];
+      const own = chunks.splice(0, node ? leavesOf(node).length : 0);
+      if (!node || node.type.kind === "void") this.columns.push({ field, filter });
+      else if (node.leaf) {
+        const flat = new FlatColumn(field.type, node.leaf.maxDefinition, ...(await this.openLeaf(node.leaf, own[0], field)));
+        this.columns.push({ field, filter, flat });
+      } else {
+        const leaves = new Map<Leaf, LeafReader>();
+        for (const [at, leaf] of leavesOf(node).entries()) {
+          leaves.set(leaf, new LeafReader(leaf, ...(await this.openLeaf(leaf, own[at], { name: field.name, type: leaf.type }))));
+        }
+        this.columns.push({ field, filter, node, leaves });
+      }
+    }
+  }
+
+  private async openLeaf(stored: Leaf, chunk: ColumnChunk, { name, type }: Field): Promise<[PageStream, PageDecoder]> {
+    const { context, split } = this;
+    const leaf = type.kind === "binary" && stored.reading === "plain" && stored.type.kind === "string" ? { ...stored, type: types.binary } : stored;
+    const onCut = (): void => context.note(`The times in ${quoted(name)} have nanoseconds, which are cut to microseconds.`);
+    const decoder = new PageDecoder({
+      leaf,
+      decompress: await decompressor(chunk.codec),
+      toVector: (values) => conform(toVector(leaf, values, onCut), type, context.settings),
+      verify(body, checksum) {
+        // Node has had crc32 since 20.15.
+        const actual = process.getBuiltinModule?.("node:zlib").crc32(body) ?? checksum;
+        if ((actual | 0) === checksum) return;
+        context.note(`${split.file.name}: a page of ${quoted(name)} fails its checksum, so some of its values may be wrong.`);
+      },
+    });
+    return [new PageStream(split.file, chunk, this.range.chunks.length), decoder];
+  }
+
+  private async buffer(count: number, skipped: number): Promise<void> {
+    const short = this.columns.filter(({ flat }) => flat && flat.buffered < count);
+    if (short.length === 0) return;
+    this.column = undefined;
+    await Promise.all(short.map(({ flat }) => flat?.buffer(count, skipped)));
+  }
+
+  /** A batch is capped by bytes too, and ends with a page where that leaves it a fair size, which saves a copy. */
+  private batchSize(left: number): number {
+    const { chunks, groupRows } = this.range;
+    const stored = chunks.reduce((sum, chunk) => sum + Math.max(chunk.plainSize, 4 * chunk.values), 0) / groupRows;
+    const decoded = this.columns.reduce((sum, { flat }) => sum + (flat?.valueBytes ?? 0), 0);
+    const fitting = Math.ceil((2 * CHUNK_BYTES) / Math.max(stored, decoded, 1));
+    const most = Math.min(this.context.settings.batchRows, fitting, left);
+    return this.columns.reduce(
+      (count, { flat }) => (flat && flat.leftInPage >= most / 4 ? Math.min(count, flat.leftInPage) : count),
+      most,
+    );
+  }
+
+  private async readBatch(firstRow: number, count: number): Promise<Chunk> {
+    const { columns, context } = this;
+    const whole = new Map<Column, Vector>();
+    for (const column of columns) if (column.leaves) whole.set(column, await this.readNested(column, count));
+    if (this.passing.length < count) this.passing = new Int32Array(count);
+    let rows = firstIntegers(count);
+    for (const column of columns) {
+      const { field, filter, flat } = column;
+      if (!filter) continue;
+      this.column = field.name;
+      flat?.load(count, rows);
+      rows = flat ? flat.filter(filter, rows, this.passing) : filterVector(filter, whole.get(column) ?? nullVector(field.type, count), rows);
+    }
+    const vectors = columns.slice(0, context.schema.length).map((column) => {
+      const { field, filter, flat } = column;
+      this.column = field.name;
+      if (!filter) flat?.load(count, rows);
+      const vector = whole.get(column);
+      if (vector) return rows.length === count ? vector : take(vector, rows);
+      return flat ? flat.vector(rows) : nullVector(field.type, rows.length);
+    });
+    if (!context.shared.withOrigins) return { length: rows.length, columns: vectors };
+    const offsets = new Float64Array(rows);
+    for (let i = 0; i < offsets.length; i++) offsets[i] += this.range.firstRow + firstRow;
+    return { length: rows.length, columns: vectors, origins: { unit: this.split.file.name, offsets } };
+  }
+
+  private async readNested({ field, node, leaves = new Map() }: Column, count: number): Promise<Vector> {
+    this.column = field.name;
+    const entries = new Map<Leaf, Entries>();
+    for (const [leaf, reader] of leaves) entries.set(leaf, await reader.read(count));
+    const vector = assemble(node as Node, (leaf) => entries.get(leaf) as Entries);
+    if (vector.length !== count) damaged("a column's levels do not add up to its rows");
+    return conform(vector, field.type, this.context.settings);
+  }
+}
+
+/** For a column that is missing, or that a schema has cast from a nested type. */
+function filterVector(filter: Predicate, vector: Vector, rows: Int32Array): Int32Array {
+  const mask = passMask(filter, vector);
+  return rows.filter((row) => mask[isNull(vector, row) ? 0 : row + 1] === 1);
+}

@@ -1,0 +1,129 @@
+// The calling thread's half of a read: footers, the united schema, and the row groups that filters leave.
+import {
+  type Bounds,
+  columnsOf,
+  type Field,
+  type FileTable,
+  type InputFile,
+  isNested,
+  isS3,
+  mapFiles,
+  matchFields,
+  mayMatch,
+  type OpenContext,
+  type Predicate,
+  type ScanRequest,
+  sameType,
+  uniteSchemas,
+  type WithPaths,
+} from "millrace/connector";
+import type { ParquetReadOptions } from "../options.js";
+import { type Footer, type RowGroup, readFooter } from "./footer.js";
+import { leavesOf, type Node } from "./schema.js";
+import type { ParquetScan, ParquetSplit, RowRange } from "./split.js";
+import { boundsOf, dictionarySizes, rangeOf } from "./statistics.js";
+
+/** Small row groups are joined up to this many rows, and those over twice as large are cut. */
+const SPLIT_ROWS = 128 << 10;
+const SPLIT_BYTES = 4 << 20;
+/** Each piece of a row group reads the headers before it and the dictionaries again. */
+const MAX_PIECES = 16;
+
+interface OpenFile extends Footer {
+  /** By the name in the united schema. */
+  readonly nodes: ReadonlyMap<string, Node | undefined>;
+}
+
+export async function openParquet(
+  inputs: readonly InputFile[],
+  options: WithPaths<ParquetReadOptions>,
+  context: OpenContext,
+): Promise<FileTable<ParquetScan, ParquetSplit>> {
+  const kept = context.source.keep("parquet.footers", () => new Map<string, Footer>());
+  const footers = await mapFiles(inputs, async (file) => {
+    const known = kept.get(file.location);
+    const footer = known && known.file.version === file.version && known.file.size === file.size ? known : await readFooter(file);
+    kept.set(file.location, footer);
+    return footer;
+  });
+  const schema = options.schema ?? uniteSchemas(footers.map(({ file, columns }) => ({ name: file.name, schema: columns })));
+  const files = footers.map((footer) => {
+    const nodes = matchFields(schema, footer.columns).map((at, index) => [schema[index].name, footer.columns[at]] as const);
+    return { ...footer, nodes: new Map(nodes) };
+  });
+  const dictionaries = await dictionarySizes(footers[0]);
+  const rows = footers.flatMap(({ groups }) => groups).reduce((sum, group) => sum + group.rows, 0);
+  const fields = new Map(schema.map((field) => [field.name, field]));
+
+  const table = (withOrigins: boolean): FileTable<ParquetScan, ParquetSplit> => ({
+    schema,
+    estimate: { rows, bytes: inputs.reduce((sum, file) => sum + file.size, 0) },
+    distinctValues(name) {
+      const chunks = files.flatMap(({ nodes, groups }) => {
+        const leaf = nodes.get(name)?.leaf;
+        return leaf ? groups.map((group) => [leaf, group.chunks[leaf.index]] as const) : [];
+      });
+      // In a sorted column, the first row group's dictionary tells nothing of the others.
+      const range = rangeOf(chunks);
+      return range === undefined ? dictionaries.get(name) : Math.min(range, rows);
+    },
+    takesFilter: (filter) => (isExact(filter, fields) ? "exact" : "partly"),
+    // Origins cost as much as a column, so they are made only for rows that a sink may refuse.
+    passing: () => table(true),
+    locate: (origins) => origins.map(({ unit, offset }) => ({ text: `${unit}, row ${offset + 1}`, file: unit })),
+    scan(request) {
+      const filters = request.filters.filter((filter) => isExact(filter, fields));
+      const names = new Set([...request.columns, ...filters.flatMap(columnsOf)]);
+      const read = [...names].map((name) => fields.get(name) as Field);
+      return {
+        shared: { fields: read, filters, withOrigins: withOrigins || context.rejecting },
+        splits: (index) => splitsOf(files[index], read, request, fields),
+      };
+    },
+  });
+  return table(false);
+}
+
+/** A filter on one plain column is evaluated as it is decoded. */
+function isExact(filter: Predicate, fields: ReadonlyMap<string, Field>): boolean {
+  const [name, ...others] = new Set(columnsOf(filter));
+  const type = fields.get(name)?.type;
+  return others.length === 0 && !!type && !isNested(type) && type.kind !== "interval";
+}
+
+function groupBounds({ nodes }: OpenFile, group: RowGroup, { name, type }: Field): Bounds | undefined {
+  const node = nodes.get(name);
+  if (!node || node.type.kind === "void") return { type, mayHaveNulls: true, mayHaveValues: false };
+  return node.leaf && sameType(node.type, type) ? boundsOf(node.leaf, group.chunks[node.leaf.index]) : undefined;
+}
+
+function* splitsOf(
+  open: OpenFile,
+  read: readonly Field[],
+  { filters }: ScanRequest,
+  fields: ReadonlyMap<string, Field>,
+): Generator<ParquetSplit> {
+  const { file } = open;
+  const nodes = read.map(({ name }) => open.nodes.get(name));
+  const leaves = nodes.flatMap((node) => (node ? leavesOf(node) : []));
+  const canCut = !isS3(file.location) && nodes.every((node) => !node || node.leaf);
+  let ranges: RowRange[] = [];
+  let [rows, bytes] = [0, 0];
+  for (const group of open.groups) {
+    if (!mayMatch(filters, (name) => groupBounds(open, group, fields.get(name) as Field))) continue;
+    const chunks = leaves.map(({ index }) => ({ ...group.chunks[index], statistics: undefined }));
+    const pieces = canCut ? Math.min(Math.max(Math.floor(group.rows / SPLIT_ROWS), 1), MAX_PIECES) : 1;
+    const size = group.chunks.reduce((sum, chunk) => sum + chunk.size, 0) / pieces;
+    for (let piece = 0; piece < pieces; piece++) {
+      const [start, end] = [piece, piece + 1].map((at) => Math.floor((group.rows * at) / pieces));
+      if (ranges.length > 0 && (rows + end - start > SPLIT_ROWS || bytes + size > SPLIT_BYTES)) {
+        yield { file, nodes, ranges };
+        [ranges, rows, bytes] = [[], 0, 0];
+      }
+      ranges.push({ firstRow: group.firstRow, groupRows: group.rows, start, end, chunks, size });
+      rows += end - start;
+      bytes += size;
+    }
+  }
+  if (ranges.length > 0) yield { file, nodes, ranges };
+}
