@@ -5,14 +5,9 @@ import { type Value, valueAt } from "../../columns/value.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
 import type { Settings } from "../../plan/settings.js";
+import { converter } from "../conversions.js";
 import { isPartitionFolder } from "./data-set.js";
 import type { Found } from "./locate.js";
-
-// TODO: take this from ../conversions.js once casts are there.
-const converter =
-  (_from: DataType, to: DataType, _settings: Settings) =>
-  (value: Value): Value =>
-    to.kind === "string" ? String(value) : Number(value);
 
 const NULL_VALUE = "__HIVE_DEFAULT_PARTITION__";
 
