@@ -31,7 +31,8 @@ export function dialectOf(options: Omit<CsvReadOptions, "schema">): Dialect {
   const { quote = '"', escape: escaper = quote, comment, nullValue, skipRows = 0 } = options;
   const sep = options.sep === "\\t" ? "\t" : (options.sep ?? ",");
   for (const [name, value] of Object.entries({ quote, escape: escaper, comment })) {
-    if (value !== undefined && !/^[!-~]?$/.test(value)) throw invalidOption(name, value, 'one ASCII character, or "" for none');
+    if (value !== undefined && !/^[!-~]?$/.test(value))
+      throw invalidOption(name, value, 'one ASCII character, or "" for none');
   }
   if (!/^[^\r\n]+$/.test(sep) || (quote !== "" && sep.includes(quote))) {
     throw invalidOption("sep", sep, "one or more characters, other than a quote or a line break");
@@ -66,7 +67,8 @@ export async function readHead(text: EncodedFile, options: CsvReadOptions): Prom
       return { dialect, start, rows: parseRows(text, all.slice(sepLine.length), start, dialect, isWhole) };
     });
     const best = heads.reduce((leader, head) => (isBetter(head, leader) ? head : leader), heads[heads.length - 1]);
-    if (isWhole || best.rows.length >= (size < MAX_HEAD_BYTES / 8 ? ENOUGH_ROWS : 1) || size >= MAX_HEAD_BYTES) return best;
+    if (isWhole || best.rows.length >= (size < MAX_HEAD_BYTES / 8 ? ENOUGH_ROWS : 1) || size >= MAX_HEAD_BYTES)
+      return best;
   }
 }
 
@@ -98,13 +100,15 @@ function parseRows(text: EncodedFile, latin1: string, offset: number, dialect: D
     info: true,
     to: MAX_ROWS,
   }) as unknown as { record: string[]; info: Info }[];
-  const decode = (field: string): string => (/[\x80-\xff]/.test(field) ? decodeAs(text.encoding, Buffer.from(field, "latin1")) : field);
+  const decode = (field: string): string =>
+    /[\x80-\xff]/.test(field) ? decodeAs(text.encoding, Buffer.from(field, "latin1")) : field;
   const rows: Row[] = [];
   let [start, followsGap] = [offset, false];
   for (const { record, info } of parsed) {
     if (!isWhole && info.bytes >= latin1.length) break;
     const fields = record.map((field) => decode(field).trim());
-    const isQuoted = latin1[info.bytes - 1] === '"' || /"[\r\n]+$/.test(latin1.slice(Math.max(info.bytes - 3, 0), info.bytes));
+    const isQuoted =
+      latin1[info.bytes - 1] === '"' || /"[\r\n]+$/.test(latin1.slice(Math.max(info.bytes - 3, 0), info.bytes));
     if (fields.every((field) => field === "") && !(isQuoted && rows.length === 0)) followsGap = rows.length > 0;
     else {
       rows.push({ fields, start, end: offset + info.bytes, followsGap });
@@ -129,7 +133,9 @@ function merit({ rows, dialect }: Head): number {
   const agreeing = rows.slice(first).filter((row) => row.fields.length === width).length;
   if (width === 1 || (first > 0 && (agreeing < 2 || 2 * agreeing <= rows.length - first))) return 0;
   const { quote } = dialect;
-  const stray = rows.filter(({ fields }) => quote && fields.some((field) => field.startsWith(quote) !== field.endsWith(quote)));
+  const stray = rows.filter(
+    ({ fields }) => quote && fields.some((field) => field.startsWith(quote) !== field.endsWith(quote)),
+  );
   return share + (first === 0 ? 0.25 : 0) - stray.length / rows.length / 2;
 }
 

@@ -9,21 +9,29 @@ const isYear = (field: string): boolean => /^(?:19|20)\d\d$/.test(field);
 function looksLikeNames({ fields }: Row): boolean {
   const values = fields.filter(looksLikeValue);
   if (values.length === 0) return true;
-  return values.length > 1 && !looksLikeValue(fields[0]) && values.every((field) => isYear(field) || /\d[-/]\w+[-/]\d/.test(field));
+  return (
+    values.length > 1 &&
+    !looksLikeValue(fields[0]) &&
+    values.every((field) => isYear(field) || /\d[-/]\w+[-/]\d/.test(field))
+  );
 }
 
 /** Whether some column has a name in this row, and a number, date or boolean below it. */
 function standsOut(rows: readonly Row[], index: number): boolean {
   const below = rows.slice(index + 1, index + 4);
   const holdsValue = (row: Row, column: number): boolean => looksLikeValue(row.fields[column] ?? "");
-  return rows[index].fields.some((field, column) => field !== "" && (isYear(field) || !looksLikeValue(field)) && below.some((row) => holdsValue(row, column)));
+  return rows[index].fields.some(
+    (field, column) =>
+      field !== "" && (isYear(field) || !looksLikeValue(field)) && below.some((row) => holdsValue(row, column)),
+  );
 }
 
 /** How many of the rows are titles. In doubt there are none, so that a short header is an error and not a title. */
 export function countTitles(rows: readonly Row[]): number {
   const { width } = usualWidth(rows);
   const most = Math.max(...rows.map((row) => (row.fields.length === width ? filled(row) : 0)));
-  const isFull = (row: Row): boolean => row.fields.length === width && (filled(row) === most || (filled(row) > 1 && 2 * filled(row) > most));
+  const isFull = (row: Row): boolean =>
+    row.fields.length === width && (filled(row) === most || (filled(row) > 1 && 2 * filled(row) > most));
   const first = rows.findIndex(isFull);
   if (first < 0) return 0;
   // A title may fill its row by chance. A gap and a plain header below it then give it away.
@@ -31,7 +39,8 @@ export function countTitles(rows: readonly Row[]): number {
   if (afterGap > 0 && afterGap <= first + 4 && isHeaderBelowTitles(rows, afterGap, width)) return afterGap;
   const header = rows[first];
   const titles = rows.slice(0, first);
-  if (first === 0 || !looksLikeNames(header) || titles.some((row) => row.fields.length === width && isPartHeader(row))) return 0;
+  if (first === 0 || !looksLikeNames(header) || titles.some((row) => row.fields.length === width && isPartHeader(row)))
+    return 0;
   if (header.followsGap || standsOut(rows, first)) return first;
   return first + 1 < rows.length && titles.every((row) => filled(row) === 1) ? first : 0;
 }
@@ -60,7 +69,8 @@ export function isOneColumn(rows: readonly Row[], hasCommaSpace: boolean): boole
 export function looksLikeData([header, ...body]: readonly Row[]): boolean {
   const columns = [...header.fields.keys()];
   const holdsValues = (column: number): boolean =>
-    body.some(({ fields }) => fields[column]) && body.every(({ fields }) => !fields[column] || looksLikeValue(fields[column]));
+    body.some(({ fields }) => fields[column]) &&
+    body.every(({ fields }) => !fields[column] || looksLikeValue(fields[column]));
   const typed = body.length > 0 ? columns.filter(holdsValues) : columns;
   const named = typed.map((column) => header.fields[column]).filter((field) => field !== "");
   return named.length > 0 && named.every(looksLikeValue) && !looksLikeNames(header);
@@ -68,7 +78,12 @@ export function looksLikeData([header, ...body]: readonly Row[]): boolean {
 
 /** As in Spark, an empty name becomes `_c` and its index, and names that differ only in case gain their indexes. */
 export function columnNames(header: readonly string[]): string[] {
-  const bare = header.map((name) => name.replace(/^\ufeff/, "").replace(/^"([^"]*)"$/, "$1").trim());
+  const bare = header.map((name) =>
+    name
+      .replace(/^\ufeff/, "")
+      .replace(/^"([^"]*)"$/, "$1")
+      .trim(),
+  );
   const counts = new Map<string, number>();
   for (const name of bare) counts.set(name.toLowerCase(), (counts.get(name.toLowerCase()) ?? 0) + 1);
   const taken = new Set(counts.keys());

@@ -30,7 +30,11 @@ export async function openCsv(files: readonly InputFile[], options: Options, con
     for (const name of names) if (!spellings.has(name.toLowerCase())) spellings.set(name.toLowerCase(), name);
     const united = names.map((name) => spellings.get(name.toLowerCase()) ?? name);
     texts.push({ ...text, start, syntax: { kind: "csv", ...head.dialect, sep, names: united } });
-    detected ??= { sep: sep === "\n" ? undefined : sep, header: options.header ?? true, skipRows: options.skipRows ?? titles };
+    detected ??= {
+      sep: sep === "\n" ? undefined : sep,
+      header: options.header ?? true,
+      skipRows: options.skipRows ?? titles,
+    };
   }
   return openTextTable(texts, { ...options, detected }, context);
 }
@@ -59,19 +63,28 @@ async function layoutOf(text: EncodedFile, head: Head, options: Options, context
     await refuseUnlessBlank(text, head);
     return { start: file.size, names: [], sep: dialect.sep, titles: 0 };
   }
-  const above = async (end: number): Promise<string> => Buffer.from(await readRange(file, head.start, end)).toString("latin1");
-  const mayBeOne = options.sep === undefined && hasHeader && dialect.sep === "," && rows[0].fields.length === 1 && rows.length > 1;
+  const above = async (end: number): Promise<string> =>
+    Buffer.from(await readRange(file, head.start, end)).toString("latin1");
+  const mayBeOne =
+    options.sep === undefined && hasHeader && dialect.sep === "," && rows[0].fields.length === 1 && rows.length > 1;
   const isOne = mayBeOne && isOneColumn(rows, !/,\S/.test(await above(rows[rows.length - 1].end)));
-  if (isOne) context.note(`${file.name} has one name in its header, so its commas are read as part of the values. Otherwise give sep.`);
+  if (isOne)
+    context.note(
+      `${file.name} has one name in its header, so its commas are read as part of the values. Otherwise give sep.`,
+    );
   const skipped = hasHeader && !isOne && options.skipRows === undefined ? countTitles(rows) : 0;
   const first = rows[skipped];
   const titles = skipped === 0 ? 0 : countLines(await above(first.end)) - countLines(`${first.fields.join("")}\n`);
   if (skipped > 0) {
     const what = skipped === 1 ? "1 title row" : `${skipped} title rows`;
-    context.note(`${file.name}: skipped ${what} above the header, from ${quoted(rows[0].fields.join(" ").trim())}. To overrule that, give skipRows.`);
+    context.note(
+      `${file.name}: skipped ${what} above the header, from ${quoted(rows[0].fields.join(" ").trim())}. To overrule that, give skipRows.`,
+    );
   }
   if (options.header === undefined && looksLikeData(rows.slice(skipped))) {
-    context.note(`${file.name}: the first row is taken as the header, but looks like data. If it is, pass { header: false }.`);
+    context.note(
+      `${file.name}: the first row is taken as the header, but looks like data. If it is, pass { header: false }.`,
+    );
   }
   const own = columnNames(hasHeader ? first.fields : first.fields.map(() => ""));
   const names = schema ? namesForSchema(file.name, own, schema) : own;
@@ -84,13 +97,21 @@ function countLines(text: string): number {
 
 /** A file in which no row was found is empty, unless its first row never ends. */
 async function refuseUnlessBlank({ file }: EncodedFile, { start, dialect }: Head): Promise<void> {
-  const lines = Buffer.from(await readRange(file, start, start + (2 << 20))).toString().split(/\r\n?|\n/);
-  const index = lines.findIndex((line) => line.replaceAll(dialect.sep, "").trim() !== "" && line[0] !== dialect.comment);
+  const lines = Buffer.from(await readRange(file, start, start + (2 << 20)))
+    .toString()
+    .split(/\r\n?|\n/);
+  const index = lines.findIndex(
+    (line) => line.replaceAll(dialect.sep, "").trim() !== "" && line[0] !== dialect.comment,
+  );
   if (index < 0 && start + (2 << 20) >= file.size) return;
   const line = Math.max(index, 0) + 1;
-  throw new MillraceError("MALFORMED_CSV_RECORD", `${file.name}, line ${line}: The first row never ends. A quote in it may never be closed.`, {
-    file: file.name,
-    line,
-    hint: 'Close it. If quotes mean nothing in this file, pass { quote: "" }.',
-  });
+  throw new MillraceError(
+    "MALFORMED_CSV_RECORD",
+    `${file.name}, line ${line}: The first row never ends. A quote in it may never be closed.`,
+    {
+      file: file.name,
+      line,
+      hint: 'Close it. If quotes mean nothing in this file, pass { quote: "" }.',
+    },
+  );
 }

@@ -1,4 +1,10 @@
-import type { ColumnOptions, FileReadOptions, FileWriteOptions, SpellingOptions, TextFileOptions } from "millrace/connector";
+import type {
+  ColumnOptions,
+  FileReadOptions,
+  FileWriteOptions,
+  SpellingOptions,
+  TextFileOptions,
+} from "millrace/connector";
 
 /** What CSV files and worksheets have in common. What is left out is detected. */
 export interface GridOptions extends ColumnOptions, FileReadOptions {

@@ -1,7 +1,20 @@
-import { type InputFile, type OpenContext, openEncoded, openTextTable, readRange, type TextFile, type TextTable, type WithPaths } from "millrace/connector";
+import {
+  type InputFile,
+  type OpenContext,
+  openEncoded,
+  openTextTable,
+  readRange,
+  type TextFile,
+  type TextTable,
+  type WithPaths,
+} from "millrace/connector";
 import type { JsonReadOptions } from "./options.js";
 
-export async function openJson(files: readonly InputFile[], options: WithPaths<JsonReadOptions>, context: OpenContext): Promise<TextTable> {
+export async function openJson(
+  files: readonly InputFile[],
+  options: WithPaths<JsonReadOptions>,
+  context: OpenContext,
+): Promise<TextTable> {
   const texts: TextFile[] = [];
   for (const file of files) {
     const text = await openEncoded(file, options.encoding, context);

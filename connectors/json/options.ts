@@ -1,4 +1,10 @@
-import type { ColumnOptions, FileReadOptions, FileWriteOptions, SpellingOptions, TextFileOptions } from "millrace/connector";
+import type {
+  ColumnOptions,
+  FileReadOptions,
+  FileWriteOptions,
+  SpellingOptions,
+  TextFileOptions,
+} from "millrace/connector";
 
 export interface JsonReadOptions extends ColumnOptions, TextFileOptions, FileReadOptions {
   /** How deep objects and arrays may nest. The default is 200, and the most 500. */

@@ -1,4 +1,4 @@
-// Reading and writing runs of bytes and varints.
+// Reading runs of bytes and varints.
 
 /** The bytes are not Parquet. Whoever knows the file turns this into a MillraceError. */
 export class Damage extends Error {}
@@ -60,48 +60,6 @@ export class ByteReader {
   zigzag(): number {
     const value = this.varint();
     return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
-  }
-}
-
-export class ByteWriter {
-  bytes = new Uint8Array(256);
-  length = 0;
-
-  /** Makes room for `count` more bytes. */
-  reserve(count: number): void {
-    if (this.length + count <= this.bytes.length) return;
-    const larger = new Uint8Array(Math.max(2 * this.bytes.length, this.length + count));
-    larger.set(this.bytes);
-    this.bytes = larger;
-  }
-
-  byte(value: number): void {
-    this.reserve(1);
-    this.bytes[this.length++] = value;
-  }
-
-  put(bytes: Uint8Array): void {
-    this.reserve(bytes.length);
-    this.bytes.set(bytes, this.length);
-    this.length += bytes.length;
-  }
-
-  uint32(value: number): void {
-    for (let shift = 0; shift < 32; shift += 8) this.byte(value >>> shift);
-  }
-
-  varint(value: number): void {
-    let rest = value;
-    for (; rest >= 0x80; rest = Math.floor(rest / 128)) this.byte((rest % 128) | 0x80);
-    this.byte(rest);
-  }
-
-  zigzag(value: number): void {
-    this.varint(value < 0 ? -2 * value - 1 : 2 * value);
-  }
-
-  finish(): Uint8Array {
-    return this.bytes.subarray(0, this.length);
   }
 }
 

@@ -37,9 +37,13 @@ async function uncheckedDecompressor(codec: number): Promise<Decompress> {
       return done === size ? plain : damaged("a page is not valid LZ4");
     };
   }
-  throw new MillraceError("UNSUPPORTED_PARQUET", `its compression, ${codec === CODEC.lzo ? "LZO" : codec}, is not supported.`, {
-    hint: "Write it again with Snappy, zstd, gzip, Brotli or LZ4.",
-  });
+  throw new MillraceError(
+    "UNSUPPORTED_PARQUET",
+    `its compression, ${codec === CODEC.lzo ? "LZO" : codec}, is not supported.`,
+    {
+      hint: "Write it again with Snappy, zstd, gzip, Brotli or LZ4.",
+    },
+  );
 }
 
 /** Hadoop puts two sizes before each block. Other writers used the same codec number for a bare block. */

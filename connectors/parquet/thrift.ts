@@ -1,6 +1,6 @@
 // Thrift's compact protocol, in which Parquet keeps its metadata, read and written by one description of each struct.
-import { decodeUtf8, encodeUtf8 } from "millrace/connector";
-import { type ByteReader, ByteWriter, damaged } from "./bytes.js";
+import { ByteWriter, decodeUtf8, encodeUtf8 } from "millrace/connector";
+import { type ByteReader, damaged } from "./bytes.js";
 
 type Kind = "bool" | "i8" | "i32" | "i64" | "bytes" | "text" | { readonly list: Kind } | Struct;
 
@@ -34,7 +34,21 @@ export function struct<const Fields extends Struct["fields"]>(fields: Fields): {
   return { fields };
 }
 
-const WIRE = { true: 1, bool: 2, i8: 3, i16: 4, i32: 5, i64: 6, double: 7, bytes: 8, text: 8, list: 9, set: 10, map: 11, struct: 12 } as const;
+const WIRE = {
+  true: 1,
+  bool: 2,
+  i8: 3,
+  i16: 4,
+  i32: 5,
+  i64: 6,
+  double: 7,
+  bytes: 8,
+  text: 8,
+  list: 9,
+  set: 10,
+  map: 11,
+  struct: 12,
+} as const;
 const UNKNOWN = struct({});
 
 function wireOf(kind: Kind): number {
@@ -44,7 +58,9 @@ function wireOf(kind: Kind): number {
 /** Integers of every size are the same on the wire, and writers have been known to mix them up. */
 function agrees(wire: number, kind: Kind): boolean {
   const expected = wireOf(kind);
-  return wire === expected || (wire >= WIRE.i16 && wire <= WIRE.i64 && (expected === WIRE.i32 || expected === WIRE.i64));
+  return (
+    wire === expected || (wire >= WIRE.i16 && wire <= WIRE.i64 && (expected === WIRE.i32 || expected === WIRE.i64))
+  );
 }
 
 export function readStruct<S extends Struct>(reader: ByteReader, { fields }: S): Shape<S> {

@@ -19,7 +19,8 @@ export function decodeValues({ physical, width }: Leaf, encoding: number, bytes:
   if (encoding === ENCODING.deltaLength && physical === PHYSICAL.bytes) return readDeltaLengths(reader, count);
   if (encoding === ENCODING.deltaBytes && physical >= PHYSICAL.bytes) {
     const stored = readDeltaBytes(reader, count);
-    if (width > 0 && stored.offsets.some((offset, row) => offset !== row * width)) damaged("a value has the wrong length");
+    if (width > 0 && stored.offsets.some((offset, row) => offset !== row * width))
+      damaged("a value has the wrong length");
     return stored;
   }
   if (encoding === ENCODING.byteStreamSplit && width > 0) {

@@ -1,5 +1,14 @@
 // Evaluates a filter of one column on a whole table of its values, so that each row is only a look-up.
-import { comparatorOf, compareBytes, encodeUtf8, layoutOf, type Predicate, type Value, type Vector, valueAt } from "millrace/connector";
+import {
+  comparatorOf,
+  compareBytes,
+  encodeUtf8,
+  layoutOf,
+  type Predicate,
+  type Value,
+  type Vector,
+  valueAt,
+} from "millrace/connector";
 
 /** SQL's three truth values, in the order that makes `and` a minimum and `or` a maximum. */
 const [FALSE, UNKNOWN, TRUE] = [0, 1, 2];
@@ -66,7 +75,8 @@ function compare(table: Vector, value: Value, [less, equal, greater]: readonly n
   } else if (typeof value === "number" && !Number.isNaN(value) && layout !== "int128") {
     const width = layout === "int32" ? 1 : layout === "int64" ? 2 : 0;
     for (let row = 0; row < length; row++) {
-      const own = width === 1 ? words[row] : width === 2 ? words[2 * row + 1] * 2 ** 32 + (words[2 * row] >>> 0) : doubles[row];
+      const own =
+        width === 1 ? words[row] : width === 2 ? words[2 * row + 1] * 2 ** 32 + (words[2 * row] >>> 0) : doubles[row];
       result[row] = own < value ? less : own === value ? equal : greater;
     }
   } else {

@@ -61,7 +61,8 @@ export class FlatColumn {
     while (this.buffered < count) {
       const header = (await this.stream.header(toSkip === 0)) ?? damaged("a column has fewer rows than its row group");
       const values = valuesIn(header);
-      if (header.kind === PAGE.dictionary) this.decoder.setDictionary({ header, body: await this.stream.body(header, toSkip === 0) });
+      if (header.kind === PAGE.dictionary)
+        this.decoder.setDictionary({ header, body: await this.stream.body(header, toSkip === 0) });
       else if (values <= toSkip) {
         this.stream.skip(header.size);
         toSkip -= values;

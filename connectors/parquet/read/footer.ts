@@ -1,8 +1,7 @@
-import { decodeUtf8, type InputFile, MillraceError, readRange } from "millrace/connector";
+import { decodeUtf8, type InputFile, MillraceError, readRange, unreadable } from "millrace/connector";
 import { ByteReader, damaged, viewOf } from "../bytes.js";
 import { type ColumnChunk, FILE_METADATA, type FileMetadata, MAGIC } from "../metadata.js";
 import { readStruct } from "../thrift.js";
-import { failure } from "./failure.js";
 import { columnsOfFile, leavesOf, type Node } from "./schema.js";
 
 export interface RowGroup {
@@ -28,12 +27,14 @@ export async function readFooter(file: InputFile): Promise<Footer> {
     const columns = columnsOfFile(metadata);
     return { file, columns, groups: groupsOf(metadata, columns.flatMap(leavesOf).length) };
   } catch (error) {
-    throw failure(error, file.name);
+    throw unreadable(error, "Parquet", file.name);
   }
 }
 
 function encrypted(): MillraceError {
-  return new MillraceError("UNSUPPORTED_PARQUET", "the file is encrypted.", { hint: "Decrypt it with the tool that wrote it." });
+  return new MillraceError("UNSUPPORTED_PARQUET", "the file is encrypted.", {
+    hint: "Decrypt it with the tool that wrote it.",
+  });
 }
 
 async function readMetadata(file: InputFile): Promise<FileMetadata> {
@@ -41,9 +42,13 @@ async function readMetadata(file: InputFile): Promise<FileMetadata> {
   const magic = decodeUtf8(tail.subarray(-4));
   if (magic === "PARE") throw encrypted();
   if (file.size < 12 || magic !== MAGIC) {
-    throw new MillraceError("MALFORMED_FILE", `it ${file.size === 0 ? "is empty" : "does not end as a Parquet file does"}.`, {
-      hint: "Check that it is Parquet, and that it was written and copied to its end.",
-    });
+    throw new MillraceError(
+      "MALFORMED_FILE",
+      `it ${file.size === 0 ? "is empty" : "does not end as a Parquet file does"}.`,
+      {
+        hint: "Check that it is Parquet, and that it was written and copied to its end.",
+      },
+    );
   }
   const size = viewOf(tail).getUint32(tail.length - 8, true) + 8;
   if (size > file.size) damaged("its footer is longer than the file");

@@ -61,7 +61,14 @@ function gatherText(table: Vector, slots: Int32Array, rows: Int32Array): Vector 
   return makeVector(type, rows.length, { offsets, bytes: bytes.subarray(0, size) });
 }
 
-function copyWords(source: DataView, spans: Int32Array, slots: Int32Array, rows: Int32Array, target: DataView, offsets: Int32Array): void {
+function copyWords(
+  source: DataView,
+  spans: Int32Array,
+  slots: Int32Array,
+  rows: Int32Array,
+  target: DataView,
+  offsets: Int32Array,
+): void {
   for (let i = 0; i < rows.length; i++) {
     const end = offsets[i + 1];
     for (let from = spans[slots[rows[i]]], to = offsets[i]; to < end; from += 8, to += 8) {

@@ -24,7 +24,8 @@ export class Hybrid {
     this.limit = limit;
     // A load may reach 7 bytes past a value.
     const spare = bytes.buffer.byteLength - bytes.byteOffset - bytes.length;
-    const padded = spare >= 8 ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length + 8) : new Uint8Array(bytes.length + 8);
+    const padded =
+      spare >= 8 ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length + 8) : new Uint8Array(bytes.length + 8);
     if (spare < 8) padded.set(bytes);
     this.view = viewOf(padded);
   }

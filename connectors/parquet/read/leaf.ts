@@ -26,7 +26,8 @@ import { damaged, viewOf } from "../bytes.js";
 import { CONVERTED, type LogicalType, PHYSICAL, type SchemaElement } from "../metadata.js";
 
 /** What to do with stored values besides resizing them. */
-type Reading = "plain" | "unsigned" | "ticks" | "clock" | "int96" | "bigEndian" | "half" | "uuid" | "interval" | "refused";
+type Reading =
+  "plain" | "unsigned" | "ticks" | "clock" | "int96" | "bigEndian" | "half" | "uuid" | "interval" | "refused";
 
 export interface Meaning {
   readonly type: DataType;
@@ -60,7 +61,9 @@ const JULIAN_DAY_OF_1970 = 2_440_588;
 const FIRST_GREGORIAN_DAY = -141_427;
 
 export function widthOf({ physical = -1, length = 0 }: SchemaElement): number {
-  return (physical === PHYSICAL.fixed && length > 0 ? length : WIDTHS[physical]) ?? damaged("a column has no valid type");
+  return (
+    (physical === PHYSICAL.fixed && length > 0 ? length : WIDTHS[physical]) ?? damaged("a column has no valid type")
+  );
 }
 
 function fromConverted({ converted = -1, precision = 0, scale = 0 }: SchemaElement): LogicalType {
@@ -85,7 +88,9 @@ function fromConverted({ converted = -1, precision = 0, scale = 0 }: SchemaEleme
 /** An annotation that is unknown, or that does not suit the stored type, is ignored, as the format asks. */
 export function meaningOf(element: SchemaElement): Meaning {
   const { physical = -1, length } = element;
-  const logical = { ...(element.logical && Object.keys(element.logical).length > 0 ? element.logical : fromConverted(element)) };
+  const logical = {
+    ...(element.logical && Object.keys(element.logical).length > 0 ? element.logical : fromConverted(element)),
+  };
   const isInteger = physical === PHYSICAL.int32 || physical === PHYSICAL.int64;
   const isBytes = physical >= PHYSICAL.bytes;
   const isFixed = (size: number): boolean => physical === PHYSICAL.fixed && length === size;
@@ -141,7 +146,9 @@ function converted(leaf: Leaf, stored: Stored, onCut?: () => void): Vector {
   const { type, width, ticksPerSecond = 1e6 } = leaf;
   const { count, bytes } = stored;
   const integers = (words: number): Vector =>
-    makeVector(type, count, { words: resizeWords(wordsOf(stored), count, width / 4, words, leaf.reading !== "unsigned") });
+    makeVector(type, count, {
+      words: resizeWords(wordsOf(stored), count, width / 4, words, leaf.reading !== "unsigned"),
+    });
   const each = <T>(value: (at: number) => T): T[] => Array.from({ length: count }, (_, row) => value(row * width));
   const view = viewOf(bytes);
   switch (leaf.reading) {
@@ -154,22 +161,38 @@ function converted(leaf: Leaf, stored: Stored, onCut?: () => void): Vector {
     case "bigEndian":
       return makeVector(type, count, { words: fromBigEndian(stored, width, type as DecimalType) });
     case "half":
-      return makeVector(type, count, { doubles: Float64Array.from(each((at) => halfToDouble(view.getUint16(at, true)))) });
+      return makeVector(type, count, {
+        doubles: Float64Array.from(each((at) => halfToDouble(view.getUint16(at, true)))),
+      });
     case "uuid":
-      return vectorOf(type, each((at) => uuidText(bytes.subarray(at, at + 16))));
+      return vectorOf(
+        type,
+        each((at) => uuidText(bytes.subarray(at, at + 16))),
+      );
     case "interval":
-      return vectorOf(type, each((at) => [view.getInt32(at, true), view.getInt32(at + 4, true), 1000 * view.getUint32(at + 8, true)]));
+      return vectorOf(
+        type,
+        each((at) => [view.getInt32(at, true), view.getInt32(at + 4, true), 1000 * view.getUint32(at + 8, true)]),
+      );
     case "refused":
       throw new MillraceError("UNSUPPORTED_PARQUET", `a decimal must have 1 to ${MAX_PRECISION} digits.`, {
         hint: "Select the other columns, or write this one again as text or with fewer digits.",
       });
   }
-  if (type.kind === "void") return vectorOf(type, each(() => null));
+  if (type.kind === "void")
+    return vectorOf(
+      type,
+      each(() => null),
+    );
   const layout = layoutOf(type);
-  if (layout === "bytes") return makeVector(type, count, { bytes, offsets: stored.offsets ?? evenOffsets(count, width) });
+  if (layout === "bytes")
+    return makeVector(type, count, { bytes, offsets: stored.offsets ?? evenOffsets(count, width) });
   if (layout !== "float64") return integers(layout === "int32" ? 1 : layout === "int64" ? 2 : 4);
   const { buffer, byteOffset } = aligned(bytes);
-  const doubles = width === 8 ? new Float64Array(buffer, byteOffset, count) : new Float64Array(new Float32Array(buffer, byteOffset, count));
+  const doubles =
+    width === 8
+      ? new Float64Array(buffer, byteOffset, count)
+      : new Float64Array(new Float32Array(buffer, byteOffset, count));
   return makeVector(type, count, { doubles });
 }
 
@@ -178,7 +201,9 @@ function evenOffsets(count: number, width: number): Int32Array {
 }
 
 function uuidText(bytes: Uint8Array): string {
-  return Buffer.from(bytes).toString("hex").replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+  return Buffer.from(bytes)
+    .toString("hex")
+    .replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
 
 /** Nanoseconds of the day in two words, then a Julian day number. */
@@ -204,17 +229,23 @@ function fromBigEndian({ count, bytes, offsets }: Stored, width: number, type: D
     const length = offsets ? end - offsets[row] : width;
     const sign = length > 0 && bytes[end - length] >= 0x80 ? 0xff : 0;
     for (let i = 0; i < size; i++) result[row * size + i] = i < length ? bytes[end - 1 - i] : sign;
-    for (let i = size; i < length; i++) if (bytes[end - 1 - i] !== sign) damaged("a decimal has more digits than its type");
+    for (let i = size; i < length; i++)
+      if (bytes[end - 1 - i] !== sign) damaged("a decimal has more digits than its type");
   }
   return new Int32Array(result.buffer);
 }
 
 function checkGregorian({ type, words, length }: Vector): void {
-  const dayOf = (row: number): Exact => (type.kind === "date" ? words[row] : floorDivideExact(readInt64(words, row), microsFromDays(1)));
+  const dayOf = (row: number): Exact =>
+    type.kind === "date" ? words[row] : floorDivideExact(readInt64(words, row), microsFromDays(1));
   for (let row = 0; row < length; row++) {
     if (dayOf(row) >= FIRST_GREGORIAN_DAY) continue;
-    throw new MillraceError("UNSUPPORTED_PARQUET", "it has a day before 1582-10-15 in the Julian calendar of Spark 2.", {
-      hint: "Write it again with Spark 3 or later, with spark.sql.parquet.datetimeRebaseModeInWrite=CORRECTED.",
-    });
+    throw new MillraceError(
+      "UNSUPPORTED_PARQUET",
+      "it has a day before 1582-10-15 in the Julian calendar of Spark 2.",
+      {
+        hint: "Write it again with Spark 3 or later, with spark.sql.parquet.datetimeRebaseModeInWrite=CORRECTED.",
+      },
+    );
   }
 }

@@ -44,12 +44,19 @@ export class LeafReader {
       let end = used;
       for (; end < slots.length && (left > 0 || repetitions[end] > 0); end++) if (repetitions[end] === 0) left--;
       const values = take(table, slots.subarray(used, end));
-      parts.push({ definitions: definitions.subarray(used, end), repetitions: repetitions.subarray(used, end), values });
+      parts.push({
+        definitions: definitions.subarray(used, end),
+        repetitions: repetitions.subarray(used, end),
+        values,
+      });
       page.used = end;
       if (end < slots.length) break;
     }
     if (left > 0) damaged("a column has fewer rows than its row group");
-    const values = concat(this.leaf.type, parts.map((part) => part.values));
+    const values = concat(
+      this.leaf.type,
+      parts.map((part) => part.values),
+    );
     const joined = (levels: "definitions" | "repetitions"): Int32Array => {
       const all = new Int32Array(values.length);
       let at = 0;

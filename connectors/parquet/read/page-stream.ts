@@ -35,7 +35,8 @@ export class PageStream {
   constructor(file: InputFile, { dataOffset, dictionaryOffset, size, values }: ColumnChunk, streams: number) {
     this.file = file;
     // Some writers put 0 for an offset that is missing.
-    this.position = dictionaryOffset && (dictionaryOffset < dataOffset || dataOffset === 0) ? dictionaryOffset : dataOffset;
+    this.position =
+      dictionaryOffset && (dictionaryOffset < dataOffset || dataOffset === 0) ? dictionaryOffset : dataOffset;
     this.end = this.position + size;
     this.valuesLeft = values;
     this.windowBytes = Math.min(isS3(file.location) ? REMOTE_WINDOW : LOCAL_WINDOW, Math.ceil(WINDOWS_BYTES / streams));
@@ -72,7 +73,8 @@ export class PageStream {
 
   private check(header: PageHeader): void {
     const { kind, size, plainSize, data, dataV2, dictionary } = header;
-    const own = kind === PAGE.data ? data : kind === PAGE.dataV2 ? dataV2 : kind === PAGE.dictionary ? dictionary : { values: 0 };
+    const own =
+      kind === PAGE.data ? data : kind === PAGE.dataV2 ? dataV2 : kind === PAGE.dictionary ? dictionary : { values: 0 };
     const values = own?.values ?? -1;
     if (size < 0 || plainSize < 0 || values < 0 || values > MAX_PAGE_VALUES) damaged("a page has a wrong header");
     this.valuesLeft -= valuesIn(header);

@@ -60,7 +60,13 @@ export class PageDecoder {
       return { count, definitions, repetitions, table: toVector(decodeValues(leaf, encoding, values, present)) };
     }
     const table = this.decodedDictionary();
-    return { count, definitions, repetitions, table, indexes: new Hybrid(values.subarray(1), values[0] ?? 0, table.length) };
+    return {
+      count,
+      definitions,
+      repetitions,
+      table,
+      indexes: new Hybrid(values.subarray(1), values[0] ?? 0, table.length),
+    };
   }
 
   private decodedDictionary(): Vector {
@@ -79,7 +85,9 @@ export class PageDecoder {
     const count = valuesIn(header);
     function levels(max: number, encoding: number | undefined): Levels {
       if (max === 0) return undefined;
-      return encoding === ENCODING.bitPacked ? oldLevels(reader, max, count) : readLevels(reader.takeSized(), max, count);
+      return encoding === ENCODING.bitPacked
+        ? oldLevels(reader, max, count)
+        : readLevels(reader.takeSized(), max, count);
     }
     const repetitions = levels(leaf.maxRepetition, header.data?.repetitionEncoding);
     return [repetitions, levels(leaf.maxDefinition, header.data?.definitionEncoding), reader.rest()];
@@ -91,7 +99,11 @@ export class PageDecoder {
     const reader = new ByteReader(body);
     const repetitions = readLevels(reader.take(repetitionSize), leaf.maxRepetition, valuesIn(header));
     const definitions = readLevels(reader.take(definitionSize), leaf.maxDefinition, valuesIn(header));
-    return [repetitions, definitions, compressed ? decompress(reader.rest(), header.plainSize - reader.at) : reader.rest()];
+    return [
+      repetitions,
+      definitions,
+      compressed ? decompress(reader.rest(), header.plainSize - reader.at) : reader.rest(),
+    ];
   }
 }
 
@@ -111,7 +123,8 @@ function oldLevels(reader: ByteReader, max: number, count: number): Int32Array {
   const bytes = reader.take(Math.ceil((count * width) / 8));
   return new Int32Array(count).map((_, at) => {
     let level = 0;
-    for (let bit = at * width; bit < (at + 1) * width; bit++) level = 2 * level + ((bytes[bit >> 3] >> (7 - (bit & 7))) & 1);
+    for (let bit = at * width; bit < (at + 1) * width; bit++)
+      level = 2 * level + ((bytes[bit >> 3] >> (7 - (bit & 7))) & 1);
     return level <= max ? level : damaged("a level is out of range");
   });
 }

@@ -53,7 +53,9 @@ function treeOf(elements: readonly SchemaElement[]): Element {
 
 export function columnsOfFile({ schema, properties = [] }: FileMetadata): Node[] {
   const property = (name: string): string | undefined => properties.find(({ key }) => key === name)?.value;
-  const julian = property("org.apache.spark.legacyDateTime") !== undefined || /^[12]\./.test(property("org.apache.spark.version") ?? "");
+  const julian =
+    property("org.apache.spark.legacyDateTime") !== undefined ||
+    /^[12]\./.test(property("org.apache.spark.version") ?? "");
   let spark: SparkHint;
   try {
     spark = JSON.parse(property(SPARK_SCHEMA) ?? "{}");
@@ -81,7 +83,8 @@ function listOf(name: string, element: Node, { definition }: Position): Node {
 }
 
 function nodeOf(element: Element, at: Position): Node {
-  if (element.repetition === REPETITION.repeated) return listOf(element.name, valueNode(element, inside(at, undefined)), at);
+  if (element.repetition === REPETITION.repeated)
+    return listOf(element.name, valueNode(element, inside(at, undefined)), at);
   return valueNode(element, element.repetition === REPETITION.optional ? { ...at, definition: at.definition + 1 } : at);
 }
 
@@ -101,19 +104,33 @@ function valueNode(element: Element, at: Position): Node {
       ...nodeOf(child, inside(at, index === 0 ? spark?.keyType : spark?.valueType)),
       name: index === 0 ? "key" : "value",
     }));
-    return { name, type: types.map(key.type, value.type), definition, children: [structOf("", [key, value], definition + 1)] };
+    return {
+      name,
+      type: types.map(key.type, value.type),
+      definition,
+      children: [structOf("", [key, value], definition + 1)],
+    };
   }
   // A map of keys alone is a list of them.
   if (repeated && (isMap || logical?.list || converted === CONVERTED.list)) {
     const within = inside(at, spark?.elementType);
-    return listOf(name, isWrapper(repeated, name) ? nodeOf(repeated.children[0], within) : valueNode(repeated, within), at);
+    return listOf(
+      name,
+      isWrapper(repeated, name) ? nodeOf(repeated.children[0], within) : valueNode(repeated, within),
+      at,
+    );
   }
   return structOf(name, fieldsOf(element, at), definition);
 }
 
 /** Whether a list's repeated group only holds the element, as today, or is the element, as it once was. */
 function isWrapper({ name, children }: Element, list: string): boolean {
-  return children.length === 1 && children[0].repetition !== REPETITION.repeated && name !== "array" && name !== `${list}_tuple`;
+  return (
+    children.length === 1 &&
+    children[0].repetition !== REPETITION.repeated &&
+    name !== "array" &&
+    name !== `${list}_tuple`
+  );
 }
 
 function structOf(name: string, children: readonly Node[], definition: number): Node {

@@ -6,19 +6,19 @@ import {
   conform,
   type Field,
   type InputFile,
+  isNull,
   nullVector,
   type Predicate,
   quoted,
   type ReadContext,
   take,
   types,
+  unreadable,
   type Vector,
-  isNull,
 } from "millrace/connector";
 import { damaged } from "../bytes.js";
 import { decompressor } from "../codecs.js";
 import type { ColumnChunk } from "../metadata.js";
-import { failure } from "./failure.js";
 import { passMask } from "./filter.js";
 import { FlatColumn } from "./flat-column.js";
 import { firstIntegers } from "./gather.js";
@@ -70,7 +70,7 @@ export async function* readSplit(split: ParquetSplit, context: ReadContext<Parqu
     try {
       yield* reader.chunks();
     } catch (error) {
-      throw context.signal.aborted ? error : failure(error, split.file.name, reader.column);
+      throw context.signal.aborted ? error : unreadable(error, "Parquet", split.file.name, reader.column);
     }
     context.progress(range.size);
   }
@@ -116,12 +116,19 @@ class RangeReader {
       const own = chunks.splice(0, node ? leavesOf(node).length : 0);
       if (!node || node.type.kind === "void") this.columns.push({ field, filter });
       else if (node.leaf) {
-        const flat = new FlatColumn(field.type, node.leaf.maxDefinition, ...(await this.openLeaf(node.leaf, own[0], field)));
+        const flat = new FlatColumn(
+          field.type,
+          node.leaf.maxDefinition,
+          ...(await this.openLeaf(node.leaf, own[0], field)),
+        );
         this.columns.push({ field, filter, flat });
       } else {
         const leaves = new Map<Leaf, LeafReader>();
         for (const [at, leaf] of leavesOf(node).entries()) {
-          leaves.set(leaf, new LeafReader(leaf, ...(await this.openLeaf(leaf, own[at], { name: field.name, type: leaf.type }))));
+          leaves.set(
+            leaf,
+            new LeafReader(leaf, ...(await this.openLeaf(leaf, own[at], { name: field.name, type: leaf.type }))),
+          );
         }
         this.columns.push({ field, filter, node, leaves });
       }
@@ -130,8 +137,12 @@ class RangeReader {
 
   private async openLeaf(stored: Leaf, chunk: ColumnChunk, { name, type }: Field): Promise<[PageStream, PageDecoder]> {
     const { context, split } = this;
-    const leaf = type.kind === "binary" && stored.reading === "plain" && stored.type.kind === "string" ? { ...stored, type: types.binary } : stored;
-    const onCut = (): void => context.note(`The times in ${quoted(name)} have nanoseconds, which are cut to microseconds.`);
+    const leaf =
+      type.kind === "binary" && stored.reading === "plain" && stored.type.kind === "string"
+        ? { ...stored, type: types.binary }
+        : stored;
+    const onCut = (): void =>
+      context.note(`The times in ${quoted(name)} have nanoseconds, which are cut to microseconds.`);
     const decoder = new PageDecoder({
       leaf,
       decompress: await decompressor(chunk.codec),
@@ -140,7 +151,9 @@ class RangeReader {
         // Node has had crc32 since 20.15.
         const actual = process.getBuiltinModule?.("node:zlib").crc32(body) ?? checksum;
         if ((actual | 0) === checksum) return;
-        context.note(`${split.file.name}: a page of ${quoted(name)} fails its checksum, so some of its values may be wrong.`);
+        context.note(
+          `${split.file.name}: a page of ${quoted(name)} fails its checksum, so some of its values may be wrong.`,
+        );
       },
     });
     return [new PageStream(split.file, chunk, this.range.chunks.length), decoder];
@@ -177,7 +190,9 @@ class RangeReader {
       if (!filter) continue;
       this.column = field.name;
       flat?.load(count, rows);
-      rows = flat ? flat.filter(filter, rows, this.passing) : filterVector(filter, whole.get(column) ?? nullVector(field.type, count), rows);
+      rows = flat
+        ? flat.filter(filter, rows, this.passing)
+        : filterVector(filter, whole.get(column) ?? nullVector(field.type, count), rows);
     }
     const vectors = columns.slice(0, context.schema.length).map((column) => {
       const { field, filter, flat } = column;

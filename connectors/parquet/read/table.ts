@@ -42,13 +42,17 @@ export async function openParquet(
   const kept = context.source.keep("parquet.footers", () => new Map<string, Footer>());
   const footers = await mapFiles(inputs, async (file) => {
     const known = kept.get(file.location);
-    const footer = known && known.file.version === file.version && known.file.size === file.size ? known : await readFooter(file);
+    const footer =
+      known && known.file.version === file.version && known.file.size === file.size ? known : await readFooter(file);
     kept.set(file.location, footer);
     return footer;
   });
-  const schema = options.schema ?? uniteSchemas(footers.map(({ file, columns }) => ({ name: file.name, schema: columns })));
+  const schema =
+    options.schema ?? uniteSchemas(footers.map(({ file, columns }) => ({ name: file.name, schema: columns })));
   const files = footers.map((footer) => {
-    const nodes = matchFields(schema, footer.columns).map((at, index) => [schema[index].name, footer.columns[at]] as const);
+    const nodes = matchFields(schema, footer.columns).map(
+      (at, index) => [schema[index].name, footer.columns[at]] as const,
+    );
     return { ...footer, nodes: new Map(nodes) };
   });
   const dictionaries = await dictionarySizes(footers[0]);

@@ -1,6 +1,6 @@
 // PLAIN values, and the mix of repeated and bit-packed runs that holds levels and dictionary indexes.
-import { resizeWords, type Vector } from "millrace/connector";
-import { type ByteWriter, bytesOf } from "../bytes.js";
+import { type ByteWriter, resizeWords, type Vector } from "millrace/connector";
+import { bytesOf } from "../bytes.js";
 import { joinByteArrays } from "../kernels.js";
 import { PHYSICAL } from "../metadata.js";
 import { leafElement } from "./schema.js";

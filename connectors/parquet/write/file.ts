@@ -1,5 +1,14 @@
-import { encodeUtf8, type Field, MillraceError, quoted, suggest, types, type WriteFormat, type WrittenBlock } from "millrace/connector";
-import { ByteWriter } from "../bytes.js";
+import {
+  ByteWriter,
+  encodeUtf8,
+  type Field,
+  MillraceError,
+  quoted,
+  suggest,
+  types,
+  type WriteFormat,
+  type WrittenBlock,
+} from "millrace/connector";
 import { compressor } from "../codecs.js";
 import { CODEC, MAGIC, type SchemaElement, SPARK_SCHEMA, WRITTEN_METADATA } from "../metadata.js";
 import type { ParquetWriteOptions } from "../options.js";
@@ -36,7 +45,11 @@ export const parquetWriter: WriteFormat<ParquetWriteOptions, { readonly codec: n
   },
 };
 
-function encodeFooter(schema: readonly Field[], elements: readonly SchemaElement[], blocks: readonly WrittenBlock<GroupSummary>[]): Uint8Array {
+function encodeFooter(
+  schema: readonly Field[],
+  elements: readonly SchemaElement[],
+  blocks: readonly WrittenBlock<GroupSummary>[],
+): Uint8Array {
   const rowGroups = blocks.map(({ offset, length, summary: { rows, columns } }) => ({
     rows,
     offset,

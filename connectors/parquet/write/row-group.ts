@@ -1,6 +1,7 @@
 // A chunk as a row group, whose offsets count from its own start. Each column is one page, after its dictionary.
 import type { Block, Chunk, Field } from "millrace/connector";
-import { ByteWriter, joinBytes } from "../bytes.js";
+import { ByteWriter } from "millrace/connector";
+import { joinBytes } from "../bytes.js";
 import type { Compress } from "../codecs.js";
 import { ENCODING, PAGE, PAGE_HEADER, type PageHeader, type WrittenColumn } from "../metadata.js";
 import { encodeStruct } from "../thrift.js";
@@ -78,8 +79,15 @@ function writeLevels(body: ByteWriter, levels: Int32Array | undefined, max: numb
   body.put(runs.finish());
 }
 
-export function encodeRowGroup(chunk: Chunk, schema: readonly Field[], codec: number, compress: Compress): Block<GroupSummary> {
+export function encodeRowGroup(
+  chunk: Chunk,
+  schema: readonly Field[],
+  codec: number,
+  compress: Compress,
+): Block<GroupSummary> {
   const writer = new GroupWriter(codec, compress);
-  const columns = schema.flatMap(({ name }, index) => shred(name, chunk.columns[index]).map((leaf) => writer.addColumn(leaf)));
+  const columns = schema.flatMap(({ name }, index) =>
+    shred(name, chunk.columns[index]).map((leaf) => writer.addColumn(leaf)),
+  );
   return { bytes: joinBytes(writer.parts), summary: { rows: chunk.length, columns } };
 }

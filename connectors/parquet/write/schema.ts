@@ -49,14 +49,26 @@ export function leafElement(type: DataType): Annotated | undefined {
       const { precision, scale } = type;
       const physical = precision <= 9 ? PHYSICAL.int32 : precision <= 18 ? PHYSICAL.int64 : PHYSICAL.fixed;
       const length = physical === PHYSICAL.fixed ? decimalBytes(precision) : undefined;
-      return { physical, length, converted: CONVERTED.decimal, precision, scale, logical: { decimal: { precision, scale } } };
+      return {
+        physical,
+        length,
+        converted: CONVERTED.decimal,
+        precision,
+        scale,
+        logical: { decimal: { precision, scale } },
+      };
     }
     default:
       return undefined;
   }
 }
 
-function elementsOf(name: string, type: DataType, column: string, repetition: number = REPETITION.optional): SchemaElement[] {
+function elementsOf(
+  name: string,
+  type: DataType,
+  column: string,
+  repetition: number = REPETITION.optional,
+): SchemaElement[] {
   const group = { name, repetition, childCount: 1 };
   if (type.kind === "array") {
     return [
@@ -80,11 +92,17 @@ function elementsOf(name: string, type: DataType, column: string, repetition: nu
   const leaf = leafElement(type);
   if (leaf) return [{ name, repetition, ...leaf }];
   const reason = `Parquet cannot hold the type ${typeName(type)}, which the column ${quoted(column)} has.`;
-  throw new MillraceError("UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE", reason, { column, hint: "Cast it to a string, or drop it." });
+  throw new MillraceError("UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE", reason, {
+    column,
+    hint: "Cast it to a string, or drop it.",
+  });
 }
 
 export function schemaElements(schema: readonly Field[]): SchemaElement[] {
-  return [{ name: "schema", childCount: schema.length }, ...schema.flatMap(({ name, type }) => elementsOf(name, type, name))];
+  return [
+    { name: "schema", childCount: schema.length },
+    ...schema.flatMap(({ name, type }) => elementsOf(name, type, name)),
+  ];
 }
 
 /** A type in Spark's JSON. */
@@ -94,7 +112,12 @@ export function sparkType(type: DataType): unknown {
     return { type: "map", keyType: sparkType(type.key), valueType: sparkType(type.value), valueContainsNull: true };
   }
   if (type.kind === "struct") {
-    const fields = type.fields.map((field) => ({ name: field.name, type: sparkType(field.type), nullable: true, metadata: {} }));
+    const fields = type.fields.map((field) => ({
+      name: field.name,
+      type: sparkType(field.type),
+      nullable: true,
+      metadata: {},
+    }));
     return { type: "struct", fields };
   }
   const names: Record<string, string> = { tinyint: "byte", smallint: "short", int: "integer", bigint: "long" };

@@ -31,14 +31,19 @@ export function shred(name: string, vector: Vector): Shredded[] {
   }
   const rows = new Int32Array(length);
   for (let row = 0; row < length; row++) rows[row] = row;
-  return descend(vector, { path: [name], rows, definitions: new Int32Array(length), maxDefinition: 0, maxRepetition: 0 }, true);
+  return descend(
+    vector,
+    { path: [name], rows, definitions: new Int32Array(length), maxDefinition: 0, maxRepetition: 0 },
+    true,
+  );
 }
 
 function descend(vector: Vector, above: Descent, optional: boolean): Shredded[] {
   const at = optional ? withoutNulls(vector, above) : above;
   const { type, children } = vector;
   const into = (descent: Descent, ...names: string[]): Descent => ({ ...descent, path: [...descent.path, ...names] });
-  if (type.kind === "struct") return children.flatMap((child, index) => descend(child, into(at, type.fields[index].name), true));
+  if (type.kind === "struct")
+    return children.flatMap((child, index) => descend(child, into(at, type.fields[index].name), true));
   if (type.kind === "array") return descend(children[0], into(intoElements(vector, at), "list", "element"), true);
   if (type.kind === "map") {
     const entries = into(intoElements(vector, at), "key_value");

@@ -79,7 +79,9 @@ export async function openDataSet(store: Store, folder: string, recursive = fals
   const entries = await store.list(folder, (name) => (recursive ? !isHidden(name) : isPartitionFolder(name)));
   const manifest = entries.some(({ path }) => path === MANIFEST) ? await readManifest(store, folder) : undefined;
   const marked = entries.flatMap(({ path }) => MARK.exec(path)?.[1] ?? []);
-  const visible = entries.filter((entry): entry is DataSet["files"][0] => !!entry.file && !isHidden(lastName(entry.path)));
+  const visible = entries.filter(
+    (entry): entry is DataSet["files"][0] => !!entry.file && !isHidden(lastName(entry.path)),
+  );
   if (manifest && marked.includes(manifest.job)) {
     const listed = new Map(visible.map(({ path, file }) => [path, file]));
     const files = [];
@@ -114,7 +116,11 @@ export async function conclude(store: Store, folder: string, job: string): Promi
 }
 
 /** Concludes the jobs that were killed, and gives their ids. */
-export async function concludeAbandoned(store: Store, folder: string, { entries, manifest }: DataSet): Promise<string[]> {
+export async function concludeAbandoned(
+  store: Store,
+  folder: string,
+  { entries, manifest }: DataSet,
+): Promise<string[]> {
   const jobs = entries.flatMap(({ path, changed }) => {
     const job = MARK.exec(path)?.[1];
     // One that has committed is concluded even if it lives, since the next manifest will no longer tell of it.

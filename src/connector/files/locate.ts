@@ -77,7 +77,9 @@ class Search {
     const inner = entries.find(({ path, file }) => !file && !isHidden(lastName(path)));
     if (inner) {
       const place = below(folder, inner.path);
-      this.context.note(`Passed over the folder ${place}. To read such folders too, pass { recursiveFileLookup: true }.`);
+      this.context.note(
+        `Passed over the folder ${place}. To read such folders too, pass { recursiveFileLookup: true }.`,
+      );
     }
     const extensions = [this.format.name, ...(this.format.extensions ?? [])];
     const fits = (path: string): boolean => ["", ...extensions].includes(extensionOf(path));
@@ -99,7 +101,9 @@ class Search {
     const base = path.slice(0, path.lastIndexOf("/", path.search(GLOB)) + 1);
     const pattern = path.slice(base.length).replace(/\/$/, "");
     const wantsHidden = pattern.split("/").some(isHidden);
-    const matches = (await store.glob(base, pattern)).filter(({ path }) => wantsHidden || !path.split("/").some(isHidden));
+    const matches = (await store.glob(base, pattern)).filter(
+      ({ path }) => wantsHidden || !path.split("/").some(isHidden),
+    );
     if (matches.length === 0) throw notFound(glob);
     for (const { path, file } of matches.sort(comparePaths)) {
       const names = path.split("/");

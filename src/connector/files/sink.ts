@@ -110,12 +110,22 @@ async function openWrite<Options extends CommonOptions, Shared, Summary>(
   if (!target) return undefined;
   if (target.previous && layout.footer) {
     await target.clear();
-    throw new MillraceError("INCOMPATIBLE_APPEND", `${path} is a single ${format.name} file, which cannot be added to.`, {
-      hint: "Write a folder of parts, with a path that has no extension or with { singleFile: false }.",
-    });
+    throw new MillraceError(
+      "INCOMPATIBLE_APPEND",
+      `${path} is a single ${format.name} file, which cannot be added to.`,
+      {
+        hint: "Write a folder of parts, with a path that has no extension or with { singleFile: false }.",
+      },
+    );
   }
   const suffix = `-${job}.${format.name}${gzip ? ".gz" : ""}`;
-  const assembler = new Assembler({ target, layout, compress: await compressor(gzip), fileRows: plan.fileRows, suffix });
+  const assembler = new Assembler({
+    target,
+    layout,
+    compress: await compressor(gzip),
+    fileRows: plan.fileRows,
+    suffix,
+  });
   const gatherer = new Gatherer(Math.min(format.blockRows ?? 0, plan.fileRows));
   const fileEachPartition = context.partitioned && !target.singleFile;
   let encode: BlockEncoder<Summary> | undefined;
@@ -155,7 +165,9 @@ async function openWrite<Options extends CommonOptions, Shared, Summary>(
         if (partition === undefined && keys.length === 0) await assembler.start("");
         await finishFiles();
         await target.commit(assembler.files);
-        await target.clear().catch(() => context.note(`Some old files are left at ${path}. The next write removes them.`));
+        await target
+          .clear()
+          .catch(() => context.note(`Some old files are left at ${path}. The next write removes them.`));
         return { files: assembler.files.map((file) => below(path, file.path)) };
       }),
     async abort() {

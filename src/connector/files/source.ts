@@ -42,7 +42,9 @@ export function fileSource<Options extends FileReadOptions, Shared, Split extend
       const files = located.found.map(({ file }) => file);
       const known = { declared: options.schema ?? [], written: located.manifests.flatMap(({ columns }) => columns) };
       const partitions = partitionColumns(located.found, known, context.settings);
-      const schema = options.schema?.filter(({ name }) => !findField(partitions, name) && name !== options.fileNameColumn);
+      const schema = options.schema?.filter(
+        ({ name }) => !findField(partitions, name) && name !== options.fileNameColumn,
+      );
       const table = await format.open(files, { ...options, schema }, context);
       const pathColumns = [
         ...partitions.filter((column) => !isShadowed(column, table.schema, context)),
@@ -119,7 +121,8 @@ function tableOf<Shared, Split extends object>(table: FileTable<Shared, Split>, 
       }),
     takesFilter: (filter) => (isOwn(filter) ? (table.takesFilter?.(filter) ?? "no") : "partly"),
     distinctValues: (name) => new Set(pathColumn(name)?.values).size || table.distinctValues?.(name),
-    describe: (request) => (files.length > 1 ? `${label} (${chosenFiles(request).length} of ${files.length} files)` : label),
+    describe: (request) =>
+      files.length > 1 ? `${label} (${chosenFiles(request).length} of ${files.length} files)` : label,
     async scan(whole) {
       const filters = whole.filters.filter(isOwn);
       const limit = filters.length === whole.filters.length ? whole.limit : undefined;

@@ -99,10 +99,14 @@ function alreadyExists(path: string): MillraceError {
 function checkOverwrite(dataSet: DataSet, { options: { path }, description }: Site): void {
   const stranger = strangerIn(dataSet, description.format);
   if (stranger === undefined) return;
-  throw new MillraceError("NOT_A_DATA_SET", `Refused to overwrite ${path}: it holds ${stranger}, which is no data file.`, {
-    file: path,
-    hint: "Write to another path, or remove the folder yourself if you mean to.",
-  });
+  throw new MillraceError(
+    "NOT_A_DATA_SET",
+    `Refused to overwrite ${path}: it holds ${stranger}, which is no data file.`,
+    {
+      file: path,
+      hint: "Write to another path, or remove the folder yourself if you mean to.",
+    },
+  );
 }
 
 function checkAppend({ files: [first], manifest }: DataSet, { options: { path }, description }: Site): void {

@@ -1,7 +1,16 @@
 // One schema for many files that carry their own, and each file's columns brought to it.
 import { vectorOf } from "../../columns/builder.js";
 import { take } from "../../columns/take.js";
-import { type DataType, type Field, isFloating, isNested, MAX_PRECISION, sameType, typeName, types } from "../../columns/types.js";
+import {
+  type DataType,
+  type Field,
+  isFloating,
+  isNested,
+  MAX_PRECISION,
+  sameType,
+  typeName,
+  types,
+} from "../../columns/types.js";
 import { valuesOf } from "../../columns/value.js";
 import { childTypes, makeVector, type Vector } from "../../columns/vector.js";
 import { MillraceError } from "../../errors/error.js";
@@ -57,7 +66,8 @@ function widerType(a: DataType, b: DataType): DataType | undefined {
 }
 
 function widerNumber(a: DataType, b: DataType): DataType | undefined {
-  if ([a, b].every((type) => type.kind in INTEGER_DIGITS)) return INTEGER_DIGITS[a.kind] > INTEGER_DIGITS[b.kind] ? a : b;
+  if ([a, b].every((type) => type.kind in INTEGER_DIGITS))
+    return INTEGER_DIGITS[a.kind] > INTEGER_DIGITS[b.kind] ? a : b;
   if ([a, b].every((type) => isFloating(type) || type.kind in INTEGER_DIGITS)) return types.double;
   const [x, y] = [a, b].map((type) => (type.kind === "decimal" ? type : types.decimal(INTEGER_DIGITS[type.kind], 0)));
   const scale = Math.max(x.scale, y.scale);

@@ -1,6 +1,7 @@
 // Turns cells into a vector of a flat type.
-import { type Exact, writeInt64, writeInt128 } from "../../columns/exact.js";
+
 import { vectorOf } from "../../columns/builder.js";
+import { type Exact, writeInt64, writeInt128 } from "../../columns/exact.js";
 import { type DataType, isFloating, sameType, typeName } from "../../columns/types.js";
 import type { Value } from "../../columns/value.js";
 import { layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "../../columns/vector.js";
@@ -48,7 +49,10 @@ export function flatConverter(column: string, reading: Reading, conversion: Conv
   if (kernel !== undefined) return fixedConverter(reading, kernel, parse, conversion);
   return (cells, report) => {
     const cellValue = (row: number): Value => (kindAt(cells, row) === Kind.null ? null : parse(cells, row, report));
-    return vectorOf(type, Array.from({ length: cells.length }, (_, row) => cellValue(row)));
+    return vectorOf(
+      type,
+      Array.from({ length: cells.length }, (_, row) => cellValue(row)),
+    );
   };
 }
 
@@ -103,11 +107,19 @@ function hintFor(text: string, type: DataType, { json, decimal }: Rules): string
   }
   if (json || (!isFloating(type) && type.kind !== "decimal")) return undefined;
   const [withPoint, withComma] = [parseNumeral(text, "."), parseNumeral(text, ",")];
-  if (withComma && text.includes(",") && decimal !== ",") return 'If the file uses decimal commas, pass { decimal: "," }.';
-  return withPoint && !withComma && decimal !== "." ? 'If the file uses decimal points, pass { decimal: "." }.' : undefined;
+  if (withComma && text.includes(",") && decimal !== ",")
+    return 'If the file uses decimal commas, pass { decimal: "," }.';
+  return withPoint && !withComma && decimal !== "."
+    ? 'If the file uses decimal points, pass { decimal: "." }.'
+    : undefined;
 }
 
-function fixedConverter(reading: Reading, kernel: number, parse: CellParser, { rules, settings }: Conversion): Converter {
+function fixedConverter(
+  reading: Reading,
+  kernel: number,
+  parse: CellParser,
+  { rules, settings }: Conversion,
+): Converter {
   const { type, mark = ".", order } = reading;
   const layout = layoutOf(type);
   const size = 4 * wordsPerRow(layout) || 8;
@@ -157,7 +169,11 @@ function keptValidity(validity: Uint8Array): Uint8Array | null {
   return null;
 }
 
-function textConverter(column: string, { type, undecided }: Reading, { rules, habits, guessing }: Conversion): Converter {
+function textConverter(
+  column: string,
+  { type, undecided }: Reading,
+  { rules, habits, guessing }: Conversion,
+): Converter {
   const surveyor = guessing && undecided && new Surveyor(rules);
   return (cells) => {
     if (surveyor) {

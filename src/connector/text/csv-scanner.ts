@@ -61,7 +61,8 @@ export class CsvScanner implements Scanner {
     );
     const next = kernels.next.value;
     const columns = columnsOf({ space, address: cells, stride, length: count, bytes: next - from });
-    if (syntax.trimsStart || syntax.trimsEnd || this.nullValues.length > 0) for (const column of columns) this.tidy(column);
+    if (syntax.trimsStart || syntax.trimsEnd || this.nullValues.length > 0)
+      for (const column of columns) this.tidy(column);
     const wanted = this.cellIndexes.map((index) => columns[index]);
     return { count, address, next, faults: kernels.faults.value, columns: wanted, strangers: () => [] };
   }
@@ -76,13 +77,21 @@ export class CsvScanner implements Scanner {
     const { names, sep } = this.syntax;
     if (fault === Fault.fieldSize) {
       const reason = `A field is longer than the limit of ${this.rules.maxFieldSize} bytes.`;
-      return { code: "FIELD_TOO_LARGE", reason, column: names[detail], hint: "If it is meant to be, raise maxFieldSize." };
+      return {
+        code: "FIELD_TOO_LARGE",
+        reason,
+        column: names[detail],
+        hint: "If it is meant to be, raise maxFieldSize.",
+      };
     }
     if (fault === Fault.openQuote) {
       const hint = 'Close it, and double any quote inside. If quotes mean nothing in this file, pass { quote: "" }.';
       return { code: "MALFORMED_CSV_RECORD", reason: "A quote opens here and is never closed.", hint };
     }
-    const cause = detail > names.length ? `A value that holds ${quoted(sep)} needs quotes.` : "A value may be missing, or a line break may lack quotes.";
+    const cause =
+      detail > names.length
+        ? `A value that holds ${quoted(sep)} needs quotes.`
+        : "A value may be missing, or a line break may lack quotes.";
     return {
       code: "MALFORMED_CSV_RECORD",
       reason: `The row has ${detail} ${detail === 1 ? "field" : "fields"}, but the file has ${names.length} ${names.length === 1 ? "column" : "columns"}.`,
@@ -94,7 +103,15 @@ export class CsvScanner implements Scanner {
     const { quote, comment, keepEmptyRows = false } = this.syntax;
     const separator = space.store(this.separator);
     const [quotes, escapes] = [codeOf(quote), codeOf(this.syntax.escape || quote)];
-    space.kernels.setDialect(separator, this.separator.length, quotes, escapes, codeOf(comment), keepEmptyRows, this.rules.maxFieldSize);
+    space.kernels.setDialect(
+      separator,
+      this.separator.length,
+      quotes,
+      escapes,
+      codeOf(comment),
+      keepEmptyRows,
+      this.rules.maxFieldSize,
+    );
     space.bytes[end] = LINE_FEED;
   }
 

@@ -32,7 +32,11 @@ const SIGNATURES: readonly [string, RegExp][] = [
   ["in UTF-32", /^(?:fffe0000|0000feff)/],
 ];
 
-export async function openEncoded(file: InputFile, given: string | undefined, context: OpenContext): Promise<EncodedFile> {
+export async function openEncoded(
+  file: InputFile,
+  given: string | undefined,
+  context: OpenContext,
+): Promise<EncodedFile> {
   const head = await readRange(file, 0, HEAD_BYTES);
   const signature = Buffer.from(head.subarray(0, 8)).toString("hex");
   refuseBinary(file, signature);
@@ -119,7 +123,11 @@ async function* asUtf8(file: InputFile, encoding: string): AsyncGenerator<Uint8A
       return encodeUtf8(decoder.decode(bytes, { stream: bytes !== undefined }));
     } catch (cause) {
       const hint = "Give the encoding that it has, or check that all of it was copied.";
-      throw new MillraceError("INVALID_ENCODING", `${file.name} is not valid ${encoding}.`, { file: file.name, hint, cause });
+      throw new MillraceError("INVALID_ENCODING", `${file.name} is not valid ${encoding}.`, {
+        file: file.name,
+        hint,
+        cause,
+      });
     }
   }
   for await (const block of readBlocks(file)) yield decode(block);

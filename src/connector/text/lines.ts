@@ -23,7 +23,11 @@ export class LineCounter {
       const end = Math.min(target, (Math.floor(offset / STEP) + 1) * STEP);
       // One byte more tells a CR from half a CRLF.
       space.bytes[address + end - offset] = 0;
-      await readInto(this.file, offset, space.bytes.subarray(address, address + Math.min(end + 1, this.file.size) - offset));
+      await readInto(
+        this.file,
+        offset,
+        space.bytes.subarray(address, address + Math.min(end + 1, this.file.size) - offset),
+      );
       line += space.kernels.countLineEnds(address, address + end - offset);
       offset = end;
       if (offset % STEP === 0) this.marks[offset / STEP] = line;

@@ -28,7 +28,8 @@ export function locator(texts: readonly TextFile[], rules: Rules): (origins: rea
 async function rawAt(space: Workspace, text: TextFile, offset: number, rules: Rules): Promise<string | Uint8Array> {
   const { file, syntax } = text;
   // An element of an array, taken alone, is an object like any other.
-  const alone = syntax.kind === "json" && syntax.layout === "array" ? { ...syntax, layout: "objects" as const } : syntax;
+  const alone =
+    syntax.kind === "json" && syntax.layout === "array" ? { ...syntax, layout: "objects" as const } : syntax;
   const scanner = scannerFor({ ...text, syntax: alone }, rules);
   const { top } = space;
   for (let size = 4096; ; size *= 4) {

@@ -42,8 +42,16 @@ export function messageDecoder(
 ): (messages: readonly Uint8Array[]) => DecodedMessages {
   const rules = rulesOf(options, options.format === "json");
   const habits = { givenMark: rules.decimal, rejecting: false };
-  const conversion = { rules, habits, guessing: false, settings: context.settings, note: (text: string) => context.note(text) };
-  const converters = schema.map(({ name, type }) => converterFor(name, givenReading(type, undefined, habits), conversion));
+  const conversion = {
+    rules,
+    habits,
+    guessing: false,
+    settings: context.settings,
+    note: (text: string) => context.note(text),
+  };
+  const converters = schema.map(({ name, type }) =>
+    converterFor(name, givenReading(type, undefined, habits), conversion),
+  );
   const wanted = schema.map((field) => field.name);
   const cut = rules.json ? jsonCutter(wanted, rules) : csvCutter(wanted, options, rules);
   return (messages) =>
@@ -69,7 +77,10 @@ export function inferMessageSchema(messages: readonly Uint8Array[], options: Rul
 }
 
 /** Makes a cell of each message, which is null when the message is not UTF-8. */
-function withMessages<T>(messages: readonly Uint8Array[], work: (cells: Cells, problems: Map<number, Problem>) => T): T {
+function withMessages<T>(
+  messages: readonly Uint8Array[],
+  work: (cells: Cells, problems: Map<number, Problem>) => T,
+): T {
   const space = Workspace.acquire();
   try {
     // A byte lies between them for the scanners to overwrite.
@@ -108,7 +119,10 @@ function checkObjects(cells: Cells, rules: Rules, report: Report): void {
       const end = space.words[(cell >> 2) + 1];
       const fault = space.kernels.checkJson(cell);
       if (kindAt(cells, row) === Kind.nested && firstByteAt(cells, row) === OPEN_BRACE) continue;
-      report(row, jsonProblem(space, { start, end, fault: fault || Fault.notObject, detail: space.kernels.next.value }, rules));
+      report(
+        row,
+        jsonProblem(space, { start, end, fault: fault || Fault.notObject, detail: space.kernels.next.value }, rules),
+      );
     }
   });
 }
@@ -122,7 +136,11 @@ function jsonCutter(wanted: readonly string[], rules: Rules): Cutter {
 }
 
 function csvCutter(wanted: readonly string[], { sep = ",", names = wanted }: MessageOptions, rules: Rules): Cutter {
-  const scanner = new CsvScanner({ kind: "csv", names, sep, quote: '"', escape: '"', keepEmptyRows: true }, wanted, rules);
+  const scanner = new CsvScanner(
+    { kind: "csv", names, sep, quote: '"', escape: '"', keepEmptyRows: true },
+    wanted,
+    rules,
+  );
   return (messages, report) => {
     const { space, length } = messages;
     const stride = CELL * wanted.length;

@@ -56,7 +56,13 @@ function monthOf(text: string): number {
   return MONTHS.findIndex((month) => month.startsWith(name)) + 1;
 }
 
-function momentOf(date: RegExpExecArray, yearText: string, month: number, day: number, maySwap = false): Moment | undefined {
+function momentOf(
+  date: RegExpExecArray,
+  yearText: string,
+  month: number,
+  day: number,
+  maySwap = false,
+): Moment | undefined {
   const hasShortYear = yearText.length === 2;
   const year = Number(yearText) + (!hasShortYear ? 0 : Number(yearText) < 69 ? 2000 : 1900);
   const dayFirst = daysOf(year, month, day);

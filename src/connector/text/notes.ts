@@ -4,7 +4,8 @@ import type { Profile } from "./profile.js";
 import { areRare, type Habits, isMoment, type Reading, verdictOn } from "./reading.js";
 import type { Rules } from "./rules.js";
 
-export const ORDER_HINT = 'Give the order with dateFormat, such as "dd/MM/yyyy" or "MM/dd/yyyy", or with timestampFormat.';
+export const ORDER_HINT =
+  'Give the order with dateFormat, such as "dd/MM/yyyy" or "MM/dd/yyyy", or with timestampFormat.';
 const MARK_HINT = 'Give the decimal mark with decimal: "," or decimal: ".".';
 
 export function markerNote(column: string, marker: string): string {
@@ -15,7 +16,9 @@ export function notesOn(column: string, profile: Profile, reading: Reading, habi
   const subject = `Column ${quoted(column)}`;
   const { type, children } = reading;
   if (type.kind === "struct") {
-    return [...profile.fields].flatMap(([name, field], i) => notesOn(`${column}.${name}`, field, children[i], habits, rules));
+    return [...profile.fields].flatMap(([name, field], i) =>
+      notesOn(`${column}.${name}`, field, children[i], habits, rules),
+    );
   }
   if (type.kind === "array") return profile.element ? notesOn(column, profile.element, children[0], habits, rules) : [];
   if (type.kind === "string") {
@@ -25,10 +28,14 @@ export function notesOn(column: string, profile: Profile, reading: Reading, habi
   const { counts } = profile;
   const notes = [...profile.markers].map((marker) => markerNote(column, marker));
   if (isMoment(type) && counts.shortYears > 0) {
-    notes.push(`${subject} has years of two digits, which are read as 1969 to 2068. To overrule that, give dateFormat.`);
+    notes.push(
+      `${subject} has years of two digits, which are read as 1969 to 2068. To overrule that, give dateFormat.`,
+    );
   }
   if (isMoment(type) && counts.cutTimes > 0) {
-    notes.push(`${subject} has times finer than a microsecond, which are cut. To keep them, make it a string in schema.`);
+    notes.push(
+      `${subject} has times finer than a microsecond, which are cut. To keep them, make it a string in schema.`,
+    );
   }
   const marked = habits.givenMark ?? habits.shownMark;
   if (reading.mark === "," && !marked && counts.eitherPoints > 0 && counts.commas + counts.groupedCommas === 0) {
@@ -47,7 +54,8 @@ function whyText(profile: Profile, habits: Habits, { json }: Rules): string | un
     return `some of its dates put the day first, and some the month. ${ORDER_HINT}`;
   }
   if (misfits === 0) {
-    if (family === "dates") return `its dates are ambiguous, as either the day or the month may come first. ${ORDER_HINT}`;
+    if (family === "dates")
+      return `its dates are ambiguous, as either the day or the month may come first. ${ORDER_HINT}`;
     if (counts.spaced === fits) return "its digits are grouped by spaces. To read numbers, give its type in schema.";
     if (counts.inexact + counts.beyondBigint === 0) return `its numbers, such as 1,250, are ambiguous. ${MARK_HINT}`;
     return "neither a double nor a decimal holds all its numbers exactly. To round them, make it a double in schema.";

@@ -73,7 +73,8 @@ function floatParser(reading: Reading): ValueParser {
   return (text) => {
     const numeral = numeralOf(text, reading);
     if (!numeral) return parseNonFinite(text);
-    if (reading.inferred && (changesAsDouble(numeral) || (numeral.hasExponent && isOutOfRange(numeral)))) return undefined;
+    if (reading.inferred && (changesAsDouble(numeral) || (numeral.hasExponent && isOutOfRange(numeral))))
+      return undefined;
     const value = reading.type.kind === "float" ? Math.fround(Number(numeral.plain)) : Number(numeral.plain);
     return Number.isFinite(value) ? value : undefined;
   };

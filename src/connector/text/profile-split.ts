@@ -23,7 +23,13 @@ export function profileSplit(request: SurveyRequest): Promise<Profile> {
   });
 }
 
-function surveyBlock(block: Block, profile: Profile, rules: Rules, learns: boolean, scannerOf: (names: string[]) => Scanner): void {
+function surveyBlock(
+  block: Block,
+  profile: Profile,
+  rules: Rules,
+  learns: boolean,
+  scannerOf: (names: string[]) => Scanner,
+): void {
   const surveyor = new Surveyor(rules);
   let names = [...profile.fields.keys()];
   let scanner = scannerOf(names);

@@ -41,7 +41,12 @@ export async function* readSplit(split: TextSplit, context: ReadContext<TextScan
   const { rules, readings } = context.shared;
   const wanted = context.schema.map((field) => field.name);
   const asked = new Set(wanted);
-  const scanner = scannerFor(split.text, rules, wanted, [...readings.keys()].filter((name) => !asked.has(name)));
+  const scanner = scannerFor(
+    split.text,
+    rules,
+    wanted,
+    [...readings.keys()].filter((name) => !asked.has(name)),
+  );
   const maxRows = Math.min(context.settings.batchRows, rowsAtOnce(wanted.length));
   const space = Workspace.acquire();
   try {

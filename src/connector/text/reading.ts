@@ -146,7 +146,11 @@ function numberType({ counts, wholeDigits, scale }: Profile, mark: Mark | undefi
 
 /** For a type that the user or the target gave. The profile tells only how its values are spelt. */
 export function givenReading(type: DataType, profile: Profile | undefined, habits: Habits): Reading {
-  const reading = { type, inferred: false, children: childTypes(type).map((child) => givenReading(child, undefined, habits)) };
+  const reading = {
+    type,
+    inferred: false,
+    children: childTypes(type).map((child) => givenReading(child, undefined, habits)),
+  };
   if (isNumeric(type)) {
     const unshown = habits.givenMark ?? habits.shownMark ?? (habits.impliedMark === "." ? "." : undefined);
     return { ...reading, mark: (profile && markOf(profile, habits)) ?? unshown };

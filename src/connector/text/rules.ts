@@ -27,7 +27,8 @@ export const DEFAULT_FIELD_SIZE = 64 << 20;
 export function rulesOf(options: RuleOptions, json: boolean): Rules {
   const { dateFormat, timestampFormat, decimal } = options;
   for (const pattern of [dateFormat, timestampFormat]) if (pattern !== undefined) compileDatePattern(pattern, "parse");
-  if (decimal !== undefined && decimal !== "." && decimal !== ",") throw invalidOption("decimal", decimal, '"." or ","');
+  if (decimal !== undefined && decimal !== "." && decimal !== ",")
+    throw invalidOption("decimal", decimal, '"." or ","');
   return {
     json,
     dateFormat,

@@ -28,12 +28,24 @@ export interface TextSplit {
 
 export const SPLIT_BYTES = 2 << 20;
 
-export function scannerFor({ syntax }: TextFile, rules: Rules, wanted: readonly string[] = [], unwanted: readonly string[] = []): Scanner {
-  return syntax.kind === "csv" ? new CsvScanner(syntax, wanted, rules) : new JsonScanner(syntax, wanted, unwanted, rules);
+export function scannerFor(
+  { syntax }: TextFile,
+  rules: Rules,
+  wanted: readonly string[] = [],
+  unwanted: readonly string[] = [],
+): Scanner {
+  return syntax.kind === "csv"
+    ? new CsvScanner(syntax, wanted, rules)
+    : new JsonScanner(syntax, wanted, unwanted, rules);
 }
 
 /** Puts some of a file's bytes in a workspace, as they are. */
-export async function loadBlock(space: Workspace, { file, start }: EncodedFile, from: number, to: number): Promise<Block> {
+export async function loadBlock(
+  space: Workspace,
+  { file, start }: EncodedFile,
+  from: number,
+  to: number,
+): Promise<Block> {
   const address = await loadRange(space, file, from, to);
   const endsFile = to === file.size;
   return { space, start: address, end: address + to - from, isWhole: endsFile, startsFile: from === start, endsFile };
@@ -51,7 +63,12 @@ export interface Quota {
 }
 
 /** Each split is found from the end of the one before, so none can start inside quotes. */
-export async function* cutFile(text: TextFile, rules: Rules, splitBytes: number, quota?: Quota): AsyncGenerator<TextSplit> {
+export async function* cutFile(
+  text: TextFile,
+  rules: Rules,
+  splitBytes: number,
+  quota?: Quota,
+): AsyncGenerator<TextSplit> {
   const { file } = text;
   const scanner = scannerFor(text, rules);
   const limit = Math.max(rules.maxFieldSize, DEFAULT_FIELD_SIZE);
@@ -121,5 +138,13 @@ export async function loadSplit(space: Workspace, { text, from, to, bytes: given
     length = bytes.length;
   }
   const place = { startsFile: from === text.start, endsFile: to === text.file.size };
-  return { space, start, end: start + length, isWhole: true, ...place, isTranscoded, isDamaged: !isValid && !isTranscoded };
+  return {
+    space,
+    start,
+    end: start + length,
+    isWhole: true,
+    ...place,
+    isTranscoded,
+    isDamaged: !isValid && !isTranscoded,
+  };
 }

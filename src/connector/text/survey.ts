@@ -5,7 +5,15 @@ import { type Cells, firstByteAt, Kind, kindAt, rowsAtOnce, sliceCells, textAt }
 import { JsonKeys, OPEN_BRACE, scanItems, scanMembers } from "./json-cells.js";
 import { type Moment, parseMoment } from "./moments.js";
 import { changesAsDouble, isOutOfRange, type Numeral, parseNonFinite, parseNumeral } from "./numbers.js";
-import { emptyProfile, fieldProfile, isNullMarker, KERNEL_TALLIES, type Profile, TALLIES, type Tally } from "./profile.js";
+import {
+  emptyProfile,
+  fieldProfile,
+  isNullMarker,
+  KERNEL_TALLIES,
+  type Profile,
+  TALLIES,
+  type Tally,
+} from "./profile.js";
 import { checkColumnCount, type Rules } from "./rules.js";
 
 const ANY_TEXT = Kind.bare | Kind.quoted;
@@ -110,7 +118,11 @@ export function patternOf(format: string | undefined): DatePattern | undefined {
 
 /** Whether a text is a number, a date, a boolean or a way to write null, and so is unlikely to be a column's name. */
 export function looksLikeValue(text: string): boolean {
-  return isNullMarker(text) || /^(?:true|false)$/i.test(text) || Boolean(parseNumeral(text, ".") ?? parseNumeral(text, ",") ?? parseMoment(text));
+  return (
+    isNullMarker(text) ||
+    /^(?:true|false)$/i.test(text) ||
+    Boolean(parseNumeral(text, ".") ?? parseNumeral(text, ",") ?? parseMoment(text))
+  );
 }
 
 function addOddity(profile: Profile, tally: "codes" | "others", text: string): void {
@@ -133,7 +145,8 @@ function addNumberOrBoolean(profile: Profile, text: string, json: boolean): bool
   const numeral = withPoint ?? withComma;
   if (numeral?.isCode) addOddity(profile, "codes", text);
   else if (numeral?.hasExponent && isOutOfRange(numeral)) return false;
-  else if (numeral) addNumeral(profile, tallyOf(withPoint, withComma), withComma?.grouping === "." ? withComma : numeral);
+  else if (numeral)
+    addNumeral(profile, tallyOf(withPoint, withComma), withComma?.grouping === "." ? withComma : numeral);
   else if (/^(?:true|false)$/i.test(text)) counts.booleans++;
   else if (parseNonFinite(text) === undefined) return false;
   else {
@@ -159,6 +172,7 @@ function addNumeral(profile: Profile, tally: Tally, numeral: Numeral): void {
   profile.wholeDigits = Math.max(profile.wholeDigits, wholeDigits);
   profile.scale = Math.max(profile.scale, scale);
   if (numeral.grouping === " " && !hasFraction) counts.spaced++;
-  if (!hasFraction && !hasExponent && wholeDigits > 18 && (wholeDigits > 19 || !fitsInt64(BigInt(plain)))) counts.beyondBigint++;
+  if (!hasFraction && !hasExponent && wholeDigits > 18 && (wholeDigits > 19 || !fitsInt64(BigInt(plain))))
+    counts.beyondBigint++;
   if (changesAsDouble(numeral)) counts.inexact++;
 }

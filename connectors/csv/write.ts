@@ -1,0 +1,129 @@
+import {
+  ByteWriter,
+  type CellWriter,
+  chunkBytes,
+  type DataType,
+  decodeUtf8,
+  encodeUtf8,
+  type Field,
+  invalidOption,
+  isNull,
+  isNumeric,
+  lineEnd,
+  MillraceError,
+  plainWriter,
+  quoted,
+  type Settings,
+  valueAt,
+  valuePrinter,
+  type WriteFormat,
+} from "millrace/connector";
+import { dialectOf } from "./dialect.js";
+import type { CsvWriteOptions } from "./options.js";
+
+type Style = Required<Pick<CsvWriteOptions, "sep" | "quote" | "escape" | "nullValue">> &
+  Pick<CsvWriteOptions, "quoteAll" | "spreadsheet" | "dateFormat" | "timestampFormat"> & { readonly lineSep: string };
+
+/** What a spreadsheet takes for the start of a formula. */
+const FORMULA = /^(?:[\t\r\n]|\s*[-=+@＝＋－＠])/;
+const SPACE = 0x20;
+
+export const csvWriter: WriteFormat<CsvWriteOptions, Style> = {
+  name: "csv",
+  open(options, { schema, settings }) {
+    const { path, header = true, nullValue = "", quoteAll, spreadsheet, dateFormat, timestampFormat } = options;
+    const given = {
+      sep: options.sep ?? (/\.tsv(\.gz)?$/i.test(path) ? "\t" : ","),
+      quote: options.quote,
+      escape: options.escape,
+    };
+    const { sep, quote, escape: escaper } = dialectOf(given);
+    if (nullValue.includes(sep) || /[\r\n]/.test(nullValue)) {
+      throw invalidOption("nullValue", nullValue, "a text with no separator or line break in it");
+    }
+    const lineSep = lineEnd(options.lineSep);
+    const style = {
+      sep,
+      quote,
+      escape: escaper,
+      nullValue,
+      lineSep,
+      quoteAll,
+      spreadsheet,
+      dateFormat,
+      timestampFormat,
+    };
+    // A wrong pattern is refused before any row moves.
+    for (const { type } of schema) valuePrinter(type, style, settings);
+    const names = header ? schema.map(({ name }) => quoter(style, name, true)(name)).join(sep) + lineSep : "";
+    return { shared: style, header: encodeUtf8((spreadsheet ? "\ufeff" : "") + names) };
+  },
+  encoder({ shared: style, schema, settings }) {
+    const writers = schema.map((field) => cellWriter(field, style, settings));
+    // Readers skip a blank line, so a row of one null would be lost.
+    const nullText = style.nullValue || (schema.length === 1 ? style.quote.repeat(2) : "");
+    const ends = schema.map((_, index) => (index + 1 < schema.length ? style.sep : style.lineSep));
+    return (chunk) => {
+      const { columns, length } = chunk;
+      const out = new ByteWriter(chunkBytes(chunk));
+      for (let row = 0; row < length; row++) {
+        for (let index = 0; index < columns.length; index++) {
+          if (isNull(columns[index], row)) out.text(nullText);
+          else writers[index](columns[index], row, out);
+          out.text(ends[index]);
+        }
+      }
+      return { bytes: out.finish() };
+    };
+  },
+};
+
+/** Makes a field of a text. */
+function quoter(style: Style, column: string, mayBeFormula: boolean): (text: string) => string {
+  const { sep, quote, escape: escaper, nullValue, quoteAll, spreadsheet } = style;
+  return (value) => {
+    const text = spreadsheet && mayBeFormula && FORMULA.test(value) ? `'${value}` : value;
+    // A text that ends with half of a long separator would move the cut.
+    const breaksRow = (text + sep).indexOf(sep) < text.length || /[\r\n]/.test(text);
+    if (quote === "") return breaksRow ? refuseUnquoted(column, text) : text;
+    // A spreadsheet may cut at a separator of its own, and so find a formula in the middle of a bare text.
+    const isUnsafe = /^$|^[\s\ufeff]|\s$/.test(text) || (spreadsheet && /[,;\t]/.test(text));
+    if (!(quoteAll || breaksRow || isUnsafe || text === nullValue || text.includes(quote))) return text;
+    const escaped = escaper === quote ? text : text.split(escaper).join(escaper + escaper);
+    return quote + escaped.split(quote).join(escaper + quote) + quote;
+  };
+}
+
+function refuseUnquoted(column: string, text: string): never {
+  const reason = `${quoted(text)}, in the column ${quoted(column)}, holds a separator or a line break, and so needs quotes.`;
+  throw new MillraceError("UNWRITABLE_VALUE", reason, { column, hint: "Give a quote character, or another sep." });
+}
+
+/** Whether no value of the type can need quotes. */
+function isAlwaysBare(type: DataType, style: Style): boolean {
+  if (style.quoteAll || /[\w.:+-]/.test(style.sep + style.quote)) return false;
+  if (type.kind === "date") return style.dateFormat === undefined;
+  if (type.kind === "timestamp" || type.kind === "timestamp_ntz") return style.timestampFormat === undefined;
+  return isNumeric(type) || type.kind === "boolean";
+}
+
+function cellWriter({ name, type }: Field, style: Style, settings: Settings): CellWriter {
+  const print = valuePrinter(type, style, settings).text;
+  if (isAlwaysBare(type, style)) return plainWriter(type, print);
+  const field = quoter(style, name, type.kind === "string" || type.kind === "binary");
+  if (type.kind !== "string" || style.quoteAll || style.spreadsheet) {
+    return (vector, row, out) => out.text(field(print(valueAt(vector, row))));
+  }
+  const special = new Uint8Array(256);
+  for (const byte of encodeUtf8(`\r\n${style.quote}${style.sep}`)) special[byte] = 1;
+  const nullLength = encodeUtf8(style.nullValue).length;
+  // Most texts are copied as they are, and only the doubtful become strings.
+  return ({ bytes, offsets }, row, out) => {
+    const [start, end] = [offsets[row], offsets[row + 1]];
+    let at = start;
+    while (at < end && special[bytes[at]] === 0) at++;
+    const isPlain = at === end && end > start && end - start !== nullLength;
+    if (isPlain && bytes[start] > SPACE && bytes[start] !== 0xef && bytes[end - 1] > SPACE) out.span(bytes, start, end);
+    else out.text(field(decodeUtf8(bytes, start, end)));
+  };
+}

@@ -1,0 +1,7 @@
+import { fileSink, fileSource } from "millrace/connector";
+import { linesFormat } from "./read.js";
+import { linesWriter } from "./write.js";
+
+export const source = fileSource(linesFormat);
+
+export const sink = fileSink(linesWriter);

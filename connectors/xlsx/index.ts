@@ -1,0 +1,19 @@
+// A worksheet is copied to a scratch file of tab-separated text, so that its titles, header and types are found as in CSV.
+import { fileSource, type InputFile, spool, textFormat } from "millrace/connector";
+import { openCsv } from "../csv/open.js";
+import type { XlsxReadOptions } from "./options.js";
+import { sheetAsText } from "./sheet.js";
+
+export const source = fileSource({
+  ...textFormat<XlsxReadOptions>("xlsx", ["xlsm"], async (files, options, context) => {
+    const { sheet, decimal, keepEmptyRows } = options;
+    const copies: InputFile[] = [];
+    for (const file of files) {
+      const key = JSON.stringify(["xlsx", file.location, file.size, file.version, sheet, decimal, keepEmptyRows]);
+      copies.push(await spool(file.name, key, () => sheetAsText(file, options), context));
+    }
+    const table = await openCsv(copies, { ...options, sep: "\t", encoding: "utf-8" }, context);
+    return { ...table, detected: { ...table.detected, sep: undefined, encoding: undefined } };
+  }),
+  compressesItself: true,
+});
