@@ -19,6 +19,7 @@ export const source: Source<MemoryOptions, undefined, Split> = {
       schema: rows.schema,
       estimate: rows.estimate,
       endless: options.endless,
+      readOnce: options.readOnce,
       describe: () => options.description,
       scan: ({ columns }) => ({
         shared: undefined,

@@ -12,6 +12,8 @@ export interface MemoryOptions {
   /** What `explain` calls the rows. */
   readonly description: string;
   readonly endless?: boolean;
+  /** Set when the rows cannot be had a second time, or only by running users' code again. */
+  readonly readOnce?: boolean;
   /** Called for each job. */
   open(context: OpenContext): MemoryRows | Promise<MemoryRows>;
 }

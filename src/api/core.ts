@@ -1,11 +1,11 @@
 import { MillraceError } from "../errors/error.js";
-import { hold } from "../plan/held.js";
-import type { Macro, Query } from "../plan/query.js";
+import type { Query } from "../plan/query.js";
 import type { Term } from "../plan/term.js";
 import type { UserFunction } from "../plan/user-code.js";
 import type { Engine, EngineOptions } from "../runtime/engine.js";
 import { createEngine } from "../runtime/local-engine.js";
 import type { SqlContext } from "../sql/index.js";
+import type { Caching } from "./caching.js";
 import { fileQuery } from "./sources.js";
 
 /** Things by name, in any letter case. */
@@ -26,13 +26,20 @@ export class Names<T> {
   }
 }
 
+interface Outside {
+  file(path: string, format?: string): Query;
+  table?(name: string): Query;
+}
+
 /** What a session shares with its DataFrames. */
 export class Core {
   readonly options: EngineOptions;
   readonly views = new Names<Query>();
   readonly functions = new Names<UserFunction>();
-  /** For each DataFrame that is cached, what frees it. */
-  readonly cached = new Set<() => void>();
+  /** The DataFrames and views that are cached. */
+  readonly cached = new Set<Caching>();
+  /** What SQL reads by a path, or by a name that is no view. The command line puts its flags here. */
+  outside: Outside = { file: fileQuery };
   private readonly ownEngine: Engine;
   private closing: Promise<void> | undefined;
 
@@ -60,11 +67,11 @@ export class Core {
   sqlContext(parameter: (key: string | number) => Term | undefined = () => undefined): SqlContext {
     return {
       timeZone: this.options.timeZone,
-      view: (name) => this.views.get(name),
+      view: (name) => this.views.get(name) ?? this.outside.table?.(name),
       viewNames: () => this.views.list(),
       userFunction: (name) => this.functions.get(name),
       parameter,
-      file: fileQuery,
+      file: this.outside.file,
     };
   }
 
@@ -77,11 +84,3 @@ export class Core {
     this.views.set(name, query);
   }
 }
-
-/** A step that is built once the schema of its input is known. */
-export function macro(input: Query, build: Macro): Query {
-  return { kind: "macro", input, macro: hold(build) };
-}
-
-/** The input of a macro that needs none. */
-export const NO_INPUT: Query = { kind: "values", rows: [[]] };

@@ -131,3 +131,23 @@ export function aliasTerm(input: Term, name: string): Term {
 }
 
 export const STAR: Term = { kind: "star", qualifier: [] };
+
+let lastFrameId = 0;
+
+/** What ties a name to one DataFrame. */
+export function newFrameId(): number {
+  return ++lastFrameId;
+}
+
+/** Columns to sort or partition by. */
+export type Keys<S> = Listed<S> | ((columns: Columns<S>) => Listed<S>);
+
+export type RenamedBy<S, M> =
+  IsLoose<S> extends true ? Untyped : { [K in keyof S as K extends keyof M ? M[K] & string : K]: S[K] } & {};
+
+type TypeAt<S, K> = K extends keyof S ? S[K] : null;
+
+/** The columns of a union. One that only a side has may be null. */
+export type United<L, R, Name extends PropertyKey> = true extends IsLoose<L> | IsLoose<R>
+  ? Untyped
+  : { [K in Name]: TypeAt<L, K> | TypeAt<R, K> } & {};

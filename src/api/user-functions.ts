@@ -34,7 +34,7 @@ export type Code<F> = F | ModuleExport<F>;
 let lastGiven = 0;
 
 /**
- * Names a module's export, so that the workers can run it. With `broadcasts`, each thread calls the export once with
+ * Names a module's export, so that the workers can run it. With `broadcasts`, each thread first calls the export with
  * their values, and runs what it gives.
  */
 export function fromModule<F = Untyped>(

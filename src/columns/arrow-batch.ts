@@ -144,3 +144,10 @@ function monthsDaysNanos(vector: Vector): Int32Array {
   }
   return words;
 }
+
+export function toTable(chunks: readonly Chunk[], schema: readonly Field[]): arrow.Table {
+  return new arrow.Table(
+    toArrowSchema(schema),
+    chunks.map((chunk) => toRecordBatch(chunk, schema)),
+  );
+}

@@ -5,8 +5,7 @@ import { Gate } from "./gate.js";
  * A pipeline as an iterator that pulls: its gate is open only while the reader waits for an item. Leaving the loop
  * unsubscribes.
  */
-export async function* iterate<T>(pipeline: (gate: Gate) => Observable<T>): AsyncGenerator<T> {
-  const gate = new Gate();
+export async function* iterate<T>(pipeline: (gate: Gate) => Observable<T>, gate = new Gate()): AsyncGenerator<T> {
   const queue: T[] = [];
   let end: { error?: unknown } | undefined;
   let wake = (): void => {};

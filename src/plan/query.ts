@@ -17,6 +17,8 @@ export interface SourceSpec {
 export interface MacroInput {
   readonly query: Query;
   readonly schema: readonly Field[];
+  /** The job's, for whatever the macro runs. */
+  readonly signal: AbortSignal;
 }
 
 /** Builds a step that must see its input's schema or data first, such as `na.fill` or a pivot without values. */

@@ -4,7 +4,13 @@ import type { Held } from "./held.js";
 /** Users' code is never turned into text. A closure runs on the calling thread, a module's export in the workers. */
 export type UserCode =
   | { readonly kind: "closure"; readonly closure: Held<unknown> }
-  | { readonly kind: "module"; readonly url: string; readonly name: string };
+  /** With `given`, what runs is the result of calling the export on these broadcast values. */
+  | {
+      readonly kind: "module";
+      readonly url: string;
+      readonly name: string;
+      readonly given?: { readonly id: number; readonly values: readonly unknown[] };
+    };
 
 /** A scalar function or an aggregate of the user's. */
 export interface UserFunction {
@@ -18,8 +24,10 @@ export interface UserFunction {
 
 /** A step of the typed Dataset style. Its input comes one partition at a time, and for `mapGroups` sorted by key. */
 export interface UserTransform {
-  readonly form: "map" | "flatMap" | "filterRows" | "mapPartitions" | "mapBatches" | "mapGroups" | "pipe";
+  readonly form: "map" | "flatMap" | "filterRows" | "mapPartitions" | "mapBatches" | "mapGroups" | "flatMapGroups" | "pipe";
   readonly code: UserCode;
-  /** For `mapGroups`: how many of the input's first columns are the key. */
+  /** For the forms by group: how many of the input's first columns are the key. */
   readonly keys?: number;
+  /** Set when the user gave no schema, so that a column which the input lacks would be lost unawares. */
+  readonly keepsColumns?: boolean;
 }

@@ -143,7 +143,7 @@ export class Execution {
 
   private async inputOf({ input, transform }: Transform): Promise<readonly Flow[]> {
     if (transform.form === "pipe") return gathered(this.job, await this.flowsOf(input));
-    if (transform.form !== "mapGroups") return this.flowsOf(input);
+    if (transform.keys === undefined) return this.flowsOf(input);
     const columns = input.output.slice(0, transform.keys);
     const keys = columns.map((expression) => ({ expression, descending: false, nullsFirst: true }));
     return withStep(await this.groupedBy(input, columns), { kind: "sort", keys, columns: input.output });

@@ -5,6 +5,9 @@ import type { Sink } from "../connector/sink.js";
 import type { Source } from "../connector/source.js";
 import { codeOf, MillraceError, messageOf } from "../errors/error.js";
 import { quoted, suggest } from "../errors/suggest.js";
+import { held } from "../plan/held.js";
+import type { UserCode } from "../plan/user-code.js";
+import { userError } from "../plan/user-error.js";
 import { importBuiltin } from "./builtin.js";
 
 type Exports = Readonly<Record<string, unknown>>;
@@ -45,6 +48,16 @@ export async function loadExport(module: string, name: string): Promise<unknown>
   throw new MillraceError("EXPORT_NOT_FOUND", `${module} exports no ${quoted(name)}.`, {
     hint: suggest(name, Object.keys(exports)),
   });
+}
+
+export async function loadUserCode(code: UserCode): Promise<unknown> {
+  if (code.kind === "closure") return held(code.closure);
+  const exported = await loadExport(code.url, code.name);
+  try {
+    return code.given ? await (exported as (...values: unknown[]) => unknown)(...code.given.values) : exported;
+  } catch (error) {
+    throw userError(code.name, error, undefined);
+  }
 }
 
 export function loadSource(module: string): Promise<Source> {

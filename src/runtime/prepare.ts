@@ -63,7 +63,7 @@ export async function prepare(query: Query, job: Job, sources: Sources): Promise
     const inner = expanded as Query;
     if (inner.kind === "macro") {
       const schema = resolved(inner.input).output.map(({ name, type }) => ({ name, type }));
-      const made = await held(inner.macro)({ query: inner.input, schema });
+      const made = await held(inner.macro)({ query: inner.input, schema, signal: job.signal });
       await open(made);
       expanded = await expand(made);
     }

@@ -6,7 +6,7 @@ import type { OperatorContext } from "../../operators/context.js";
 import { held } from "../../plan/held.js";
 import type { Settings } from "../../plan/settings.js";
 import type { UserCode } from "../../plan/user-code.js";
-import { loadExport } from "../modules.js";
+import { loadUserCode } from "../modules.js";
 import { OwnedScope } from "../scope.js";
 import { Meter } from "./meter.js";
 import type { Output, StageSpec } from "./spec.js";
@@ -15,6 +15,8 @@ import type { Output, StageSpec } from "./spec.js";
 export function rejectionError({ code, reason, hint, origin, column }: Rejection): MillraceError {
   return new MillraceError(code, reason, { hint, origin, column });
 }
+
+const exportKey = ({ name, url, given }: UserCode & { kind: "module" }): string => `${given?.id} ${name} ${url}`;
 
 /** What one thread's share of a stage has to hand: for its operators, and for its source and sink. */
 export class StageContext implements OperatorContext {
@@ -40,10 +42,10 @@ export class StageContext implements OperatorContext {
     });
 
   userCode = (code: UserCode): unknown =>
-    code.kind === "closure" ? held(code.closure) : this.exports.get(`${code.name} ${code.url}`);
+    code.kind === "closure" ? held(code.closure) : this.exports.get(exportKey(code));
 
   async load(code: UserCode): Promise<void> {
-    if (code.kind === "module") this.exports.set(`${code.name} ${code.url}`, await loadExport(code.url, code.name));
+    if (code.kind === "module") this.exports.set(exportKey(code), await loadUserCode(code));
   }
 
   /** `scan` is the node of the source that it is for. A sink has none. */

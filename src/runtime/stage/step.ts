@@ -1,27 +1,16 @@
 import { unpack } from "../../columns/pack.js";
-
 import { finalAggregate } from "../../operators/aggregate/index.js";
-
 import type { Operator, OperatorContext } from "../../operators/context.js";
-
 import { expand } from "../../operators/expand.js";
 import { generate } from "../../operators/generate.js";
-
 import { probe } from "../../operators/join/broadcast.js";
 import { limit } from "../../operators/limit.js";
 import { loop } from "../../operators/loop.js";
-
 import { sample } from "../../operators/sample.js";
-
 import { sort } from "../../operators/sort/index.js";
-
-// PENDING import { asyncCalls } from "../../operators/user/async-calls.js";
-const { asyncCalls } = {} as Record<string, (...a: unknown[]) => never>;
-// PENDING import { transform } from "../../operators/user/transform.js";
-const { transform } = {} as Record<string, (...a: unknown[]) => never>;
-
+import { asyncCalls } from "../../operators/user/async-calls.js";
+import { transform } from "../../operators/user/transform.js";
 import { sessionWindow, window } from "../../operators/window/index.js";
-
 import type { Step } from "./spec.js";
 
 export function operatorOf(step: Step, context: OperatorContext): Operator {

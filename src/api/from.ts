@@ -1,0 +1,57 @@
+// `s.from`: rows that arrive over time, and can be read once.
+import type { Chunk } from "../columns/chunk.js";
+import { type Piece, pieceWriter, schemaOfPiece } from "../columns/pieces.js";
+import type { Field } from "../columns/types.js";
+import { withUniqueNames } from "../columns/unique-names.js";
+import type { OpenContext } from "../connector/source.js";
+import { MillraceError } from "../errors/error.js";
+import type { Many } from "../flow/paced.js";
+import type { Query } from "../plan/query.js";
+import { invalidArgument, oneOf, wholeNumber } from "./arguments.js";
+import type { Core } from "./core.js";
+import { type BufferOptions, Intake, type Subscribable } from "./intake.js";
+import { nothingToInferFrom } from "./local-rows.js";
+import { memoryQuery } from "./sources.js";
+
+let lastIntake = 0;
+
+export function arrivingRows(core: Core, source: unknown, given: readonly Field[] | undefined, options: BufferOptions): Query {
+  const parts = typeof source === "object" && source !== null ? source : {};
+  if (!(Symbol.iterator in parts || Symbol.asyncIterator in parts || "subscribe" in parts)) {
+    throw invalidArgument("What from reads", "an Arrow table, an iterable, a stream or an Observable", source);
+  }
+  if (options.bufferSize !== undefined) wholeNumber("bufferSize", options.bufferSize, 1);
+  if (options.overflow !== undefined) oneOf("overflow", options.overflow, ["error", "dropOldest", "dropNewest"]);
+  const intake = new Intake(source as Many<unknown> | Subscribable<unknown>, core.options.batchRows, options);
+  const key = `from.${++lastIntake}`;
+  // The first batch outlives a job that only asks for the schema.
+  let first: Promise<Piece | undefined> | undefined;
+  let taken = false;
+
+  async function open(context: OpenContext) {
+    context.source.keep(key, () => intake, () => intake.close());
+    if (!given) first ??= intake.next();
+    const head = await first;
+    if (!given && !head) throw nothingToInferFrom();
+    const schema = withUniqueNames(given ?? schemaOfPiece(head as Piece));
+    const write = pieceWriter(schema, { inferred: !given });
+    async function* chunks(): AsyncGenerator<Chunk> {
+      if (taken) throw alreadyRead();
+      taken = true;
+      context.job.keep(key, () => intake, () => intake.close());
+      for (let piece = head ?? (await intake.next()); piece; piece = await intake.next()) {
+        if (intake.dropped > 0) context.note("The Observable is ahead of the job, and some of its items are dropped.");
+        context.measure("from.dropped", intake.dropped, "set");
+        yield write(piece);
+      }
+    }
+    return { schema, chunks };
+  }
+  return memoryQuery({ description: "the items of from()", readOnce: true, open });
+}
+
+function alreadyRead(): MillraceError {
+  return new MillraceError("SOURCE_ALREADY_READ", "What from() was given can be read only once, and has been.", {
+    hint: "Call cache() on the DataFrame before its first action, or make a new one for each.",
+  });
+}

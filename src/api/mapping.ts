@@ -1,0 +1,131 @@
+// The Dataset style: steps that run a user's function of rows, groups or batches.
+import { isDeepStrictEqual } from "node:util";
+import type { Chunk } from "../columns/chunk.js";
+import { isRecord, propertyOf } from "../columns/js-type.js";
+import { fromJs, toJs } from "../columns/js-value.js";
+import { type Piece, pieceWriter, schemaOfPiece } from "../columns/pieces.js";
+import type { Field } from "../columns/types.js";
+import type { OpenContext } from "../connector/source.js";
+import { MillraceError } from "../errors/error.js";
+import { callOnPartition } from "../operators/user/forms.js";
+import { held } from "../plan/held.js";
+import type { Query } from "../plan/query.js";
+import type { UserTransform } from "../plan/user-code.js";
+import type { Batch } from "../runtime/engine.js";
+import { sourcesIn } from "../runtime/prepare.js";
+import type { Core } from "./core.js";
+import { byPartition } from "./partitions.js";
+import { memoryQuery } from "./sources.js";
+import type { SchemaOfItem } from "./sql-types.js";
+import { fieldsOf, type SchemaInput, type SchemaOf } from "./type.js";
+import { codeOf } from "./user-functions.js";
+
+export type Awaitable<T> = T | PromiseLike<T>;
+
+/** The columns that a function's results become: those of the schema `I`, or else those of the results' type. */
+export type Mapped<R, I> = I extends undefined ? SchemaOfItem<R> : SchemaOf<I>;
+
+type Form = UserTransform["form"];
+
+export function mapped(core: Core, input: Query, form: Form, run: unknown, schema?: SchemaInput): Query {
+  const code = codeOf(form, run);
+  const transform = { form, code, ...(form.endsWith("Groups") && { keys: 1 }) };
+  if (schema !== undefined) return { kind: "transform", input, transform, schema: fieldsOf(schema) };
+  if (form === "filterRows" || form === "pipe") {
+    return { kind: "transform", input, transform: { ...transform, keepsColumns: true } };
+  }
+  if (code.kind === "closure" && !sourcesIn(input).some((source) => held(source).streaming)) {
+    return inferring(core, transform.keys ? inKeyOrder(input) : input, form, run);
+  }
+  const where = code.kind === "closure" ? "over a stream" : "in the workers";
+  throw new MillraceError("SCHEMA_REQUIRED", `To run ${where}, ${form} must be told the columns of its results.`, {
+    hint: `Give a schema, as in ${form}(run, { id: t.bigint, name: t.string }).`,
+  });
+}
+
+function inKeyOrder(input: Query): Query {
+  const term = { kind: "position", index: 0 } as const;
+  const shuffled: Query = { kind: "repartition", input, by: [term], coalesce: false };
+  return { kind: "sort", input: shuffled, by: [{ term, descending: false, nullsFirst: true }], withinPartitions: true };
+}
+
+async function* chunksOf(batches: AsyncIterable<Batch>): AsyncGenerator<Chunk> {
+  // Origins mean something only within the job that read the rows.
+  for await (const { chunk } of batches) yield { length: chunk.length, columns: chunk.columns };
+}
+
+let lastInferring = 0;
+
+/**
+ * Without a schema, the columns are known only once the function has given rows. So its input runs as a job of its own,
+ * and its results are a source: the first of them give the schema, and no row is handed to the function twice.
+ */
+function inferring(core: Core, input: Query, form: Form, run: unknown): Query {
+  async function open({ settings, signal, job, note }: OpenContext) {
+    let inputSchema: readonly Field[] = [];
+    async function* results(): AsyncGenerator<Piece> {
+      for await (const { first, batches } of byPartition(core.engine.stream(input, { action: form, signal }))) {
+        const { schema, partition } = first;
+        inputSchema = schema;
+        yield* callOnPartition(form, run, { chunks: chunksOf(batches), schema, partition, settings, signal });
+      }
+    }
+    const begin = (): AsyncGenerator<Piece> =>
+      job.keep(`mapping.${++lastInferring}`, results, (pieces) => void pieces.return(undefined).catch(() => {}));
+
+    let pieces: AsyncGenerator<Piece> | undefined = begin();
+    const head = await headOf(pieces);
+    if (head.length === 0) {
+      note(`${form} gave no rows, so its columns are taken to be those of its input. Give it a schema to fix them.`);
+      const { schema } = await core.engine.describe(input, { guess: true });
+      return { schema: schema.slice(form.endsWith("Groups") ? 1 : 0), chunks: () => [] };
+    }
+    const schema = schemaOfResults(head, inputSchema, settings);
+    const write = pieceWriter(schema, { inferred: true });
+    async function* chunks(): AsyncGenerator<Chunk> {
+      // A plan may scan a source twice, and the second scan starts over.
+      const [first, rest] = [head.splice(0), pieces ?? begin()];
+      pieces = undefined;
+      yield* first.map(write);
+      for await (const piece of rest) yield write(piece);
+    }
+    return { schema, chunks };
+  }
+  return memoryQuery({ description: `the results of ${form}, a closure on the calling thread`, readOnce: true, open }, input);
+}
+
+const SAMPLE_ROWS = 1000;
+
+/** The first results: enough to tell the columns by, unless the rest are slow to come. */
+async function headOf(pieces: AsyncGenerator<Piece>): Promise<Piece[]> {
+  const head: Piece[] = [];
+  const until = performance.now() + 1000;
+  for (let rows = 0; rows === 0 || (rows < SAMPLE_ROWS && performance.now() < until); ) {
+    const { done, value } = await pieces.next();
+    if (done) break;
+    head.push(value);
+    rows += "items" in value ? value.items.length : value.chunk.length;
+  }
+  return head;
+}
+
+/** A column that has an input's name, and values as that input gives them, keeps its type: a date stays a date. */
+function schemaOfResults(head: readonly Piece[], input: readonly Field[], settings: { bigints: boolean }): readonly Field[] {
+  const batch = head.find((piece) => "chunk" in piece);
+  if (batch) return batch.schema;
+  const items = head.flatMap((piece) => ("items" in piece ? piece.items : []));
+  return schemaOfPiece({ items }).map(({ name, type }) => {
+    const old = input.findLast((field) => field.name === name)?.type;
+    if (!old) return { name, type };
+    const [there, back] = [fromJs(old), toJs(old, settings)];
+    const survives = (item: unknown): boolean => {
+      const value = (isRecord(item) ? propertyOf(item, name) : item) ?? null;
+      return isDeepStrictEqual(back(there(value)), value);
+    };
+    try {
+      return { name, type: items.every(survives) ? old : type };
+    } catch {
+      return { name, type };
+    }
+  });
+}

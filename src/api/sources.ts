@@ -1,0 +1,33 @@
+// The queries that read something.
+import type { MemoryOptions } from "../../connectors/memory/options.js";
+import type { Field } from "../columns/types.js";
+import { hold } from "../plan/held.js";
+import type { Query, SourceSpec } from "../plan/query.js";
+import { type FileFormat, formatByName, formatOf, formatOfName } from "./formats.js";
+import { macro, NO_INPUT } from "./macro.js";
+import { checkedOptions, READ_OPTIONS } from "./option-rules.js";
+
+export function sourceQuery(spec: SourceSpec): Query {
+  return { kind: "source", source: hold(spec) };
+}
+
+/** Rows that the calling thread has or makes. `upstream` is the query that they are made from, for `explain`. */
+export function memoryQuery(options: MemoryOptions, upstream?: Query): Query {
+  return sourceQuery({ module: "memory", options: { ...options, upstream } });
+}
+
+export function filesQuery(format: FileFormat, paths: readonly string[], given: object, schema?: readonly Field[]): Query {
+  const options = checkedOptions(`reading ${format}`, given, READ_OPTIONS[format]);
+  return sourceQuery({ module: format, options: { ...options, paths, schema } });
+}
+
+/** A path in SQL. When its name does not tell the format, its contents do, once a job runs. */
+export function fileQuery(path: string, format?: string): Query {
+  const known = format === undefined ? formatOfName(path) : formatByName(format);
+  if (known) return filesQuery(known, [path], {});
+  let found: Query | undefined;
+  return macro(NO_INPUT, () => {
+    found ??= filesQuery(formatOf(path), [path], {});
+    return found;
+  });
+}

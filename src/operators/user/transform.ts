@@ -1,0 +1,20 @@
+import { pieceWriter } from "../../columns/pieces.js";
+import { slicesOf } from "../../columns/take.js";
+import { pulling } from "../../flow/pulling.js";
+import type { Transform } from "../../plan/relation.js";
+import type { Operator, OperatorContext } from "../context.js";
+import { callOnPartition } from "./forms.js";
+
+/** Runs a user's function of rows, groups or batches over each partition. */
+export function transform({ transform, input, output }: Transform, context: OperatorContext): Operator {
+  const { settings } = context;
+  const code = context.userCode(transform.code);
+  const write = pieceWriter(output, { inferred: transform.keepsColumns });
+  return (pace, partition) =>
+    pulling(pace, async function* (chunks, signal) {
+      const call = { chunks, schema: input.output, partition, settings, signal };
+      for await (const piece of callOnPartition(transform.form, code, call)) {
+        yield* slicesOf(write(piece), settings.batchRows);
+      }
+    });
+}
