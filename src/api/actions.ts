@@ -80,13 +80,20 @@ export abstract class Actions<S> {
   /** Prints the plans and the stages, and gives the same text. `codegen` adds the loops, and `analyze` runs the job. */
   async explain(mode: ExplainMode | "extended" | boolean = "simple"): Promise<string> {
     const plain = typeof mode === "boolean" || mode === "extended";
-    const text = await this.planText(this.query, plain ? "simple" : oneOf("The mode", mode, ["simple", "codegen", "analyze"]));
+    const text = await this.planText(
+      this.query,
+      plain ? "simple" : oneOf("The mode", mode, ["simple", "codegen", "analyze"]),
+    );
     console.log(text);
     return text;
   }
 
   /** Prints the first rows as a table. */
-  async show(count: number | ShowOptions = 20, options: ShowOptions | boolean | number = {}, vertical = false): Promise<void> {
+  async show(
+    count: number | ShowOptions = 20,
+    options: ShowOptions | boolean | number = {},
+    vertical = false,
+  ): Promise<void> {
     if (typeof count === "object") return this.show(20, count);
     console.log(await this.showText(count, isRecord(options) ? options : { truncate: options as number, vertical }));
   }
@@ -96,7 +103,10 @@ export abstract class Actions<S> {
     const { truncate = true, vertical } = options;
     const width = typeof truncate === "boolean" ? Number(truncate) * 20 : wholeNumber("truncate", truncate);
     const query = limited(this.query, wholeNumber("The number of rows", count) + 1);
-    const { schema, chunks } = await this.core.engine.collect(query, runOptions("show", options, "truncate", "vertical"));
+    const { schema, chunks } = await this.core.engine.collect(
+      query,
+      runOptions("show", options, "truncate", "vertical"),
+    );
     const cells = cellsOf(schema, chunks, { ...this.core.options, now: 0 });
     const table = await tableText(cells.slice(0, count + 1), { truncate: width, vertical });
     return cells.length > count + 1 ? `${table}\nonly showing top ${count} row${count === 1 ? "" : "s"}` : table;
@@ -209,7 +219,9 @@ export abstract class Actions<S> {
     };
     await this.foreach(reduce, options);
     if (state) return state.sum;
-    throw new MillraceError("EMPTY_COLLECTION", "There are no rows to reduce.", { hint: "Give a value to start from." });
+    throw new MillraceError("EMPTY_COLLECTION", "There are no rows to reduce.", {
+      hint: "Give a value to start from.",
+    });
   }
 
   private stream(action: string, options: RowOptions): AsyncIterable<Batch & { readonly partition: number }> {

@@ -140,7 +140,9 @@ export class DataFrame<S = Untyped> extends Actions<S> {
 
   /** Takes the new names by the old. */
   rename<const M extends { readonly [K in keyof S]?: string }>(names: OnlyColumns<S, M>): DataFrame<RenamedBy<S, M>> {
-    const pairs = Object.entries(byName("rename", names)).map(([from, to]) => [from, someText("A new name", to)] as const);
+    const pairs = Object.entries(byName("rename", names)).map(
+      ([from, to]) => [from, someText("A new name", to)] as const,
+    );
     return this.derive({ kind: "rename", input: this.query, names: pairs });
   }
 
@@ -165,10 +167,16 @@ export class DataFrame<S = Untyped> extends Actions<S> {
   }
 
   /** Converts columns in their places: `cast({ price: t.decimal(10, 2) })`. */
-  cast<const M extends { readonly [K in keyof S]?: TypeInput }>(types: OnlyColumns<S, M>): DataFrame<With<S, SchemaOf<M>>> {
-    const wanted = Object.entries(byName("cast", types)).map(([name, type]) => [name, dataTypeOf(type as TypeInput)] as const);
+  cast<const M extends { readonly [K in keyof S]?: TypeInput }>(
+    types: OnlyColumns<S, M>,
+  ): DataFrame<With<S, SchemaOf<M>>> {
+    const wanted = Object.entries(byName("cast", types)).map(
+      ([name, type]) => [name, dataTypeOf(type as TypeInput)] as const,
+    );
     const query = changing(this.query, (columns) =>
-      wanted.flatMap(([name, type]) => columnsNamed(columns, name).map((one) => [one, castTerm(one.term, type)] as const)),
+      wanted.flatMap(([name, type]) =>
+        columnsNamed(columns, name).map((one) => [one, castTerm(one.term, type)] as const),
+      ),
     );
     return this.derive(query);
   }
@@ -367,7 +375,10 @@ export class DataFrame<S = Untyped> extends Actions<S> {
   }
 
   /** Gives a row for each row. Without a schema, the columns are found from the first results. */
-  map<R, const I extends Given = undefined>(run: Code<(row: Row<S>) => Awaitable<R>>, schema?: I): DataFrame<Mapped<R, I>> {
+  map<R, const I extends Given = undefined>(
+    run: Code<(row: Row<S>) => Awaitable<R>>,
+    schema?: I,
+  ): DataFrame<Mapped<R, I>> {
     return this.derive(mapped(this.core, this.query, "map", run, schema));
   }
 
@@ -405,7 +416,9 @@ export class DataFrame<S = Untyped> extends Actions<S> {
 
   /** Sends all the Arrow batches, in order, through RxJS operators. If they change the columns, end with the schema. */
   pipe(...operators: BatchOperator[]): DataFrame<S>;
-  pipe<const I extends SchemaInput>(...steps: [...operators: OperatorFunction<Untyped, Untyped>[], schema: I]): DataFrame<SchemaOf<I>>;
+  pipe<const I extends SchemaInput>(
+    ...steps: [...operators: OperatorFunction<Untyped, Untyped>[], schema: I]
+  ): DataFrame<SchemaOf<I>>;
   pipe(...steps: unknown[]): DataFrame {
     const schema = typeof steps.at(-1) === "function" ? undefined : (steps.pop() as SchemaInput | undefined);
     const pipe = (batches: Observable<RecordBatch>): unknown => batches.pipe(...(steps as [BatchOperator]));
@@ -429,12 +442,23 @@ export class DataFrame<S = Untyped> extends Actions<S> {
     return this.derive({ kind: "sort", input: this.query, by, withinPartitions });
   }
 
-  private combined(operator: SetQuery["operator"], all: boolean, other: unknown, byName?: SetQuery["byName"]): DataFrame {
+  private combined(
+    operator: SetQuery["operator"],
+    all: boolean,
+    other: unknown,
+    byName?: SetQuery["byName"],
+  ): DataFrame {
     return this.derive({ kind: "set", operator, all, left: this.query, right: queryOf(operator, other), byName });
   }
 }
 
-type Dropped<I> = I extends readonly (infer Name)[] ? Name : I extends ColumnOf<unknown, infer Name> ? (string extends Name ? never : Name) : I;
+type Dropped<I> = I extends readonly (infer Name)[]
+  ? Name
+  : I extends ColumnOf<unknown, infer Name>
+    ? string extends Name
+      ? never
+      : Name
+    : I;
 
 function byName(method: string, given: unknown): Record<string, unknown> {
   if (isRecord(given) && !(given instanceof Column)) return given;

@@ -15,7 +15,12 @@ import { memoryQuery } from "./sources.js";
 
 let lastIntake = 0;
 
-export function arrivingRows(core: Core, source: unknown, given: readonly Field[] | undefined, options: BufferOptions): Query {
+export function arrivingRows(
+  core: Core,
+  source: unknown,
+  given: readonly Field[] | undefined,
+  options: BufferOptions,
+): Query {
   const parts = typeof source === "object" && source !== null ? source : {};
   if (!(Symbol.iterator in parts || Symbol.asyncIterator in parts || "subscribe" in parts)) {
     throw invalidArgument("What from reads", "an Arrow table, an iterable, a stream or an Observable", source);
@@ -29,7 +34,11 @@ export function arrivingRows(core: Core, source: unknown, given: readonly Field[
   let taken = false;
 
   async function open(context: OpenContext) {
-    context.source.keep(key, () => intake, () => intake.close());
+    context.source.keep(
+      key,
+      () => intake,
+      () => intake.close(),
+    );
     if (!given) first ??= intake.next();
     const head = await first;
     if (!given && !head) throw nothingToInferFrom();
@@ -38,7 +47,11 @@ export function arrivingRows(core: Core, source: unknown, given: readonly Field[
     async function* chunks(): AsyncGenerator<Chunk> {
       if (taken) throw alreadyRead();
       taken = true;
-      context.job.keep(key, () => intake, () => intake.close());
+      context.job.keep(
+        key,
+        () => intake,
+        () => intake.close(),
+      );
       for (let piece = head ?? (await intake.next()); piece; piece = await intake.next()) {
         if (intake.dropped > 0) context.note("The Observable is ahead of the job, and some of its items are dropped.");
         context.measure("from.dropped", intake.dropped, "set");

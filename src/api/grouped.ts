@@ -34,9 +34,7 @@ export type Aggregates<S> = Listed | ByName<S> | ((columns: Columns<S>) => Liste
 export type FunctionsByColumn<S> = { readonly [K in NameIn<S> | "*"]?: string };
 
 type NumericName<S> =
-  IsLoose<S> extends true
-    ? string
-    : { [K in NameIn<S>]: [S[K]] extends [Numeric | null] ? K : never }[NameIn<S>];
+  IsLoose<S> extends true ? string : { [K in NameIn<S>]: [S[K]] extends [Numeric | null] ? K : never }[NameIn<S>];
 
 type Results<S, Keys, Name extends string, N extends string> = [N] extends [never]
   ? Untyped
@@ -130,11 +128,17 @@ export class GroupedData<S = Untyped, Keys = Untyped> {
   }
 
   private async valuesIn(input: Query, column: Term, signal: AbortSignal): Promise<Term[]> {
-    const distinct = this.frame.derive({ kind: "select", input, columns: [aliasTerm(column, "value")], distinct: true });
+    const distinct = this.frame.derive({
+      kind: "select",
+      input,
+      columns: [aliasTerm(column, "value")],
+      distinct: true,
+    });
     const { query } = distinct.orderBy("value").limit(MOST_PIVOT_VALUES + 1);
     const { schema, chunks } = await this.frame.core.engine.collect(query, { action: "pivot", signal });
     const values = chunks.flatMap((chunk) => valuesOf(chunk.columns[0]));
-    if (values.length <= MOST_PIVOT_VALUES) return values.map((value) => ({ kind: "literal", type: schema[0].type, value }));
+    if (values.length <= MOST_PIVOT_VALUES)
+      return values.map((value) => ({ kind: "literal", type: schema[0].type, value }));
     throw new MillraceError("TOO_MANY_PIVOT_VALUES", `The pivot's column has more than ${MOST_PIVOT_VALUES} values.`, {
       hint: "List the values that you want: pivot(column, values).",
     });

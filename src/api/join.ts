@@ -33,11 +33,7 @@ type Shared<L, R> = NameIn<L> & NameIn<R>;
 
 /** The names of columns that both sides have, a condition, or a callback that gets each side's columns. */
 export type JoinOn<L, R> =
-  | Shared<L, R>
-  | readonly Shared<L, R>[]
-  | Truth
-  | readonly Truth[]
-  | ((left: Columns<L>, right: Columns<R>) => Truth);
+  Shared<L, R> | readonly Shared<L, R>[] | Truth | readonly Truth[] | ((left: Columns<L>, right: Columns<R>) => Truth);
 
 /** Where both sides have a name, it is the left column that a row holds under it. */
 type Beside<L, R> = { [K in keyof L | keyof R]: K extends keyof L ? L[K] : R[K & keyof R] } & {};
@@ -61,6 +57,7 @@ export function joinQuery(left: Query, right: Query, on: unknown, how: unknown, 
   const parts = [on ?? []].flat();
   if (parts.length === 0) return join;
   if (parts.every((part) => typeof part === "string")) return { ...join, using: parts };
-  if (parts.every((part) => part instanceof Column)) return { ...join, on: bind(parts.reduce((a, b) => a.and(b)).term) };
+  if (parts.every((part) => part instanceof Column))
+    return { ...join, on: bind(parts.reduce((a, b) => a.and(b)).term) };
   throw invalidArgument("What a join goes by", "names of columns, or a condition", on);
 }

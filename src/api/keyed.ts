@@ -45,9 +45,15 @@ export class KeyedData<S = Untyped, Key = Untyped> {
 
   /** Combines each group's rows into one, two at a time and in no fixed order. It holds one row for each key. */
   reduceGroups(combine: (a: Row<S>, b: Row<S>) => Row<S>): DataFrame<S> {
-    if (typeof combine !== "function") throw invalidArgument("What reduceGroups takes", "a function of two rows", combine);
+    if (typeof combine !== "function")
+      throw invalidArgument("What reduceGroups takes", "a function of two rows", combine);
     const merge = (a: Row<S> | null, b: Row<S> | null): Row<S> | null => (a && b ? combine(a, b) : (a ?? b));
-    const reducer: Aggregator<Row<S> | null, JsRow | null> = { zero: () => null, add: merge, merge, finish: (row) => row };
+    const reducer: Aggregator<Row<S> | null, JsRow | null> = {
+      zero: () => null,
+      add: merge,
+      merge,
+      finish: (row) => row,
+    };
     const query = macro(this.frame.query, ({ query: input, schema }) => {
       const reduced = udaf(reducer, new Type(types.struct(schema)), { name: combine.name || "reduceGroups" })("row");
       const groups: Query = {

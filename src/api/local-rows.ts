@@ -33,5 +33,7 @@ export function localRows(core: Core, data: readonly unknown[] | RecordBatch | T
 }
 
 function inBatches(items: readonly unknown[], size: number): Piece[] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, i) => ({ items: items.slice(i * size, (i + 1) * size) }));
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, i) => ({
+    items: items.slice(i * size, (i + 1) * size),
+  }));
 }

@@ -48,7 +48,12 @@ export function pathText(path: unknown): string {
 export function moduleOf(connector: Connector): string {
   const module = connector?.module;
   if (module instanceof URL || (typeof module === "string" && module !== "")) return String(module);
-  throw invalidArgument("A connector's module", "a URL", module, "Give { module: new URL(…, import.meta.url), options }.");
+  throw invalidArgument(
+    "A connector's module",
+    "a URL",
+    module,
+    "Give { module: new URL(…, import.meta.url), options }.",
+  );
 }
 
 /** It never shows what it was given, which may hold a password. */

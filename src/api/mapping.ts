@@ -91,7 +91,10 @@ function inferring(core: Core, input: Query, form: Form, run: unknown): Query {
     }
     return { schema, chunks };
   }
-  return memoryQuery({ description: `the results of ${form}, a closure on the calling thread`, readOnce: true, open }, input);
+  return memoryQuery(
+    { description: `the results of ${form}, a closure on the calling thread`, readOnce: true, open },
+    input,
+  );
 }
 
 const SAMPLE_ROWS = 1000;
@@ -110,7 +113,11 @@ async function headOf(pieces: AsyncGenerator<Piece>): Promise<Piece[]> {
 }
 
 /** A column that has an input's name, and values as that input gives them, keeps its type: a date stays a date. */
-function schemaOfResults(head: readonly Piece[], input: readonly Field[], settings: { bigints: boolean }): readonly Field[] {
+function schemaOfResults(
+  head: readonly Piece[],
+  input: readonly Field[],
+  settings: { bigints: boolean },
+): readonly Field[] {
   const batch = head.find((piece) => "chunk" in piece);
   if (batch) return batch.schema;
   const items = head.flatMap((piece) => ("items" in piece ? piece.items : []));

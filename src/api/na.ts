@@ -26,7 +26,10 @@ function suits(value: unknown, type: DataType): boolean {
   return typeof value === "number" || typeof value === "bigint" ? isNumeric(type) : typeof value === type.kind;
 }
 
-function chosen(columns: readonly InputColumn[], subset: string | readonly string[] | undefined): readonly InputColumn[] {
+function chosen(
+  columns: readonly InputColumn[],
+  subset: string | readonly string[] | undefined,
+): readonly InputColumn[] {
   return subset === undefined ? columns : [subset].flat().flatMap((name) => columnsNamed(columns, name));
 }
 
@@ -53,7 +56,9 @@ export class NaFunctions<S> {
 
   /** One value fills the columns of its own kind: a number the numeric ones, say. An object gives values by column. */
   fill(value: Simple, subset?: Subset<S>): DataFrame<S>;
-  fill<const V extends Fillings<S>>(values: V & Fillings<S> & Record<Exclude<keyof V, keyof S>, never>): DataFrame<Filled<S, keyof V>>;
+  fill<const V extends Fillings<S>>(
+    values: V & Fillings<S> & Record<Exclude<keyof V, keyof S>, never>,
+  ): DataFrame<Filled<S, keyof V>>;
   fill(value: unknown, subset?: Subset<S>): DataFrame {
     if (!isRecord(value) && !["string", "number", "bigint", "boolean"].includes(typeof value)) {
       throw invalidArgument("What fills nulls", "a number, a string, a boolean or an object by column", value);
@@ -78,7 +83,8 @@ export class NaFunctions<S> {
     const query = macro(this.frame.query, ({ query: input, schema }) => {
       const tests = chosen(columnsOf(schema), options.subset).map((column) => callTerm("isnotnull", present(column)));
       if (tests.length === 0) return input;
-      if (least === undefined) return { kind: "filter", input, condition: joined(rule === "any" ? "and" : "or", tests) };
+      if (least === undefined)
+        return { kind: "filter", input, condition: joined(rule === "any" ? "and" : "or", tests) };
       const counts = tests.map((test) => castTerm(test, types.int));
       return { kind: "filter", input, condition: callTerm(">=", joined("+", counts), literalTerm(least)) };
     });

@@ -55,7 +55,7 @@ export const READ_OPTIONS = {
   parquet: filesRead satisfies Rules<ParquetReadOptions>,
   arrow: filesRead satisfies Rules<ArrowReadOptions>,
   text: { ...textFile, ...filesRead } satisfies Rules<TextReadOptions>,
-  xlsx: { sheet: "name", ...grid, ...filesRead } satisfies Rules<XlsxReadOptions>,
+  xlsx: { sheet: "name", maxWorkbookSize: "count", ...grid, ...filesRead } satisfies Rules<XlsxReadOptions>,
 } as const;
 
 const filesWrite = {
@@ -125,7 +125,11 @@ export function checkedOptions(
 
 function checkParseMode(mode: unknown): void {
   if (String(mode).toUpperCase() === "FAILFAST") return;
-  throw new MillraceError("INVALID_OPTION", `Readers have no mode ${showJs(mode)}: a bad row is never dropped or made null.`, {
-    hint: 'To go on past bad rows and keep them, pass { rejects: "bad.jsonl" }.',
-  });
+  throw new MillraceError(
+    "INVALID_OPTION",
+    `Readers have no mode ${showJs(mode)}: a bad row is never dropped or made null.`,
+    {
+      hint: 'To go on past bad rows and keep them, pass { rejects: "bad.jsonl" }.',
+    },
+  );
 }

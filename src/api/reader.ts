@@ -67,7 +67,10 @@ export class DataFrameReader<S = Untyped> extends LongForm {
   }
 
   /** A table or a query. The `PG*` variables fill in what the address leaves out. */
-  postgres<const I extends Given = undefined>(url: string | URL | undefined, options: Reading<PostgresReadOptions, I>): Read<S, I> {
+  postgres<const I extends Given = undefined>(
+    url: string | URL | undefined,
+    options: Reading<PostgresReadOptions, I>,
+  ): Read<S, I> {
     const { schema, ...rest } = this.merged({ ...options, url: addressText(url) }, "schema", "url");
     const frame = new DataFrame(this.core, sourceQuery({ module: "postgres", options: rest }));
     return (schema === undefined ? frame : frame.withSchema(schema as SchemaInput)) as DataFrame<Untyped>;
@@ -86,7 +89,12 @@ export class DataFrameReader<S = Untyped> extends LongForm {
     properties?: PostgresReadOptions,
   ): DataFrame<S>;
   jdbc(url: string, dbtable: string, ...rest: unknown[]): DataFrame<S> {
-    const cutting = typeof rest[0] === "string" ? ["partitionColumn", "lowerBound", "upperBound", "numPartitions"] : Array.isArray(rest[0]) ? ["predicates"] : [];
+    const cutting =
+      typeof rest[0] === "string"
+        ? ["partitionColumn", "lowerBound", "upperBound", "numPartitions"]
+        : Array.isArray(rest[0])
+          ? ["predicates"]
+          : [];
     const cuts = Object.fromEntries(cutting.map((name, i) => [name, rest[i]]));
     return this.postgres(url, { ...(rest[cutting.length] as PostgresReadOptions), ...cuts, dbtable });
   }

@@ -70,7 +70,8 @@ export class Session {
   range(start: number, end: number, step?: number, partitions?: number): DataFrame<{ id: "bigint" }>;
   range(first: number, second?: number, step = 1, partitions?: number): DataFrame {
     const [start, end] = second === undefined ? [0, first] : [first, second];
-    for (const [name, value] of Object.entries({ start, end, step })) wholeNumber(`A range's ${name}`, value, -Infinity);
+    for (const [name, value] of Object.entries({ start, end, step }))
+      wholeNumber(`A range's ${name}`, value, -Infinity);
     if (step === 0) throw invalidArgument("A range's step", "above or below zero", step);
     if (partitions !== undefined) wholeNumber("The number of partitions", partitions, 1);
     return new DataFrame(this.core, { kind: "range", start, end, step, partitions });
@@ -79,24 +80,36 @@ export class Session {
   /** Rows as objects, as arrays, or as the values of one column. A list of names in place of a schema names them. */
   createDataFrame<R>(rows: readonly R[]): DataFrame<SchemaOfItem<R>>;
   createDataFrame<const N extends string>(rows: readonly unknown[], names: readonly N[]): DataFrame<Record<N, Untyped>>;
-  createDataFrame<const I extends SchemaInput>(rows: readonly InputRow<SchemaOf<NoInfer<I>>>[], schema: I): DataFrame<SchemaOf<I>>;
+  createDataFrame<const I extends SchemaInput>(
+    rows: readonly InputRow<SchemaOf<NoInfer<I>>>[],
+    schema: I,
+  ): DataFrame<SchemaOf<I>>;
   createDataFrame(rows: readonly unknown[], schema?: SchemaInput | readonly string[]): DataFrame {
     if (!Array.isArray(rows) && !isArrow(rows)) {
       throw invalidArgument("The rows", "an array", rows, "Other iterables and streams go to from().");
     }
     if (Array.isArray(schema) && typeof schema[0] === "string") return this.createDataFrame(rows).toDF(schema);
-    return new DataFrame(this.core, localRows(this.core, rows, schema === undefined ? undefined : fieldsOf(schema as SchemaInput)));
+    return new DataFrame(
+      this.core,
+      localRows(this.core, rows, schema === undefined ? undefined : fieldsOf(schema as SchemaInput)),
+    );
   }
 
   /** An Arrow table, or an iterable, Node stream or Observable of rows or batches, which is read once and may not end. */
-  from<const I extends SchemaInput>(source: Arrow | Items<unknown>, options: FromOptions<I> & { readonly schema: I }): DataFrame<SchemaOf<I>>;
+  from<const I extends SchemaInput>(
+    source: Arrow | Items<unknown>,
+    options: FromOptions<I> & { readonly schema: I },
+  ): DataFrame<SchemaOf<I>>;
   from(source: Arrow | Items<Arrow>, options?: BufferOptions): DataFrame;
   from<R>(source: Items<R>, options?: BufferOptions): DataFrame<SchemaOfItem<R>>;
   from(source: unknown, options: FromOptions = {}): DataFrame {
     checkOptionNames("from", options, ["schema", "bufferSize", "overflow"]);
     const schema = options.schema === undefined ? undefined : fieldsOf(options.schema);
     const whole = isArrow(source) || (Array.isArray(source) && !isArrow(source[0]));
-    return new DataFrame(this.core, whole ? localRows(this.core, source, schema) : arrivingRows(this.core, source, schema, options));
+    return new DataFrame(
+      this.core,
+      whole ? localRows(this.core, source, schema) : arrivingRows(this.core, source, schema, options),
+    );
   }
 
   /** A value for functions to look things up in. Closures read `.value`, and `fromModule` sends each worker a copy. */

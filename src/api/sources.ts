@@ -16,7 +16,12 @@ export function memoryQuery(options: MemoryOptions, upstream?: Query): Query {
   return sourceQuery({ module: "memory", options: { ...options, upstream } });
 }
 
-export function filesQuery(format: FileFormat, paths: readonly string[], given: object, schema?: readonly Field[]): Query {
+export function filesQuery(
+  format: FileFormat,
+  paths: readonly string[],
+  given: object,
+  schema?: readonly Field[],
+): Query {
   const options = checkedOptions(`reading ${format}`, given, READ_OPTIONS[format]);
   return sourceQuery({ module: format, options: { ...options, paths, schema } });
 }

@@ -25,7 +25,11 @@ export function statementQuery(core: Core, text: string, parameters: unknown): Q
     return value === undefined ? undefined : bindLate(literalTerm(value), core.sqlContext());
   }
   const textRows = (names: string[], rows: unknown[][]): Query =>
-    localRows(core, rows, names.map((name): Field => ({ name, type: types.string })));
+    localRows(
+      core,
+      rows,
+      names.map((name): Field => ({ name, type: types.string })),
+    );
 
   const statement = parseStatement(someText("A SQL statement", text), core.sqlContext(parameter));
   switch (statement.kind) {
@@ -40,11 +44,16 @@ export function statementQuery(core: Core, text: string, parameters: unknown): Q
       new Catalog(core).dropTempView(statement.name);
       return NO_ROWS;
     case "explain":
-      return macro(NO_INPUT, async () => textRows(["plan"], [[await core.engine.explain(statement.query, statement.mode)]]));
+      return macro(NO_INPUT, async () =>
+        textRows(["plan"], [[await core.engine.explain(statement.query, statement.mode)]]),
+      );
     case "describe":
       return macro(NO_INPUT, async () => {
         const { schema } = await core.engine.describe(statement.query);
-        return textRows(["col_name", "data_type", "comment"], schema.map(({ name, type }) => [name, typeName(type), null]));
+        return textRows(
+          ["col_name", "data_type", "comment"],
+          schema.map(({ name, type }) => [name, typeName(type), null]),
+        );
       });
   }
 }

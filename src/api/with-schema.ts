@@ -15,7 +15,9 @@ function mayStandFor(found: DataType, wanted: DataType): boolean {
   }
   if (found.kind === "struct") {
     if (wanted.kind !== "struct" || wanted.fields.length !== found.fields.length) return false;
-    return wanted.fields.every(({ name, type }, i) => name === found.fields[i].name && mayStandFor(found.fields[i].type, type));
+    return wanted.fields.every(
+      ({ name, type }, i) => name === found.fields[i].name && mayStandFor(found.fields[i].type, type),
+    );
   }
   if (wanted.kind === "date") return found.kind === "string";
   return wanted.kind.startsWith("timestamp") && /^(string|date|timestamp)/.test(found.kind);

@@ -10,7 +10,12 @@ export type Term =
   | { readonly kind: "name"; readonly parts: readonly string[]; readonly frame?: number }
   /** The input's column at an index from 0, which reaches columns whose names repeat. */
   | { readonly kind: "position"; readonly index: number }
-  | { readonly kind: "star"; readonly qualifier: readonly string[]; readonly except?: readonly (readonly string[])[] }
+  | {
+      readonly kind: "star";
+      readonly frame?: number;
+      readonly qualifier: readonly string[];
+      readonly except?: readonly (readonly string[])[];
+    }
   | CallTerm
   | { readonly kind: "cast"; readonly input: Term; readonly type: DataType; readonly orNull?: boolean }
   /** `a[0]`, `m['k']`, and `s.field`, whose key is a string literal. */

@@ -24,7 +24,15 @@ export interface UserFunction {
 
 /** A step of the typed Dataset style. Its input comes one partition at a time, and for `mapGroups` sorted by key. */
 export interface UserTransform {
-  readonly form: "map" | "flatMap" | "filterRows" | "mapPartitions" | "mapBatches" | "mapGroups" | "flatMapGroups" | "pipe";
+  readonly form:
+    | "map"
+    | "flatMap"
+    | "filterRows"
+    | "mapPartitions"
+    | "mapBatches"
+    | "mapGroups"
+    | "flatMapGroups"
+    | "pipe";
   readonly code: UserCode;
   /** For the forms by group: how many of the input's first columns are the key. */
   readonly keys?: number;

@@ -54,7 +54,8 @@ async function eachRow({ run, name, signal }: PartitionCall, chunk: Chunk, rows:
 
 async function* map(call: PartitionCall): AsyncGenerator<Piece> {
   const read = rowReader(call.schema, call.settings);
-  for await (const chunk of call.chunks) yield { items: await eachRow(call, chunk, read(chunk)), origins: chunk.origins };
+  for await (const chunk of call.chunks)
+    yield { items: await eachRow(call, chunk, read(chunk)), origins: chunk.origins };
 }
 
 async function* filterRows(call: PartitionCall): AsyncGenerator<Piece> {
@@ -234,6 +235,7 @@ export function callOnPartition(
   code: unknown,
   call: Omit<PartitionCall, "run" | "name">,
 ): AsyncGenerator<Piece> {
-  if (typeof code === "function") return FORMS[form]({ ...call, run: code as PartitionCall["run"], name: code.name || form });
+  if (typeof code === "function")
+    return FORMS[form]({ ...call, run: code as PartitionCall["run"], name: code.name || form });
   throw new MillraceError("INVALID_ARGUMENT", `What ${form} runs must be a function, not ${showJs(code)}.`);
 }
