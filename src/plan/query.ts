@@ -1,5 +1,6 @@
 // Plans as users write them. SQL and the API both build these, and the resolver turns them into relations.
 import type { Field } from "../columns/types.js";
+import { MillraceError } from "../errors/error.js";
 import type { Held } from "./held.js";
 import type { SortTerm, Term } from "./term.js";
 import type { UserTransform } from "./user-code.js";
@@ -28,8 +29,22 @@ export type JoinType = "inner" | "left" | "right" | "full" | "semi" | "anti";
 
 export type Grouping =
   | { readonly kind: "keys" | "rollup" | "cube"; readonly keys: readonly Term[] }
-  | { readonly kind: "sets"; readonly sets: readonly (readonly Term[])[] }
+  /** `keys` fixes the order of the bits of `grouping_id`. */
+  | { readonly kind: "sets"; readonly sets: readonly (readonly Term[])[]; readonly keys?: readonly Term[] }
   | { readonly kind: "all" };
+
+const MAX_CUBE_KEYS = 12;
+
+/** The sets that a rollup or a cube of these keys stands for, the whole one first. */
+export function groupingSets<T>(kind: "rollup" | "cube", keys: readonly T[]): T[][] {
+  if (kind === "rollup") return [[...keys], ...keys.map((_, i) => keys.slice(0, keys.length - 1 - i))];
+  if (keys.length > MAX_CUBE_KEYS) {
+    throw new MillraceError("GROUPING_SIZE_LIMIT_EXCEEDED", `A cube may have ${MAX_CUBE_KEYS} keys at most.`, {
+      hint: "List the totals that you need in GROUPING SETS.",
+    });
+  }
+  return keys.reduceRight<T[][]>((sets, key) => [...sets.map((set) => [key, ...set]), ...sets], [[]]);
+}
 
 interface Over<Kind extends string> {
   readonly kind: Kind;
@@ -90,7 +105,7 @@ export type Query =
   | { readonly kind: "source"; readonly source: Held<SourceSpec> }
   /** A name that was no view when the query was written. Views and CTEs are put in place by the parser. */
   | { readonly kind: "missingTable"; readonly name: string; readonly known: readonly string[] }
-  /** Its columns are `col1`, `col2`, …. One row of no terms stands under a SELECT without FROM. */
+  /** Its columns are `col1`, `col2`, …. */
   | { readonly kind: "values"; readonly rows: readonly (readonly Term[])[] }
   | RangeQuery
   | Select
@@ -132,6 +147,9 @@ export type Query =
   | (Over<"cache"> & { readonly cache: Held<CacheSlot> })
   | (Over<"watermark"> & { readonly column: Term; readonly delayMicros: number })
   | (Over<"macro"> & { readonly macro: Held<Macro> });
+
+/** What stands under a SELECT without FROM. */
+export const ONE_ROW: Query = { kind: "values", rows: [[]] };
 
 /** One bigint column, `id`. */
 export interface RangeQuery {

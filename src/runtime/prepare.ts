@@ -1,7 +1,5 @@
 // The steps before resolving that must wait: opening sources and expanding macros.
-// PENDING import { resolve } from "../optimize/resolve/index.js";
-const { resolve } = {} as Record<string, (...a: unknown[]) => never>;
-
+import { resolve } from "../optimize/resolve/index.js";
 import { type Held, held } from "../plan/held.js";
 import type { Query, SourceSpec } from "../plan/query.js";
 import type { Relation } from "../plan/relation.js";

@@ -1,16 +1,26 @@
-import { MillraceError } from "../errors/error.js";
 import type { Term } from "../plan/term.js";
 import type { SqlContext, Statement } from "./context.js";
+import { namedTerm } from "./operators.js";
+import { Parser } from "./parser.js";
+import { statement } from "./statements.js";
+import { withNamedWindows } from "./windows.js";
 
 export type { SqlContext, Statement };
 
-export function parseStatement(text: string, _context: SqlContext): Statement {
-  throw new MillraceError("UNSUPPORTED_FEATURE", `SQL is not parsed yet: ${text}`);
+function parseWhole<T>(text: string, context: SqlContext, read: (p: Parser) => T): T {
+  const p = new Parser(text, context);
+  const result = withNamedWindows(p, () => read(p));
+  p.needEnd();
+  return result;
+}
+
+export function parseStatement(text: string, context: SqlContext): Statement {
+  return parseWhole(text, context, statement);
 }
 
 /** An expression with an optional alias, as `selectExpr` and `expr` take. */
-export function parseTerm(text: string, _context: SqlContext): Term {
-  throw new MillraceError("UNSUPPORTED_FEATURE", `SQL is not parsed yet: ${text}`);
+export function parseTerm(text: string, context: SqlContext): Term {
+  return parseWhole(text, context, namedTerm);
 }
 
 export { parseName } from "./name.js";

@@ -10,7 +10,8 @@ import { weekdayOf } from "../../columns/date-pattern-syntax.js";
 import { addExact, type Exact, floorDivideExact, multiplyExact, subtractExact } from "../../columns/exact.js";
 import { types } from "../../columns/types.js";
 import { type Zone, zoneOf } from "../../columns/zone.js";
-import { scalar } from "../declaration.js";
+import { literal } from "../../plan/expression.js";
+import { scalar, shorthand } from "../declaration.js";
 import { perValue } from "./per-value.js";
 
 const TIME_UNITS: Readonly<Record<string, number>> = {
@@ -67,6 +68,20 @@ export const truncationFunctions = [
     parameters: { time: "any", slide: "bigint", offset: "bigint" },
     returns: "first",
     kernel: () => windowStart,
+  }),
+  scalar({
+    name: "shift_micros",
+    doc: "Moves a time by a number of microseconds, whatever the zone's clocks do meanwhile.",
+    internal: true,
+    parameters: { time: "any", micros: "bigint" },
+    returns: "first",
+    kernel: () => addExact,
+  }),
+  shorthand({
+    name: "window_time",
+    doc: "The last microsecond of a time window.",
+    parameters: { window: "struct" },
+    expand: ([window], bind) => bind("shift_micros", [bind("get_field", [window, literal(types.int, 1)]), literal(types.bigint, -1)]),
   }),
   scalar({
     name: "trunc",

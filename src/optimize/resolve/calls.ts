@@ -1,0 +1,102 @@
+// Binds calls of functions.
+import { types } from "../../columns/types.js";
+import { MillraceError } from "../../errors/error.js";
+import { bindArguments, bindCall } from "../../functions/bind.js";
+import type { ScalarFunction } from "../../functions/declaration.js";
+import { findPlanFunction } from "../../functions/generators.js";
+import { requireFunction } from "../../functions/registry.js";
+import { attribute, type Expression, literal } from "../../plan/expression.js";
+import type { CallTerm, Term } from "../../plan/term.js";
+import { bindAggregate, bindGroupingCall } from "./aggregate-calls.js";
+import { columnOf } from "./rows.js";
+import type { Site } from "./site.js";
+import { starColumns } from "./stars.js";
+import { bindSubquery } from "./subqueries.js";
+import { bind } from "./terms.js";
+import { bindWindowed } from "./window-calls.js";
+
+export function bindCallTerm(term: CallTerm, site: Site): Expression {
+  const { name, user, args } = term;
+  const planned = user ? undefined : findPlanFunction(name);
+  if (planned?.name.startsWith("grouping")) return bindGroupingCall(term, site);
+  if (planned) {
+    const code = planned.kind === "generator" ? "UNSUPPORTED_GENERATOR.NESTED_IN_EXPRESSIONS" : "UNSUPPORTED_EXPR_FOR_OPERATOR";
+    throw new MillraceError(code, `${planned.name} changes the rows, so it cannot stand here, in ${site.clause}.`, {
+      hint: "Select it as a column of its own first, and then use that column.",
+    });
+  }
+  const declaration = user ? undefined : requireFunction(name);
+  const kind = declaration?.kind ?? user?.form;
+  if (kind === "aggregate" || kind === "window") {
+    return term.over || kind === "window" ? bindWindowed(term, site) : bindAggregate(term, site);
+  }
+  refuseModifiers(term);
+  if (user) return { kind: "userCall", user, args: bindList(args, site), type: user.returns };
+  if (name === "not" && args[0]?.kind === "subquery" && args[0].form === "in") {
+    return bindCall("not", [bindSubquery(args[0], site, "in or unknown")]);
+  }
+  if (declaration?.name === "struct") return bindStruct(args, site);
+  const takesLambda = declaration?.kind === "scalar" && declaration.lambdaTypes;
+  return bindCall(name, takesLambda ? bindWithLambdas(declaration, args, site) : bindList(args, site));
+}
+
+/** A star among arguments stands for its columns. */
+export function bindList(terms: readonly Term[], site: Site): Expression[] {
+  return terms.flatMap((term) => (term.kind === "star" ? starColumns(term, site).map((c) => c.expression) : bind(term, site)));
+}
+
+function refuseModifiers({ name, over, distinct, filter, withinGroup, ignoreNulls }: CallTerm): void {
+  if (over) {
+    throw new MillraceError("UNSUPPORTED_EXPR_FOR_WINDOW", `${name} cannot be computed over a window.`, {
+      hint: "OVER follows an aggregate, such as sum, or a window function, such as rank.",
+    });
+  }
+  if (!distinct && !filter && !withinGroup && ignoreNulls === undefined) return;
+  throw unsupportedSyntax(name, distinct ? "DISTINCT" : filter ? "FILTER" : withinGroup ? "WITHIN GROUP" : "IGNORE NULLS");
+}
+
+export function unsupportedSyntax(name: string, syntax: string): MillraceError {
+  return new MillraceError("INVALID_SQL_SYNTAX.FUNCTION_WITH_UNSUPPORTED_SYNTAX", `${name} does not take ${syntax}.`, {
+    hint: `Leave ${syntax} out.`,
+  });
+}
+
+function bindStruct(terms: readonly Term[], site: Site): Expression {
+  const fields = terms.flatMap((term) =>
+    term.kind === "star" ? starColumns(term, site) : { name: ownName(term, site), expression: bind(term, site) },
+  );
+  return bindCall(
+    "named_struct",
+    fields.flatMap(({ name, expression }, i) => [literal(types.string, name ?? `col${i + 1}`), expression]),
+  );
+}
+
+/** The name that a term has without being given one, if it is a column, a field or an alias. */
+export function ownName(term: Term, { input }: Site): string | undefined {
+  if (term.kind === "alias") return term.names[0];
+  if (term.kind === "name") return term.parts[term.parts.length - 1];
+  return term.kind === "position" ? input.columns.filter(({ hidden }) => !hidden)[term.index].name : undefined;
+}
+
+function bindWithLambdas(declaration: ScalarFunction, terms: readonly Term[], site: Site): Expression[] {
+  const args: Expression[] = [];
+  for (const [index, term] of terms.entries()) {
+    if (term.kind !== "lambda") {
+      args.push(bind(term, site));
+      continue;
+    }
+    // The lambda's types follow from the arguments before it, so those are checked first.
+    const parameters = Object.fromEntries(Object.entries(declaration.parameters).slice(0, Math.max(index, 1)));
+    const before = bindArguments({ ...declaration, parameters, coerce: undefined }, args);
+    const offered = declaration.lambdaTypes?.(index, before) ?? [];
+    const least = /^(transform|filter)$/.test(declaration.name) ? 1 : offered.length;
+    if (term.parameters.length < least || term.parameters.length > offered.length) {
+      const reason = `The lambda of ${declaration.name} has ${term.parameters.length} parameters.`;
+      throw new MillraceError("INVALID_LAMBDA_FUNCTION_CALL.NUM_ARGS_MISMATCH", reason, { hint: `Give it ${least}.` });
+    }
+    const own = term.parameters.map((name, i) => attribute(name, offered[i]));
+    const body = bind(term.body, { ...site, scope: { columns: own.map((p) => columnOf(p)), next: site.scope } });
+    args.push({ kind: "lambda", parameters: own, args: [body], type: body.type });
+  }
+  return args;
+}

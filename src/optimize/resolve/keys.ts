@@ -1,0 +1,32 @@
+// Expressions as keys: which may be one, and when two are the same.
+import { typeName } from "../../columns/types.js";
+import { MillraceError } from "../../errors/error.js";
+import { isOrderable } from "../../functions/cast-rules.js";
+import { type Expression, expressionKey, mapArgs, rewrite, substitute } from "../../plan/expression.js";
+
+export function requireOrderable({ type }: Expression, code: string, done: string): void {
+  if (isOrderable(type)) return;
+  throw new MillraceError(code, `Values of type ${typeName(type)} cannot be ${done}.`, {
+    hint: "Use their parts instead. For a map, those are its sorted map_entries.",
+  });
+}
+
+/** Like `expressionKey`, but the same for two lambdas that differ only in their parameters' ids. */
+export function shapeOf(expression: Expression): string {
+  let count = 0;
+  const renumbered = rewrite(expression, (node) => {
+    if (node.kind !== "lambda") return node;
+    const parameters = node.parameters.map((parameter) => ({ ...parameter, name: "", id: --count }));
+    const byId = new Map(node.parameters.map(({ id }, i) => [id, parameters[i]]));
+    return { ...node, parameters, args: [substitute(node.args[0], byId)] };
+  });
+  return expressionKey(renumbered);
+}
+
+/** Replaces the largest parts of an expression that are among `from` with their counterparts in `to`. */
+export function replacer(from: readonly Expression[], to: readonly Expression[]): (expression: Expression) => Expression {
+  const byShape = new Map(from.map((expression, i) => [shapeOf(expression), to[i]] as const).reverse());
+  const replace = (expression: Expression): Expression =>
+    expression.kind === "literal" ? expression : (byShape.get(shapeOf(expression)) ?? mapArgs(expression, replace));
+  return replace;
+}

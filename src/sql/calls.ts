@@ -1,0 +1,101 @@
+// Calls of functions, those with keywords among their arguments too.
+import { types } from "../columns/types.js";
+import type { CallTerm, Term } from "../plan/term.js";
+import { literal, stringText } from "./literals.js";
+import { call, namedTerm, sortTerm, term, value } from "./operators.js";
+import type { Parser } from "./parser.js";
+import { query, seesQuery } from "./queries.js";
+import { windowTerm } from "./windows.js";
+
+/** Reads what stands in the brackets. It gives nothing, and takes nothing, when that is a plain list. */
+type Form = (p: Parser, name: string) => Term | undefined;
+
+const FORMS = new Map<string, Form>([
+  ["cast", cast],
+  ["try_cast", cast],
+  ["exists", (p) => (seesQuery(p) ? { kind: "subquery", form: "exists", query: query(p) } : undefined)],
+  ["extract", extract],
+  ["trim", trim],
+  ["position", withKeywords("IN")],
+  ["substring", withKeywords("FROM", "FOR")],
+  ["substr", withKeywords("FROM", "FOR")],
+  ["overlay", withKeywords("PLACING", "FROM", "FOR")],
+  ...["timestampadd", "dateadd", "date_add"].map((name) => [name, withUnit("timestampadd")] as const),
+  ...["timestampdiff", "datediff", "date_diff", "timediff"].map((name) => [name, withUnit("timestampdiff")] as const),
+]);
+
+export function functionCall(p: Parser): Term {
+  const name = p.name();
+  const key = name.toLowerCase();
+  const called = p.inBrackets(() => FORMS.get(key)?.(p, key) ?? plainCall(p, name));
+  return called.kind === "call" ? { ...called, ...modifiers(p) } : called;
+}
+
+function plainCall(p: Parser, name: string): CallTerm {
+  const distinct = !/^[,)]$/.test(p.peek(1).key) && p.takeOneOf("DISTINCT", "ALL") === "DISTINCT";
+  const args = p.sees(")") ? [] : p.list(() => (name.toLowerCase() === "struct" ? namedTerm(p) : term(p)));
+  const user = p.context.userFunction(name);
+  return { kind: "call", name, args, ...(distinct && { distinct }), ...(user && { user }), ...nullTreatment(p) };
+}
+
+function nullTreatment(p: Parser): Partial<CallTerm> {
+  if (p.takes("IGNORE", "NULLS")) return { ignoreNulls: true };
+  return p.takes("RESPECT", "NULLS") ? { ignoreNulls: false } : {};
+}
+
+function modifiers(p: Parser): Partial<CallTerm> {
+  const after = <T>(keys: string[], read: () => T): T | undefined => {
+    if (!p.takes(...keys)) return undefined;
+    const inner = p.nested(read);
+    p.need(")");
+    return inner;
+  };
+  const withinGroup = after(["WITHIN", "GROUP", "(", "ORDER", "BY"], () => p.list(() => sortTerm(p)));
+  const filter = after(["FILTER", "(", "WHERE"], () => term(p));
+  const nulls = nullTreatment(p);
+  const over = p.takes("OVER") && windowTerm(p);
+  return { ...(withinGroup && { withinGroup }), ...(filter && { filter }), ...nulls, ...(over && { over }) };
+}
+
+function cast(p: Parser, name: string): Term {
+  const input = term(p);
+  p.need("AS");
+  return { kind: "cast", input, type: p.type(), orNull: name === "try_cast" };
+}
+
+function extract(p: Parser): Term | undefined {
+  if (p.peek(1).key !== "FROM") return undefined;
+  const field = p.seesName() ? p.name() : stringText(p);
+  p.need("FROM");
+  return call("extract", literal(types.string, field), term(p));
+}
+
+const TRIMS = { BOTH: "trim", LEADING: "ltrim", TRAILING: "rtrim" };
+
+function trim(p: Parser): Term {
+  const side = /^[,)]$/.test(p.peek(1).key) ? undefined : p.takeOneOf("BOTH", "LEADING", "TRAILING");
+  const args = p.sees("FROM") ? [] : p.list(() => term(p));
+  if (p.takes("FROM")) args.push(term(p));
+  return call(TRIMS[side ?? "BOTH"], ...args);
+}
+
+/** Each keyword may stand in the place of a comma. */
+function withKeywords(...keywords: string[]): Form {
+  return (p, name) => {
+    const args = [value(p)];
+    while (p.takes(",") || p.takes(keywords[args.length - 1] ?? ",")) args.push(value(p));
+    return call(name, ...args);
+  };
+}
+
+const UNIT = /^(YEAR|QUARTER|MONTH|WEEK|DAY|DAYOFYEAR|HOUR|MINUTE|(MILLI|MICRO)?SECOND)$/;
+
+/** A bare unit and two more arguments. With two arguments in all, `day` is a column. */
+function withUnit(name: string): Form {
+  return (p, written) => {
+    const { key } = p.peek();
+    if (!UNIT.test(key) || p.peek(1).key !== ",") return undefined;
+    const [first, ...others] = p.list(() => term(p));
+    return others.length === 2 ? call(name, literal(types.string, key), ...others) : call(written, first, ...others);
+  };
+}

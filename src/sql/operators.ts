@@ -1,0 +1,130 @@
+// Expressions, from the loosest operator to the tightest.
+import { types } from "../columns/types.js";
+import type { SortTerm, Term } from "../plan/term.js";
+import { literal, numberLiteral, stringText } from "./literals.js";
+import type { Parser } from "./parser.js";
+import { primary } from "./primaries.js";
+import { query, seesQuery } from "./queries.js";
+
+export function call(name: string, ...args: Term[]): Term {
+  return { kind: "call", name, args };
+}
+
+export function term(p: Parser): Term {
+  return chain("or", p.list(() => chain("and", p.list(() => negation(p), "AND")), "OR"));
+}
+
+/** An expression with an optional alias. */
+export function namedTerm(p: Parser): Term {
+  const input = term(p);
+  if (input.kind === "star") return input;
+  if (p.sees("AS", "(") && p.takes("AS")) return { kind: "alias", input, names: p.names() };
+  const name = p.alias();
+  return name === undefined ? input : { kind: "alias", input, names: [name] };
+}
+
+export function sortTerm(p: Parser): SortTerm {
+  const key = term(p);
+  const descending = p.takeOneOf("ASC", "DESC") === "DESC";
+  const nullsFirst = p.takes("NULLS", "FIRST") || (!p.takes("NULLS", "LAST") && !descending);
+  return { term: key, descending, nullsFirst };
+}
+
+/** A long chain becomes a tree of little depth. */
+function chain(name: string, parts: readonly Term[]): Term {
+  if (parts.length <= 3) return parts.reduce((left, right) => call(name, left, right));
+  const half = Math.ceil(parts.length / 2);
+  return call(name, chain(name, parts.slice(0, half)), chain(name, parts.slice(half)));
+}
+
+function negation(p: Parser): Term {
+  return p.takeOneOf("NOT", "!") ? call("not", p.nested(() => negation(p))) : predicate(p);
+}
+
+function predicate(p: Parser): Term {
+  const left = value(p);
+  if (p.takes("IS")) return negatedIf(p.takes("NOT"), isTest(p, left));
+  const start = p.at;
+  const negated = p.takes("NOT");
+  const test = membership(p, left) ?? patternTest(p, left);
+  if (!test) p.at = start;
+  return test ? negatedIf(negated, test) : left;
+}
+
+function negatedIf(negated: boolean, test: Term): Term {
+  if (!negated) return test;
+  if (test.kind === "call" && test.name === "isnull") return { ...test, name: "isnotnull" };
+  return test.kind === "call" && test.name === "not" ? test.args[0] : call("not", test);
+}
+
+function isTest(p: Parser, left: Term): Term {
+  if (p.takeOneOf("NULL", "UNKNOWN")) return call("isnull", left);
+  if (p.takes("DISTINCT", "FROM")) return call("not", call("<=>", left, value(p)));
+  const truth = p.takeOneOf("TRUE", "FALSE");
+  if (!truth) throw p.expected("NULL, TRUE, FALSE or DISTINCT FROM");
+  return call("<=>", left, literal(types.boolean, truth === "TRUE"));
+}
+
+function membership(p: Parser, left: Term): Term | undefined {
+  if (p.takes("BETWEEN")) {
+    const low = value(p);
+    p.need("AND");
+    return call("between", left, low, value(p));
+  }
+  if (!p.takes("IN")) return undefined;
+  return p.inBrackets((): Term => {
+    if (!seesQuery(p)) return { kind: "call", name: "in", args: [left, ...p.list(() => term(p))] };
+    const values = left.kind === "call" && left.name === "struct" ? left.args : [left];
+    return { kind: "subquery", form: "in", query: query(p), values };
+  });
+}
+
+function patternTest(p: Parser, left: Term): Term | undefined {
+  const name = p.takeOneOf("LIKE", "ILIKE", "RLIKE", "REGEXP")?.toLowerCase();
+  if (!name) return undefined;
+  const quantifier = p.peek(1).key === "(" && p.takeOneOf("ANY", "SOME", "ALL");
+  if (quantifier) {
+    const negated = p.peek(-3).key === "NOT";
+    const tests = p.inBrackets(() => p.list(() => call(name, left, term(p))));
+    // NOT goes with each pattern: `NOT LIKE ALL` is the opposite of `LIKE ANY`.
+    return chain((quantifier === "ALL") !== negated ? "and" : "or", tests);
+  }
+  const pattern = value(p);
+  return p.takes("ESCAPE") ? call(name, left, pattern, literal(types.string, stringText(p))) : call(name, left, pattern);
+}
+
+const LEVELS = ["= == <=> <> != < <= > >= !< !>", "|", "^", "&", "<< >> >>>", "+ - ||", "* / % DIV"];
+const PRECEDENCE = new Map(LEVELS.flatMap((keys, level) => keys.split(" ").map((key) => [key, level])));
+const NAMES: Readonly<Record<string, string>> = { "==": "=", "!<": ">=", "!>": "<=", "||": "concat", DIV: "div" };
+
+/** An expression without AND, OR, NOT, IS, IN, BETWEEN or LIKE at its top. */
+export function value(p: Parser, loosest = 0): Term {
+  let left = signed(p);
+  for (;;) {
+    const { key } = p.peek();
+    const level = PRECEDENCE.get(key);
+    if (level === undefined || level < loosest) return left;
+    p.next();
+    const right = value(p, level + 1);
+    left = key === "<>" || key === "!=" ? call("not", call("=", left, right)) : call(NAMES[key] ?? key, left, right);
+  }
+}
+
+const SIGNS = { "-": "negative", "+": "positive", "~": "~" };
+
+function signed(p: Parser): Term {
+  const sign = p.takeOneOf("-", "+", "~");
+  if (sign === "-" && p.peek().kind === "number") return withSuffixes(p, numberLiteral(p, "-"));
+  return sign ? call(SIGNS[sign], p.nested(() => signed(p))) : withSuffixes(p, primary(p));
+}
+
+function withSuffixes(p: Parser, first: Term): Term {
+  for (let input = first; ; ) {
+    if (p.takes("[")) {
+      input = { kind: "extract", input, key: p.nested(() => term(p)) };
+      p.need("]");
+    } else if (p.takes(".")) input = { kind: "extract", input, key: literal(types.string, p.name("a field's name")) };
+    else if (p.takes("::")) input = { kind: "cast", input, type: p.type() };
+    else return input;
+  }
+}

@@ -1,0 +1,109 @@
+// Whole queries: CTEs, set operations, and the ordering and limits around them.
+import { quoted } from "../errors/suggest.js";
+import type { Query } from "../plan/query.js";
+import type { SortTerm } from "../plan/term.js";
+import { sortTerm, term } from "./operators.js";
+import type { Parser } from "./parser.js";
+import { select } from "./select.js";
+import { namedTable, tableAlias, valuesTable } from "./tables.js";
+import { type NamedWindows, windowClause, withNamedWindows } from "./windows.js";
+
+const AFTER_QUERY = /^(\)|UNION|INTERSECT|EXCEPT|MINUS|ORDER|LIMIT)$/;
+
+/** Whether a query begins here. `((SELECT 1) + 2)` begins as one would, but is an expression. */
+export function seesQuery(p: Parser, ahead = 0): boolean {
+  const [{ key }, next] = [p.peek(ahead), p.peek(ahead + 1)];
+  if (key === "SELECT") return true;
+  if (key === "WITH" || key === "TABLE") return p.seesName(ahead + 1) && !/^(AND|OR|IS|IN)$/.test(next.key);
+  if (key === "VALUES") return next.key === "(" || next.kind === "number" || next.kind === "string";
+  if (key !== "(") return false;
+  let inner = ahead;
+  while (p.peek(inner).key === "(") inner++;
+  if (!seesQuery(p, inner)) return false;
+  const start = p.at;
+  let found = true;
+  for (p.at += ahead; found && p.at < start + inner; p.at++) found = AFTER_QUERY.test(p.afterBrackets().key);
+  p.at = start;
+  return found;
+}
+
+export function query(p: Parser): Query {
+  const outerCtes = p.ctes;
+  if (p.takes("WITH")) defineCtes(p);
+  const whole = withNamedWindows(p, (windows) => {
+    const arranged = arrangement(p, unions(p, windows));
+    windowClause(p, windows);
+    return limits(p, arranged);
+  });
+  p.ctes = outerCtes;
+  return whole;
+}
+
+function defineCtes(p: Parser): void {
+  if (p.sees("RECURSIVE") && p.peek(1).key !== "AS" && p.seesName(1)) {
+    const hint = "Loop in JavaScript, with a join and a union for each step.";
+    throw p.fault("UNSUPPORTED_FEATURE", "WITH RECURSIVE is not supported", p.peek(), hint);
+  }
+  const own = new Set<string>();
+  p.list(() => {
+    const token = p.peek();
+    const key = p.name().toLowerCase();
+    if (own.has(key)) throw p.fault("DUPLICATED_CTE_NAMES", `${quoted(token.text)} is defined twice`, token);
+    own.add(key);
+    const columns = p.sees("(") && !seesQuery(p, 1) ? p.names() : undefined;
+    p.takes("AS");
+    const input = p.inBrackets(() => query(p));
+    p.ctes = new Map(p.ctes).set(key, columns ? { kind: "alias", input, columns } : input);
+  });
+}
+
+function unions(p: Parser, windows: NamedWindows): Query {
+  let left = intersections(p, windows);
+  for (;;) {
+    const word = p.takeOneOf("UNION", "EXCEPT", "MINUS");
+    if (!word) return left;
+    const all = p.takeOneOf("ALL", "DISTINCT") === "ALL";
+    left = { kind: "set", operator: word === "UNION" ? "union" : "except", all, left, right: intersections(p, windows) };
+  }
+}
+
+function intersections(p: Parser, windows: NamedWindows): Query {
+  let left = block(p, windows);
+  while (p.takes("INTERSECT")) {
+    const all = p.takeOneOf("ALL", "DISTINCT") === "ALL";
+    left = { kind: "set", operator: "intersect", all, left, right: block(p, windows) };
+  }
+  return left;
+}
+
+function block(p: Parser, windows: NamedWindows): Query {
+  if (p.sees("(")) return p.inBrackets(() => query(p));
+  if (p.takes("VALUES")) return tableAlias(p, valuesTable(p));
+  if (p.takes("TABLE")) return namedTable(p);
+  return select(p, windows);
+}
+
+function arrangement(p: Parser, rows: Query): Query {
+  let input = rows;
+  const sorted = (by: SortTerm[], withinPartitions: boolean): Query => ({
+    kind: "sort",
+    input,
+    by,
+    ordinals: true,
+    withinPartitions,
+  });
+  if (p.takes("ORDER", "BY")) return sorted(p.list(() => sortTerm(p)), false);
+  const clusters = p.takes("CLUSTER", "BY");
+  if (clusters || p.takes("DISTRIBUTE", "BY")) {
+    const by = p.list(() => term(p));
+    input = { kind: "repartition", input, by, coalesce: false };
+    if (clusters) return sorted(by.map((key) => ({ term: key, descending: false, nullsFirst: true })), true);
+  }
+  return p.takes("SORT", "BY") ? sorted(p.list(() => sortTerm(p)), true) : input;
+}
+
+function limits(p: Parser, input: Query): Query {
+  const count = p.takes("LIMIT") && !p.takes("ALL") ? term(p) : undefined;
+  const offset = p.takes("OFFSET") ? term(p) : undefined;
+  return count || offset ? { kind: "limit", input, count, offset } : input;
+}

@@ -1,0 +1,55 @@
+// The clauses that follow a table and change its rows.
+import type { Query } from "../plan/query.js";
+import type { Term } from "../plan/term.js";
+import { functionCall } from "./calls.js";
+import { namedTerm, term, value } from "./operators.js";
+import type { Parser } from "./parser.js";
+
+export function lateralView(p: Parser, input: Query): Query {
+  const outer = p.takes("OUTER");
+  const generator = functionCall(p);
+  const alias = p.sees("AS") ? undefined : p.alias();
+  const first = p.alias();
+  const columns = first === undefined ? undefined : [first, ...(p.takes(",") ? p.list(() => p.name()) : [])];
+  return { kind: "generate", input, generator, outer, alias, columns };
+}
+
+function inList(p: Parser): Term[] {
+  p.need("IN");
+  return p.inBrackets(() => p.list(() => namedTerm(p)));
+}
+
+export function pivot(p: Parser, input: Query): Query {
+  return p.inBrackets(() => {
+    const aggregates = p.list(() => namedTerm(p));
+    p.need("FOR");
+    return { kind: "pivot", input, aggregates, column: value(p), values: inList(p) };
+  });
+}
+
+export function unpivot(p: Parser, input: Query): Query {
+  const includeNulls = !p.takes("EXCLUDE", "NULLS") && p.takes("INCLUDE", "NULLS");
+  return p.inBrackets(() => {
+    const valueColumn = p.name();
+    p.need("FOR");
+    return { kind: "unpivot", input, valueColumn, nameColumn: p.name(), columns: inList(p), includeNulls };
+  });
+}
+
+export function sample(p: Parser, input: Query): Query {
+  const token = p.peek();
+  const share = p.inBrackets((): number | Term => {
+    if (p.peek(1).key !== "PERCENT") {
+      const count = term(p);
+      p.need("ROWS");
+      return count;
+    }
+    const percent = Number(p.next().text);
+    p.need("PERCENT");
+    if (percent >= 0 && percent <= 100) return percent / 100;
+    throw p.fault("INVALID_ARGUMENT", "A sample takes from 0 to 100 percent", token);
+  });
+  if (typeof share !== "number") return { kind: "limit", input, count: share };
+  const seed = p.takes("REPEATABLE") ? p.inBrackets(() => Number(p.next().text)) : Math.floor(Math.random() * 2 ** 31);
+  return { kind: "sample", input, fraction: share, seed, withReplacement: false };
+}

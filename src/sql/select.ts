@@ -1,0 +1,55 @@
+// One SELECT block.
+import { groupingSets, type Grouping, ONE_ROW, type Query } from "../plan/query.js";
+import type { Term } from "../plan/term.js";
+import { namedTerm, term } from "./operators.js";
+import type { Parser } from "./parser.js";
+import { fromClause } from "./tables.js";
+import { type NamedWindows, windowClause } from "./windows.js";
+
+type Sets = readonly (readonly Term[])[];
+
+export function select(p: Parser, windows: NamedWindows): Query {
+  const first = p.takes("FROM") ? fromClause(p) : undefined;
+  if (first && !p.sees("SELECT")) return first;
+  p.need("SELECT");
+  const distinct = p.takeOneOf("DISTINCT", "ALL") === "DISTINCT";
+  const columns = p.list(() => namedTerm(p));
+  let input = first ?? (p.takes("FROM") ? fromClause(p) : ONE_ROW);
+  if (p.takes("WHERE")) input = { kind: "filter", input, condition: term(p) };
+  const groupBy = p.takes("GROUP", "BY") ? grouping(p) : undefined;
+  const having = p.takes("HAVING") ? term(p) : undefined;
+  windowClause(p, windows);
+  return { kind: "select", input, columns, groupBy, having, distinct, ordinals: true };
+}
+
+function grouping(p: Parser): Grouping {
+  if (p.peek(1).key !== "," && p.takes("ALL")) return { kind: "all" };
+  const keys: Term[] = [];
+  const factors = p.list((): Sets => {
+    const sets = analytics(p);
+    if (!sets) keys.push(term(p));
+    return sets ?? [keys.slice(-1)];
+  });
+  if (keys.length < factors.length) {
+    return { kind: "sets", sets: factors.reduce((a, b) => a.flatMap((x) => b.map((y) => [...x, ...y]))) };
+  }
+  if (p.takes("WITH", "ROLLUP")) return { kind: "rollup", keys };
+  if (p.takes("WITH", "CUBE")) return { kind: "cube", keys };
+  const sets = p.sees("GROUPING", "SETS") && analytics(p);
+  return sets ? { kind: "sets", sets, keys } : { kind: "keys", keys };
+}
+
+/** ROLLUP, CUBE or GROUPING SETS, if one comes next. */
+function analytics(p: Parser): Sets | undefined {
+  if (p.takes("GROUPING", "SETS")) return p.inBrackets(() => p.list(() => analytics(p) ?? [keySet(p)])).flat();
+  const word = p.peek(1).key === "(" && p.takeOneOf("ROLLUP", "CUBE");
+  if (!word) return undefined;
+  const parts = p.inBrackets(() => p.list(() => keySet(p)));
+  return groupingSets(word === "CUBE" ? "cube" : "rollup", parts).map((set) => set.flat());
+}
+
+function keySet(p: Parser): Term[] {
+  if (p.takes("(", ")")) return [];
+  const isList = p.sees("(") && /^[,)]$/.test(p.afterBrackets().key);
+  return isList ? p.inBrackets(() => p.list(() => term(p))) : [term(p)];
+}

@@ -1,0 +1,93 @@
+// What follows FROM.
+import { type JoinType, ONE_ROW, type Query } from "../plan/query.js";
+import type { Term } from "../plan/term.js";
+import { functionCall } from "./calls.js";
+import { term } from "./operators.js";
+import type { Parser } from "./parser.js";
+import { identifierText } from "./primaries.js";
+import { query, seesQuery } from "./queries.js";
+import { lateralView, pivot, sample, unpivot } from "./reshaping.js";
+
+export function fromClause(p: Parser): Query {
+  let rows = joins(p, table(p));
+  // As in Spark, a comma is a cross join that binds like any other.
+  while (p.takes(",")) {
+    const lateral = p.takes("LATERAL");
+    rows = joins(p, { kind: "join", type: "inner", left: rows, right: table(p), lateral });
+  }
+  return rows;
+}
+
+function joins(p: Parser, first: Query): Query {
+  for (let left = first; ; ) {
+    if (p.takes("LATERAL", "VIEW")) left = lateralView(p, left);
+    else if (p.takes("PIVOT")) left = tableAlias(p, pivot(p, left));
+    else if (p.takes("UNPIVOT")) left = tableAlias(p, unpivot(p, left));
+    else {
+      const natural = p.takes("NATURAL");
+      const type = joinType(p, natural);
+      if (!type) return left;
+      const lateral = p.takes("LATERAL");
+      const right = table(p);
+      const on = !natural && p.takes("ON") ? term(p) : undefined;
+      const using = !natural && !on && p.takes("USING") ? p.names() : undefined;
+      left = { kind: "join", type, left, right, on, using, natural, lateral };
+    }
+  }
+}
+
+function joinType(p: Parser, required: boolean): JoinType | undefined {
+  const side = p.takeOneOf("INNER", "CROSS", "LEFT", "RIGHT", "FULL");
+  const filtering = !side || side === "LEFT" ? p.takeOneOf("SEMI", "ANTI") : undefined;
+  if (!side && !filtering && !required && !p.sees("JOIN")) return undefined;
+  if (side && !filtering) p.takes("OUTER");
+  p.need("JOIN");
+  return (filtering ?? (!side || side === "CROSS" ? "INNER" : side)).toLowerCase() as JoinType;
+}
+
+function table(p: Parser): Query {
+  const rows = bareTable(p);
+  return tableAlias(p, p.takes("TABLESAMPLE") ? sample(p, rows) : rows);
+}
+
+function bareTable(p: Parser): Query {
+  if (p.sees("(")) return p.inBrackets(() => (seesQuery(p) ? { kind: "alias", input: query(p) } : fromClause(p)));
+  if (p.peek().kind === "string") return p.context.file(p.next().text);
+  if (seesQuery(p) && p.takes("VALUES")) return valuesTable(p);
+  return p.seesName() && p.peek(1).key === "(" && !p.sees("IDENTIFIER") ? tableFunction(p) : namedTable(p);
+}
+
+export function namedTable(p: Parser): Query {
+  const parts = p.sees("IDENTIFIER", "(") ? [identifierText(p)] : p.path("a table");
+  if (parts.length === 2 && p.peek(-1).kind === "quoted") return p.context.file(parts[1], parts[0].toLowerCase());
+  const name = parts.join(".");
+  const input = p.ctes.get(name.toLowerCase()) ?? p.context.view(name);
+  if (input) return { kind: "alias", input, name };
+  return { kind: "missingTable", name, known: [...p.ctes.keys(), ...p.context.viewNames()] };
+}
+
+export function tableAlias(p: Parser, input: Query): Query {
+  const name = p.alias();
+  if (name === undefined) return input;
+  return { kind: "alias", input, name, columns: p.sees("(") ? p.names() : undefined };
+}
+
+export function valuesTable(p: Parser): Query {
+  const fields = (row: Term): readonly Term[] => (row.kind === "call" && row.name === "struct" ? row.args : [row]);
+  return { kind: "values", rows: p.list(() => fields(term(p))) };
+}
+
+function tableFunction(p: Parser): Query {
+  const token = p.peek();
+  const generator = functionCall(p);
+  if (token.key !== "RANGE" || generator.kind !== "call") {
+    return { kind: "generate", input: ONE_ROW, generator, outer: false };
+  }
+  const numbers = generator.args.map((arg) => (arg.kind === "literal" && arg.type.kind.endsWith("int") ? arg.value : null));
+  const [start, end, step = 1, partitions] = (numbers.length === 1 ? [0, ...numbers] : numbers) as number[];
+  if (numbers.length === 0 || numbers.length > 4 || !numbers.every(Number.isSafeInteger) || step === 0 || partitions < 1) {
+    const hint = "Write range(end) or range(start, end, step, partitions), with a step that is not 0.";
+    throw p.fault("INVALID_ARGUMENT", "range takes whole numbers", token, hint);
+  }
+  return { kind: "range", start, end, step, partitions };
+}
