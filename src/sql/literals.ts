@@ -64,7 +64,9 @@ const TYPED: Readonly<Record<string, readonly [DataType, (text: string, zone: st
 };
 
 function bytesOfHex(text: string): Uint8Array | undefined {
-  return /^[\da-f]*$/i.test(text) ? Uint8Array.from(Buffer.from(text.length % 2 ? `0${text}` : text, "hex")) : undefined;
+  return /^[\da-f]*$/i.test(text)
+    ? Uint8Array.from(Buffer.from(text.length % 2 ? `0${text}` : text, "hex"))
+    : undefined;
 }
 
 /** `DATE '2024-01-31'` and its kin, if one comes next. */

@@ -11,7 +11,17 @@ export function call(name: string, ...args: Term[]): Term {
 }
 
 export function term(p: Parser): Term {
-  return chain("or", p.list(() => chain("and", p.list(() => negation(p), "AND")), "OR"));
+  return chain(
+    "or",
+    p.list(
+      () =>
+        chain(
+          "and",
+          p.list(() => negation(p), "AND"),
+        ),
+      "OR",
+    ),
+  );
 }
 
 /** An expression with an optional alias. */
@@ -38,7 +48,12 @@ function chain(name: string, parts: readonly Term[]): Term {
 }
 
 function negation(p: Parser): Term {
-  return p.takeOneOf("NOT", "!") ? call("not", p.nested(() => negation(p))) : predicate(p);
+  return p.takeOneOf("NOT", "!")
+    ? call(
+        "not",
+        p.nested(() => negation(p)),
+      )
+    : predicate(p);
 }
 
 function predicate(p: Parser): Term {
@@ -90,7 +105,9 @@ function patternTest(p: Parser, left: Term): Term | undefined {
     return chain((quantifier === "ALL") !== negated ? "and" : "or", tests);
   }
   const pattern = value(p);
-  return p.takes("ESCAPE") ? call(name, left, pattern, literal(types.string, stringText(p))) : call(name, left, pattern);
+  return p.takes("ESCAPE")
+    ? call(name, left, pattern, literal(types.string, stringText(p)))
+    : call(name, left, pattern);
 }
 
 const LEVELS = ["= == <=> <> != < <= > >= !< !>", "|", "^", "&", "<< >> >>>", "+ - ||", "* / % DIV"];
@@ -115,7 +132,12 @@ const SIGNS = { "-": "negative", "+": "positive", "~": "~" };
 function signed(p: Parser): Term {
   const sign = p.takeOneOf("-", "+", "~");
   if (sign === "-" && p.peek().kind === "number") return withSuffixes(p, numberLiteral(p, "-"));
-  return sign ? call(SIGNS[sign], p.nested(() => signed(p))) : withSuffixes(p, primary(p));
+  return sign
+    ? call(
+        SIGNS[sign],
+        p.nested(() => signed(p)),
+      )
+    : withSuffixes(p, primary(p));
 }
 
 function withSuffixes(p: Parser, first: Term): Term {

@@ -63,7 +63,13 @@ function unions(p: Parser, windows: NamedWindows): Query {
     const word = p.takeOneOf("UNION", "EXCEPT", "MINUS");
     if (!word) return left;
     const all = p.takeOneOf("ALL", "DISTINCT") === "ALL";
-    left = { kind: "set", operator: word === "UNION" ? "union" : "except", all, left, right: intersections(p, windows) };
+    left = {
+      kind: "set",
+      operator: word === "UNION" ? "union" : "except",
+      all,
+      left,
+      right: intersections(p, windows),
+    };
   }
 }
 
@@ -92,14 +98,27 @@ function arrangement(p: Parser, rows: Query): Query {
     ordinals: true,
     withinPartitions,
   });
-  if (p.takes("ORDER", "BY")) return sorted(p.list(() => sortTerm(p)), false);
+  if (p.takes("ORDER", "BY"))
+    return sorted(
+      p.list(() => sortTerm(p)),
+      false,
+    );
   const clusters = p.takes("CLUSTER", "BY");
   if (clusters || p.takes("DISTRIBUTE", "BY")) {
     const by = p.list(() => term(p));
     input = { kind: "repartition", input, by, coalesce: false };
-    if (clusters) return sorted(by.map((key) => ({ term: key, descending: false, nullsFirst: true })), true);
+    if (clusters)
+      return sorted(
+        by.map((key) => ({ term: key, descending: false, nullsFirst: true })),
+        true,
+      );
   }
-  return p.takes("SORT", "BY") ? sorted(p.list(() => sortTerm(p)), true) : input;
+  return p.takes("SORT", "BY")
+    ? sorted(
+        p.list(() => sortTerm(p)),
+        true,
+      )
+    : input;
 }
 
 function limits(p: Parser, input: Query): Query {

@@ -1,5 +1,5 @@
 // One SELECT block.
-import { groupingSets, type Grouping, ONE_ROW, type Query } from "../plan/query.js";
+import { type Grouping, groupingSets, ONE_ROW, type Query } from "../plan/query.js";
 import type { Term } from "../plan/term.js";
 import { namedTerm, term } from "./operators.js";
 import type { Parser } from "./parser.js";

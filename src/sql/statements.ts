@@ -22,7 +22,11 @@ export function statement(p: Parser): Statement {
   }
   if (p.takes("EXPLAIN")) {
     const word = p.takeOneOf("CODEGEN", "ANALYZE", "EXTENDED", "FORMATTED", "COST");
-    return { kind: "explain", mode: word === "CODEGEN" ? "codegen" : word === "ANALYZE" ? "analyze" : "simple", query: query(p) };
+    return {
+      kind: "explain",
+      mode: word === "CODEGEN" ? "codegen" : word === "ANALYZE" ? "analyze" : "simple",
+      query: query(p),
+    };
   }
   if (p.takeOneOf("DESCRIBE", "DESC")) {
     p.takeOneOf("QUERY", "TABLE");
@@ -68,7 +72,9 @@ function functionNames(): string[] {
 /** A row like `model` for each name. The model itself gives the types when there are no names. */
 function listing(model: Readonly<Record<string, Value>>, names: readonly string[], column: string): Query {
   const rows = [...names, ""].map((name) =>
-    Object.values({ ...model, [column]: name }).map((cell) => literal(cell === true ? types.boolean : types.string, cell)),
+    Object.values({ ...model, [column]: name }).map((cell) =>
+      literal(cell === true ? types.boolean : types.string, cell),
+    ),
   );
   const input: Query = { kind: "alias", input: { kind: "values", rows }, columns: Object.keys(model) };
   return { kind: "limit", input, count: literal(types.int, names.length) };

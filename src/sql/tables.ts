@@ -83,9 +83,17 @@ function tableFunction(p: Parser): Query {
   if (token.key !== "RANGE" || generator.kind !== "call") {
     return { kind: "generate", input: ONE_ROW, generator, outer: false };
   }
-  const numbers = generator.args.map((arg) => (arg.kind === "literal" && arg.type.kind.endsWith("int") ? arg.value : null));
+  const numbers = generator.args.map((arg) =>
+    arg.kind === "literal" && arg.type.kind.endsWith("int") ? arg.value : null,
+  );
   const [start, end, step = 1, partitions] = (numbers.length === 1 ? [0, ...numbers] : numbers) as number[];
-  if (numbers.length === 0 || numbers.length > 4 || !numbers.every(Number.isSafeInteger) || step === 0 || partitions < 1) {
+  if (
+    numbers.length === 0 ||
+    numbers.length > 4 ||
+    !numbers.every(Number.isSafeInteger) ||
+    step === 0 ||
+    partitions < 1
+  ) {
     const hint = "Write range(end) or range(start, end, step, partitions), with a step that is not 0.";
     throw p.fault("INVALID_ARGUMENT", "range takes whole numbers", token, hint);
   }

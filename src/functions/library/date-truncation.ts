@@ -81,7 +81,8 @@ export const truncationFunctions = [
     name: "window_time",
     doc: "The last microsecond of a time window.",
     parameters: { window: "struct" },
-    expand: ([window], bind) => bind("shift_micros", [bind("get_field", [window, literal(types.int, 1)]), literal(types.bigint, -1)]),
+    expand: ([window], bind) =>
+      bind("shift_micros", [bind("get_field", [window, literal(types.int, 1)]), literal(types.bigint, -1)]),
   }),
   scalar({
     name: "trunc",

@@ -32,7 +32,8 @@ export function bindAggregate(term: CallTerm, site: Site): Expression {
   const { aggregates } = site.found;
   const results = new Set([...aggregates.values()].map(({ result }) => result.id));
   // An alias may have brought one in.
-  if (readsOf(call).some((read) => [...columnIds(read)].some((id) => results.has(id)))) throw misplaced(term.name, INSIDE);
+  if (readsOf(call).some((read) => [...columnIds(read)].some((id) => results.has(id))))
+    throw misplaced(term.name, INSIDE);
   const key = callKey(call);
   if (!aggregates.has(key)) aggregates.set(key, call);
   return (aggregates.get(key) ?? call).result;
@@ -45,7 +46,15 @@ export function readsOf({ args, filter, withinGroup = [] }: AggregateCall): Expr
 /** A text that two calls share when they give the same. */
 export function callKey(call: AggregateCall): string {
   const order = call.withinGroup?.map(({ descending, nullsFirst }) => [descending, nullsFirst]);
-  return JSON.stringify([call.name, call.user, call.distinct, call.ignoreNulls, call.args.length, order, readsOf(call).map(shapeOf)]);
+  return JSON.stringify([
+    call.name,
+    call.user,
+    call.distinct,
+    call.ignoreNulls,
+    call.args.length,
+    order,
+    readsOf(call).map(shapeOf),
+  ]);
 }
 
 /** The call of an aggregate or window function, with its arguments checked and converted. */
@@ -58,7 +67,8 @@ export function boundCall(term: CallTerm, site: Site): AggregateCall {
   const withinGroup = term.withinGroup && bindSortKeys(term.withinGroup, site);
   const result = columnName({ ...term, over: undefined }, site);
   if (user) return { name: user.name, user, args: given, distinct, filter, result: attribute(result, user.returns) };
-  if (declaration?.kind !== "aggregate" && declaration?.kind !== "window") throw new Error(`${term.name} is no aggregate.`);
+  if (declaration?.kind !== "aggregate" && declaration?.kind !== "window")
+    throw new Error(`${term.name} is no aggregate.`);
 
   const { name } = declaration;
   const ordering = declaration.kind === "aggregate" ? declaration : undefined;
@@ -88,7 +98,9 @@ export function bindGroupingCall(term: CallTerm, site: Site): Expression {
   const keys = bindList(term.args, { ...site, scope: { ...site.input, next: site.scope } });
   const isId = term.name.toLowerCase() === "grouping_id";
   if (!isId && keys.length !== 1) {
-    throw new MillraceError("WRONG_NUM_ARGS.WITHOUT_SUGGESTION", "grouping takes one key.", { hint: "For several, use grouping_id." });
+    throw new MillraceError("WRONG_NUM_ARGS.WITHOUT_SUGGESTION", "grouping takes one key.", {
+      hint: "For several, use grouping_id.",
+    });
   }
   const result = attribute(columnName(term, site), isId ? types.bigint : types.tinyint);
   site.found.groupings.push({ keys, result });

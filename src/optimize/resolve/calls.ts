@@ -20,7 +20,8 @@ export function bindCallTerm(term: CallTerm, site: Site): Expression {
   const planned = user ? undefined : findPlanFunction(name);
   if (planned?.name.startsWith("grouping")) return bindGroupingCall(term, site);
   if (planned) {
-    const code = planned.kind === "generator" ? "UNSUPPORTED_GENERATOR.NESTED_IN_EXPRESSIONS" : "UNSUPPORTED_EXPR_FOR_OPERATOR";
+    const code =
+      planned.kind === "generator" ? "UNSUPPORTED_GENERATOR.NESTED_IN_EXPRESSIONS" : "UNSUPPORTED_EXPR_FOR_OPERATOR";
     throw new MillraceError(code, `${planned.name} changes the rows, so it cannot stand here, in ${site.clause}.`, {
       hint: "Select it as a column of its own first, and then use that column.",
     });
@@ -36,13 +37,19 @@ export function bindCallTerm(term: CallTerm, site: Site): Expression {
     return bindCall("not", [bindSubquery(args[0], site, "in or unknown")]);
   }
   if (declaration?.name === "struct") return bindStruct(args, site);
+  // With a seed of its own, a random number is the same wherever an alias repeats it.
+  if (args.length === 0 && /^randn?$/.test(declaration?.name ?? "")) {
+    return bindCall(name, [literal(types.bigint, Math.floor(Math.random() * 2 ** 48))]);
+  }
   const takesLambda = declaration?.kind === "scalar" && declaration.lambdaTypes;
   return bindCall(name, takesLambda ? bindWithLambdas(declaration, args, site) : bindList(args, site));
 }
 
 /** A star among arguments stands for its columns. */
 export function bindList(terms: readonly Term[], site: Site): Expression[] {
-  return terms.flatMap((term) => (term.kind === "star" ? starColumns(term, site).map((c) => c.expression) : bind(term, site)));
+  return terms.flatMap((term) =>
+    term.kind === "star" ? starColumns(term, site).map((c) => c.expression) : bind(term, site),
+  );
 }
 
 function refuseModifiers({ name, over, distinct, filter, withinGroup, ignoreNulls }: CallTerm): void {
@@ -52,7 +59,10 @@ function refuseModifiers({ name, over, distinct, filter, withinGroup, ignoreNull
     });
   }
   if (!distinct && !filter && !withinGroup && ignoreNulls === undefined) return;
-  throw unsupportedSyntax(name, distinct ? "DISTINCT" : filter ? "FILTER" : withinGroup ? "WITHIN GROUP" : "IGNORE NULLS");
+  throw unsupportedSyntax(
+    name,
+    distinct ? "DISTINCT" : filter ? "FILTER" : withinGroup ? "WITHIN GROUP" : "IGNORE NULLS",
+  );
 }
 
 export function unsupportedSyntax(name: string, syntax: string): MillraceError {

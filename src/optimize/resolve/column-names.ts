@@ -12,7 +12,8 @@ export function columnName(term: Term, site: Site): string {
   let inner = term;
   while (inner.kind === "cast") inner = inner.input;
   const isCall = inner.kind === "name" && site.found.spellings.get(inner)?.endsWith("()");
-  if (inner !== term && inner.kind === "name" && site.found.spellings.get(inner) !== inner.parts.at(-1)) return spelling(term, site);
+  if (inner !== term && inner.kind === "name" && site.found.spellings.get(inner) !== inner.parts.at(-1))
+    return spelling(term, site);
   return (isCall ? undefined : ownName(inner, site)) ?? spelling(term, site);
 }
 
@@ -34,7 +35,8 @@ function spelling(term: Term, site: Site): string {
     case "lambda":
       return `lambdafunction(${spelling(term.body, site)}, ${term.parameters.join(", ")})`;
     case "subquery":
-      if (term.form === "in") return `(${term.values.map((value) => spelling(value, site)).join(", ")} IN (listquery()))`;
+      if (term.form === "in")
+        return `(${term.values.map((value) => spelling(value, site)).join(", ")} IN (listquery()))`;
       return term.form === "scalar" ? "scalarsubquery()" : "exists()";
     case "call":
       return callSpelling(term, site);
@@ -77,5 +79,9 @@ function windowSpelling({ partitionBy, orderBy, frame }: WindowTerm, site: Site)
 }
 
 export function defaultFrame(ordered: boolean): Frame<never> {
-  return { unit: ordered ? "range" : "rows", from: { kind: "unbounded" }, to: { kind: ordered ? "current" : "unbounded" } };
+  return {
+    unit: ordered ? "range" : "rows",
+    from: { kind: "unbounded" },
+    to: { kind: ordered ? "current" : "unbounded" },
+  };
 }

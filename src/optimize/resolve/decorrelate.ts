@@ -5,10 +5,31 @@ import { MillraceError } from "../../errors/error.js";
 import { bindCall } from "../../functions/bind.js";
 import { aggregatorOf } from "../../operators/aggregate/calls.js";
 import type { OperatorContext } from "../../operators/context.js";
-import { type Attribute, allOf, attribute, columnIds, conjuncts, type Expression, isCall, literal, someNode, substitute } from "../../plan/expression.js";
+import {
+  type Attribute,
+  allOf,
+  attribute,
+  columnIds,
+  conjuncts,
+  type Expression,
+  isCall,
+  literal,
+  someNode,
+  substitute,
+} from "../../plan/expression.js";
 import type { Aggregate, Join, Limit, Relation, SortKey, Union } from "../../plan/relation.js";
 import type { Settings } from "../../plan/settings.js";
-import { expressionsOf, filter, inputsOf, join, mapExpressions, mapInputs, nodesOf, project, relation } from "../../plan/tree.js";
+import {
+  expressionsOf,
+  filter,
+  inputsOf,
+  join,
+  mapExpressions,
+  mapInputs,
+  nodesOf,
+  project,
+  relation,
+} from "../../plan/tree.js";
 import { idsOf, readsOnly } from "../reads.js";
 import { extended } from "./rows.js";
 
@@ -32,7 +53,10 @@ export function outerReads(plan: Relation): Map<number, Attribute> {
     const made = idsOf(inputsOf(node).flatMap(({ output }) => output));
     for (const expression of expressionsOf(node)) {
       const ids = columnIds(expression);
-      someNode(expression, (part) => part.kind === "column" && ids.has(part.id) && !made.has(part.id) && !reads.set(part.id, part));
+      someNode(
+        expression,
+        (part) => part.kind === "column" && ids.has(part.id) && !made.has(part.id) && !reads.set(part.id, part),
+      );
     }
   }
   return reads;
@@ -45,17 +69,32 @@ export function valuesOverNothing({ calls }: Aggregate, settings: Settings): Map
     const empty = aggregatorOf({ ...call, distinct: false }, { settings } as OperatorContext).create();
     empty.grow(1);
     const value = valueAt(empty.finish(0, 1), 0);
-    return value === null ? [] : [[call.result.id, bindCall("coalesce", [call.result, literal(call.result.type, value)])] as const];
+    return value === null
+      ? []
+      : [[call.result.id, bindCall("coalesce", [call.result, literal(call.result.type, value)])] as const];
   });
   return new Map(filled);
 }
 
 /** A column that numbers the rows of each partition from 1. */
-export function numbered(input: Relation, partitionBy: readonly Expression[], orderBy: readonly SortKey[]): [Relation, Attribute] {
+export function numbered(
+  input: Relation,
+  partitionBy: readonly Expression[],
+  orderBy: readonly SortKey[],
+): [Relation, Attribute] {
   const result = attribute("row_number", types.int);
   const frame = { unit: "rows", from: { kind: "unbounded" }, to: { kind: "current" } } as const;
   const order = orderBy.length > 0 ? orderBy : [{ expression: partitionBy[0], descending: false, nullsFirst: true }];
-  return [relation({ kind: "window", input, partitionBy, orderBy: order, calls: [{ name: "row_number", args: [], result, frame }] }), result];
+  return [
+    relation({
+      kind: "window",
+      input,
+      partitionBy,
+      orderBy: order,
+      calls: [{ name: "row_number", args: [], result, frame }],
+    }),
+    result,
+  ];
 }
 
 /**
@@ -101,7 +140,8 @@ export class Decorrelator {
       case "deduplicate":
       case "window": {
         const { plan: input, keys, conditions, local } = this.keyed(node.input, this.readsOuter(node));
-        const wider = node.kind === "window"
+        const wider =
+          node.kind === "window"
             ? relation({ ...node, input, partitionBy: [...node.partitionBy, ...keys] })
             : relation({ ...node, input, keys: [...node.keys, ...keys] });
         return { plan: mapExpressions(wider, local), conditions };
@@ -111,15 +151,26 @@ export class Decorrelator {
       case "join":
         return this.joined(node);
       case "union":
-        return this.united(node.inputs.map((input) => [this.grounded(this.pull(input)), input.output]), node.output);
+        return this.united(
+          node.inputs.map((input) => [this.grounded(this.pull(input)), input.output]),
+          node.output,
+        );
       case "values": {
-        const one = (): Keyed => this.grounded({ plan: relation({ kind: "values", rows: [[]], output: [] }), conditions: [] });
-        return this.united(node.rows.map((row) => [one(), row]), node.output);
+        const one = (): Keyed =>
+          this.grounded({ plan: relation({ kind: "values", rows: [[]], output: [] }), conditions: [] });
+        return this.united(
+          node.rows.map((row) => [one(), row]),
+          node.output,
+        );
       }
       default:
-        throw new MillraceError("UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY", `A ${node.kind} cannot read an outer query's columns.`, {
-          hint: "Write the subquery as a join.",
-        });
+        throw new MillraceError(
+          "UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY",
+          `A ${node.kind} cannot read an outer query's columns.`,
+          {
+            hint: "Write the subquery as a join.",
+          },
+        );
     }
   }
 
@@ -127,7 +178,12 @@ export class Decorrelator {
   grouped(node: Aggregate): Keyed {
     const below = this.keyed(node.input, this.readsOuter(node));
     const keys = below.keys.filter(({ id }) => !node.output.some((column) => column.id === id));
-    const wider = relation({ ...node, input: below.plan, keys: [...keys, ...node.keys], output: [...keys, ...node.output] });
+    const wider = relation({
+      ...node,
+      input: below.plan,
+      keys: [...keys, ...node.keys],
+      output: [...keys, ...node.output],
+    });
     return { ...below, plan: mapExpressions(wider, below.local) };
   }
 
@@ -174,20 +230,28 @@ export class Decorrelator {
     const equalities = pairs.filter((pair) => pair !== undefined);
     if (needsOuterValues || equalities.length < pairs.length) return this.grounded(pulled);
     const keys = equalities.map(({ key }) => key);
-    const plan = extended(pulled.plan, equalities.map(({ inner }) => inner), keys);
+    const plan = extended(
+      pulled.plan,
+      equalities.map(({ inner }) => inner),
+      keys,
+    );
     return { plan, keys, conditions: equalities.map(({ condition }) => condition), local: (same) => same };
   }
 
   private rowWise(node: Extract<Relation, { kind: "project" | "generate" | "expand" }>): Pulled {
     const pulled = this.pull(node.input);
     const below = this.readsOuter(node) ? this.grounded(pulled) : { ...pulled, local: (same: Expression) => same };
-    const own = mapExpressions(mapInputs(node, () => below.plan), below.local);
+    const own = mapExpressions(
+      mapInputs(node, () => below.plan),
+      below.local,
+    );
     const [needed, given] = [columnIds(allOf(below.conditions)), idsOf(own.output)];
     const more = below.plan.output.filter(({ id }) => needed.has(id) && !given.has(id));
     const output = [...own.output, ...more];
     let plan = own;
     if (own.kind === "project") plan = project(own.input, [...own.expressions, ...more], output);
-    if (own.kind === "expand") plan = relation({ ...own, output, projections: own.projections.map((row) => [...row, ...more]) });
+    if (own.kind === "expand")
+      plan = relation({ ...own, output, projections: own.projections.map((row) => [...row, ...more]) });
     return { plan, conditions: below.conditions };
   }
 
@@ -217,15 +281,26 @@ export class Decorrelator {
   private joined(node: Join): Pulled {
     const [left, right] = [this.pull(node.left), this.pull(node.right)];
     const [outer, own] = this.divide(node.condition);
-    const withSides = (a: Relation, b: Relation, condition: Expression): Relation => relation({ ...node, left: a, right: b, condition });
+    const withSides = (a: Relation, b: Relation, condition: Expression): Relation =>
+      relation({ ...node, left: a, right: b, condition });
     if (node.type === "inner") {
-      return { plan: withSides(left.plan, right.plan, allOf(own)), conditions: [...left.conditions, ...right.conditions, ...outer] };
+      return {
+        plan: withSides(left.plan, right.plan, allOf(own)),
+        conditions: [...left.conditions, ...right.conditions, ...outer],
+      };
     }
     if (node.type === "full") {
       const [a, b] = [this.grounded(left), this.grounded(right)];
       const plan = withSides(a.plan, b.plan, a.local(allOf([...b.conditions, node.condition])));
       const keys = this.columns.map(({ name, type }) => attribute(name, type));
-      return this.keyedBy(extended(plan, keys.map((_, i) => bindCall("coalesce", [a.keys[i], b.keys[i]])), keys), keys);
+      return this.keyedBy(
+        extended(
+          plan,
+          keys.map((_, i) => bindCall("coalesce", [a.keys[i], b.keys[i]])),
+          keys,
+        ),
+        keys,
+      );
     }
     // The side whose rows are all kept carries the conditions up. The other side's belong to the join itself.
     const [kept, other] = node.type === "right" ? [right, left] : [left, right];
@@ -239,7 +314,9 @@ export class Decorrelator {
     const fresh = (of: readonly Attribute[]): Attribute[] => of.map(({ name, type }) => attribute(name, type));
     const keys = fresh(this.columns);
     const output = [...columns, ...keys];
-    const inputs = parts.map(([part, own]) => project(part.plan, [...own.map(part.local), ...part.keys], fresh(output)));
+    const inputs = parts.map(([part, own]) =>
+      project(part.plan, [...own.map(part.local), ...part.keys], fresh(output)),
+    );
     return this.keyedBy(relation({ kind: "union", inputs, output }), keys);
   }
 }

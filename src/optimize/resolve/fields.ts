@@ -40,7 +40,11 @@ export function extract(input: Expression, key: Expression): Expression {
     });
   }
   const names = type.fields.map((field) => field.name);
-  const index = names.includes(name) ? names.indexOf(name) : names.findIndex((n) => n.toLowerCase() === name.toLowerCase());
+  const index = names.includes(name)
+    ? names.indexOf(name)
+    : names.findIndex((n) => n.toLowerCase() === name.toLowerCase());
   if (index >= 0) return fieldAt(input, index);
-  throw new MillraceError("FIELD_NOT_FOUND", `The struct has no field ${quoted(name)}.`, { hint: suggest(name, names) });
+  throw new MillraceError("FIELD_NOT_FOUND", `The struct has no field ${quoted(name)}.`, {
+    hint: suggest(name, names),
+  });
 }

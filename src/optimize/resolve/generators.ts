@@ -19,7 +19,7 @@ export interface Generator {
   readonly columns: readonly Named[];
 }
 
-export function isGenerator(term: Term): term is CallTerm {
+export function isGenerator(term: Term): term is CallTerm & { readonly user?: undefined } {
   return term.kind === "call" && !term.user && findPlanFunction(term.name)?.kind === "generator";
 }
 
@@ -44,9 +44,13 @@ export function bindGenerator(term: Term, site: Site, names?: readonly string[])
     ...(spreads ? fieldsIn(element) : [{ name: "col", expression: element }]),
   ];
   if (names && names.length !== columns.length) {
-    throw new MillraceError("UDTF_ALIAS_NUMBER_MISMATCH", `${name} gives ${columns.length} columns here, but has ${names.length} names.`, {
-      hint: `Name each of ${columns.map((column) => column.name).join(", ")}.`,
-    });
+    throw new MillraceError(
+      "UDTF_ALIAS_NUMBER_MISMATCH",
+      `${name} gives ${columns.length} columns here, but has ${names.length} names.`,
+      {
+        hint: `Name each of ${columns.map((column) => column.name).join(", ")}.`,
+      },
+    );
   }
   return {
     step: { collection, position, element, outer: name !== declaration.name },
@@ -55,7 +59,10 @@ export function bindGenerator(term: Term, site: Site, names?: readonly string[])
 }
 
 function structOf(prefix: string, values: readonly Expression[]): Expression {
-  return bindCall("named_struct", values.flatMap((value, i) => [literal(types.string, `${prefix}${i}`), value]));
+  return bindCall(
+    "named_struct",
+    values.flatMap((value, i) => [literal(types.string, `${prefix}${i}`), value]),
+  );
 }
 
 function stacked([count, ...values]: readonly Expression[], { around }: Site): Expression {
@@ -63,11 +70,20 @@ function stacked([count, ...values]: readonly Expression[], { around }: Site): E
   if (!(rows >= 1)) throw unexpectedType("stack", 0, "a constant from 1 up", count.type);
   const width = Math.ceil(values.length / rows);
   const row = (_: unknown, r: number): Expression =>
-    structOf("col", Array.from({ length: width }, (_, c) => values[r * width + c] ?? literal(types.void, null)));
+    structOf(
+      "col",
+      Array.from({ length: width }, (_, c) => values[r * width + c] ?? literal(types.void, null)),
+    );
   return bindCall("array", Array.from({ length: rows }, row));
 }
 
 function jsonTuple([json, ...keys]: readonly Expression[]): Expression {
-  const path = (key: Expression): Expression => bindCall("concat", [literal(types.string, "$['"), key, literal(types.string, "']")]);
-  return bindCall("array", [structOf("c", keys.map((key) => bindCall("get_json_object", [json, path(key)])))]);
+  const path = (key: Expression): Expression =>
+    bindCall("concat", [literal(types.string, "$['"), key, literal(types.string, "']")]);
+  return bindCall("array", [
+    structOf(
+      "c",
+      keys.map((key) => bindCall("get_json_object", [json, path(key)])),
+    ),
+  ]);
 }

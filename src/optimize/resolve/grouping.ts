@@ -40,7 +40,9 @@ export function itemAt(term: Term, items: readonly Named[], clause: "GROUP" | "O
 
 export function bindGroups(grouping: Grouping, items: readonly Named[], ordinals: boolean, site: Site): Groups {
   const { aggregates, windows, groupings } = site.found;
-  const computed = idsOf([...aggregates.values(), ...[...windows.values()].map(({ call }) => call), ...groupings].map((c) => c.result));
+  const computed = idsOf(
+    [...aggregates.values(), ...[...windows.values()].map(({ call }) => call), ...groupings].map((c) => c.result),
+  );
   const isComputed = (expression: Expression): boolean => [...columnIds(expression)].some((id) => computed.has(id));
   // A column beats an alias of the same name.
   const scope = { ...site.input, next: { columns: items, next: site.input.next } };
@@ -55,9 +57,13 @@ export function bindGroups(grouping: Grouping, items: readonly Named[], ordinals
   const keysOf = (term: Term): number[] => {
     const item = ordinals ? itemAt(term, items, "GROUP") : undefined;
     if (item && isComputed(item)) {
-      throw new MillraceError("GROUP_BY_POS_AGGREGATE", `GROUP BY cannot name ${expressionText(item)} by its position.`, {
-        hint: "Group by the columns that are not aggregates.",
-      });
+      throw new MillraceError(
+        "GROUP_BY_POS_AGGREGATE",
+        `GROUP BY cannot name ${expressionText(item)} by its position.`,
+        {
+          hint: "Group by the columns that are not aggregates.",
+        },
+      );
     }
     const bound = item ? [item] : bindList([term], own);
     if (bound.some(isComputed)) throw misplaced(expressionText(bound[0]), "GROUP BY");
@@ -69,7 +75,8 @@ export function bindGroups(grouping: Grouping, items: readonly Named[], ordinals
   }
   const listed = (grouping.keys ?? []).map(keysOf);
   if (grouping.kind === "keys") return { keys };
-  const sets = grouping.kind === "sets" ? grouping.sets.map((set) => set.map(keysOf)) : groupingSets(grouping.kind, listed);
+  const sets =
+    grouping.kind === "sets" ? grouping.sets.map((set) => set.map(keysOf)) : groupingSets(grouping.kind, listed);
   return { keys, sets: sets.map((set) => set.flat()) };
 }
 
@@ -79,7 +86,12 @@ export interface Aggregated {
   readonly lift: (expression: Expression) => Expression;
 }
 
-export function aggregated(input: Relation, groups: Groups, calls: readonly AggregateCall[], groupings: readonly GroupingCall[]): Aggregated {
+export function aggregated(
+  input: Relation,
+  groups: Groups,
+  calls: readonly AggregateCall[],
+  groupings: readonly GroupingCall[],
+): Aggregated {
   const named = (key: Expression): Attribute =>
     groups.sets ? attribute(expressionText(key), key.type) : columnFor(key, expressionText(key));
   const columns = groups.keys.map(named);
@@ -98,21 +110,31 @@ export function aggregated(input: Relation, groups: Groups, calls: readonly Aggr
   const lost = new Map(input.output.filter(({ id }) => !kept.has(id)).map((column) => [column.id, column]));
   const lift = (expression: Expression): Expression => {
     const lifted = substitute(replace(expression), marks);
-    for (const id of columnIds(lifted)) if (lost.has(id)) throw notGrouped(lost.get(id) as Attribute, groups.keys.length > 0);
+    for (const id of columnIds(lifted))
+      if (lost.has(id)) throw notGrouped(lost.get(id) as Attribute, groups.keys.length > 0);
     return lifted;
   };
   return { plan, lift };
 }
 
 function notGrouped({ name }: Attribute, hasKeys: boolean): MillraceError {
-  return new MillraceError(hasKeys ? "MISSING_AGGREGATION" : "MISSING_GROUP_BY", `The column ${quoted(name)} is neither grouped by nor aggregated.`, {
-    column: name,
-    hint: "Group by it, or put it in an aggregate such as any_value.",
-  });
+  return new MillraceError(
+    hasKeys ? "MISSING_AGGREGATION" : "MISSING_GROUP_BY",
+    `The column ${quoted(name)} is neither grouped by nor aggregated.`,
+    {
+      column: name,
+      hint: "Group by it, or put it in an aggregate such as any_value.",
+    },
+  );
 }
 
 /** Each row once for every set, with nulls for the keys that the set lacks, and the set's number. */
-function expanded(input: Relation, keys: readonly Expression[], sets: NonNullable<Groups["sets"]>, columns: readonly Attribute[]): Relation {
+function expanded(
+  input: Relation,
+  keys: readonly Expression[],
+  sets: NonNullable<Groups["sets"]>,
+  columns: readonly Attribute[],
+): Relation {
   const projections = sets.map((set, number) => [
     ...input.output,
     ...keys.map((key, i) => (set.includes(i) ? key : literal(key.type, null))),
@@ -130,9 +152,16 @@ function groupingValue({ keys: asked, result }: GroupingCall, { keys, sets }: Gr
   const indexes = (asked.length > 0 ? asked : keys).map((key) => keys.map(shapeOf).indexOf(shapeOf(key)));
   if (indexes.includes(-1)) {
     const code = result.type.kind === "bigint" ? "GROUPING_ID_COLUMN_MISMATCH" : "GROUPING_COLUMN_MISMATCH";
-    throw new MillraceError(code, `${result.name} names something that is not a key.`, { hint: "Name a key of GROUP BY." });
+    throw new MillraceError(code, `${result.name} names something that is not a key.`, {
+      hint: "Name a key of GROUP BY.",
+    });
   }
-  const values = sets.map((own) => literal(types.bigint, indexes.reduce((bits, i) => 2 * bits + Number(!own.includes(i)), 0)));
+  const values = sets.map((own) =>
+    literal(
+      types.bigint,
+      indexes.reduce((bits, i) => 2 * bits + Number(!own.includes(i)), 0),
+    ),
+  );
   const cases = values.flatMap((value, number) => [bindCall("=", [set, literal(types.int, number)]), value]);
   return castTo(bindCall("case", cases), result.type);
 }

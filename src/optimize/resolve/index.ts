@@ -13,7 +13,17 @@ import type { Scope } from "./scope.js";
 import { select } from "./select.js";
 import { setOperation } from "./sets.js";
 import type { Surroundings } from "./site.js";
-import { cacheRows, deduplicateRows, filterRows, generateRows, limitRows, repartitionRows, sortRows, transformRows, watermarkRows } from "./steps.js";
+import {
+  cacheRows,
+  deduplicateRows,
+  filterRows,
+  generateRows,
+  limitRows,
+  repartitionRows,
+  sortRows,
+  transformRows,
+  watermarkRows,
+} from "./steps.js";
 
 type Context = Pick<OptimizerContext, "settings" | "tableOf">;
 type Step = Extract<Query, { input: Query } | { kind: "join" }>;
@@ -77,7 +87,9 @@ function step(query: Step, input: Rows, around: Surroundings): Rows {
     case "select":
       return select(query, input, around);
     case "sort":
-      return query.input.kind === "select" && isBlock(query) ? select(query.input, input, around, query) : sortRows(query, input, around);
+      return query.input.kind === "select" && isBlock(query)
+        ? select(query.input, input, around, query)
+        : sortRows(query, input, around);
     case "join":
       return joinRows(query, input, around);
     case "filter":

@@ -24,7 +24,10 @@ export function shapeOf(expression: Expression): string {
 }
 
 /** Replaces the largest parts of an expression that are among `from` with their counterparts in `to`. */
-export function replacer(from: readonly Expression[], to: readonly Expression[]): (expression: Expression) => Expression {
+export function replacer(
+  from: readonly Expression[],
+  to: readonly Expression[],
+): (expression: Expression) => Expression {
   const byShape = new Map(from.map((expression, i) => [shapeOf(expression), to[i]] as const).reverse());
   const replace = (expression: Expression): Expression =>
     expression.kind === "literal" ? expression : (byShape.get(shapeOf(expression)) ?? mapArgs(expression, replace));

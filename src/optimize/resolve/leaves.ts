@@ -8,8 +8,8 @@ import { attribute } from "../../plan/expression.js";
 import { held } from "../../plan/held.js";
 import type { Query, RangeQuery } from "../../plan/query.js";
 import type { Relation } from "../../plan/relation.js";
-import { callsUserCode } from "../../plan/user-calls.js";
 import { relation } from "../../plan/tree.js";
+import { callsUserCode } from "../../plan/user-calls.js";
 import { type Surroundings, siteOver } from "./site.js";
 import { bind } from "./terms.js";
 
@@ -35,19 +35,36 @@ export function missingTable({ name, known }: Of<"missingTable">): MillraceError
 export function values(query: Of<"values">, around: Surroundings): Relation {
   const site = siteOver({ columns: [] }, around, "VALUES");
   const rows = query.rows.map((row) => row.map((term) => bind(term, site)));
-  const invalid = (condition: string, reason: string, hint: string) => new MillraceError(`INVALID_INLINE_TABLE.${condition}`, reason, { hint });
+  const invalid = (condition: string, reason: string, hint: string) =>
+    new MillraceError(`INVALID_INLINE_TABLE.${condition}`, reason, { hint });
   const uneven = rows.findIndex(({ length }) => length !== rows[0].length);
   if (uneven >= 0) {
-    throw invalid("NUM_COLUMNS_MISMATCH", `Row ${uneven + 1} of VALUES has ${rows[uneven].length} values.`, `Give each row ${rows[0].length}.`);
+    throw invalid(
+      "NUM_COLUMNS_MISMATCH",
+      `Row ${uneven + 1} of VALUES has ${rows[uneven].length} values.`,
+      `Give each row ${rows[0].length}.`,
+    );
   }
   if (site.found.subqueries.length > 0 || rows.some((row) => row.some(callsUserCode))) {
-    throw invalid("CANNOT_EVALUATE_EXPRESSION_IN_INLINE_TABLE", "VALUES takes no subquery or function of your own.", "Use SELECT.");
+    throw invalid(
+      "CANNOT_EVALUATE_EXPRESSION_IN_INLINE_TABLE",
+      "VALUES takes no subquery or function of your own.",
+      "Use SELECT.",
+    );
   }
   const output = (query.rows[0] ?? []).map((term, i) => {
     const type = commonType(rows.map((row) => row[i].type));
     if (type) return attribute(term.kind === "alias" ? term.names[0] : `col${i + 1}`, type);
     const found = [...new Set(rows.map((row) => typeName(row[i].type)))].join(" and ");
-    throw invalid("INCOMPATIBLE_TYPES_IN_INLINE_TABLE", `Column ${i + 1} of VALUES has the types ${found}.`, "Cast them to one type.");
+    throw invalid(
+      "INCOMPATIBLE_TYPES_IN_INLINE_TABLE",
+      `Column ${i + 1} of VALUES has the types ${found}.`,
+      "Cast them to one type.",
+    );
   });
-  return relation({ kind: "values", output, rows: rows.map((row) => row.map((cell, i) => coerceTo(cell, output[i].type))) });
+  return relation({
+    kind: "values",
+    output,
+    rows: rows.map((row) => row.map((cell, i) => coerceTo(cell, output[i].type))),
+  });
 }

@@ -14,7 +14,9 @@ export function withColumns({ columns }: Of<"withColumns">, input: Rows, around:
   const terms = new Map<string, Term>();
   for (const { name, term } of columns) {
     if (terms.has(name.toLowerCase())) {
-      throw new MillraceError("COLUMN_ALREADY_EXISTS", `The column ${quoted(name)} is given twice.`, { hint: "Names ignore letter case." });
+      throw new MillraceError("COLUMN_ALREADY_EXISTS", `The column ${quoted(name)} is given twice.`, {
+        hint: "Names ignore letter case.",
+      });
     }
     terms.set(name.toLowerCase(), { kind: "alias", input: term.kind === "alias" ? term.input : term, names: [name] });
   }
@@ -26,7 +28,10 @@ export function withColumns({ columns }: Of<"withColumns">, input: Rows, around:
 
 export function drop({ columns }: Of<"drop">, input: Rows): Rows {
   const dropped = new Set(columns.flatMap((term) => meantBy(term, input)));
-  return picking(input, visible(input.columns).filter((column) => !dropped.has(column)));
+  return picking(
+    input,
+    visible(input.columns).filter((column) => !dropped.has(column)),
+  );
 }
 
 function meantBy(term: Term, input: Rows): readonly Column[] {
@@ -40,7 +45,10 @@ function meantBy(term: Term, input: Rows): readonly Column[] {
 
 export function rename({ names }: Of<"rename">, input: Rows): Rows {
   const renamed = (column: Column): Column =>
-    names.reduce((own, [from, to]) => (sameName(own.name, from) ? { name: to, expression: own.expression } : own), column);
+    names.reduce(
+      (own, [from, to]) => (sameName(own.name, from) ? { name: to, expression: own.expression } : own),
+      column,
+    );
   return picking(input, visible(input.columns).map(renamed));
 }
 
@@ -52,9 +60,16 @@ function picking(input: Rows, columns: readonly Column[]): Rows {
 export function alias({ name: table, columns: names }: Of<"alias">, { plan, columns, frames }: Rows): Rows {
   const shown = visible(columns);
   if (names && names.length !== shown.length) {
-    throw new MillraceError("ASSIGNMENT_ARITY_MISMATCH", `There are ${names.length} names for ${shown.length} columns.`, {
-      hint: `Give a name for each of ${shown.slice(0, 20).map(({ name }) => quoted(name)).join(", ")}.`,
-    });
+    throw new MillraceError(
+      "ASSIGNMENT_ARITY_MISMATCH",
+      `There are ${names.length} names for ${shown.length} columns.`,
+      {
+        hint: `Give a name for each of ${shown
+          .slice(0, 20)
+          .map(({ name }) => quoted(name))
+          .join(", ")}.`,
+      },
+    );
   }
   const named = (column: Column, i: number): Column => {
     const name = names?.[i] ?? column.name;
@@ -65,7 +80,7 @@ export function alias({ name: table, columns: names }: Of<"alias">, { plan, colu
 
 export function tag({ frame }: Of<"tag">, input: Rows): Rows {
   const below = (input.frames ?? []).map((own) => ({ ...own, distance: own.distance + 1 }));
-  const frames = [{ id: frame, columns: input.columns, distance: 0 }, ...below];
+  const frames = [{ id: frame, columns: visible(input.columns), distance: 0 }, ...below];
   const { widened } = input;
   return { ...input, frames, widened: widened && (() => ({ ...widened(), frames })) };
 }

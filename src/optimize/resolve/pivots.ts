@@ -20,7 +20,9 @@ import { bind, bindAlone, constantOf, isNotNull } from "./terms.js";
 import { withTimeWindow } from "./time-windows.js";
 
 function bindNamed(terms: readonly Term[], site: Site): Named[] {
-  return terms.flatMap((term) => (term.kind === "star" ? starColumns(term, site) : { expression: bind(term, site), name: columnName(term, site) }));
+  return terms.flatMap((term) =>
+    term.kind === "star" ? starColumns(term, site) : { expression: bind(term, site), name: columnName(term, site) },
+  );
 }
 
 function unread({ columns }: Rows, expressions: readonly Expression[]): Named[] {
@@ -35,17 +37,31 @@ export function pivot(query: Pivot, rows: Rows, around: Surroundings): Rows {
   const results = bindNamed(query.aggregates, { ...site, takesAggregates: true });
   const model = [...site.found.aggregates.values()];
   if (model.length === 0) {
-    throw new MillraceError("AGGREGATE_FUNCTION_EXPECTED", "A pivot needs an aggregate.", { hint: "Use one such as sum or first." });
+    throw new MillraceError("AGGREGATE_FUNCTION_EXPECTED", "A pivot needs an aggregate.", {
+      hint: "Use one such as sum or first.",
+    });
   }
   const keys = query.groupBy ? bindNamed(query.groupBy, site) : unread(input, [column, ...model.flatMap(readsOf)]);
   const calls: AggregateCall[] = [];
   const cells = query.values.flatMap((term) => {
     const value = constantOf(castTo(bindAlone(term, around, "PIVOT"), column.type), around);
-    if (!value) throw new MillraceError("NON_LITERAL_PIVOT_VALUES", "A pivot's values must be constants.", { hint: "List literals." });
-    const label = term.kind === "alias" ? term.names[0] : value.value === null ? "null" : printer(value.type, around.settings)(value.value);
+    if (!value)
+      throw new MillraceError("NON_LITERAL_PIVOT_VALUES", "A pivot's values must be constants.", {
+        hint: "List literals.",
+      });
+    const label =
+      term.kind === "alias"
+        ? term.names[0]
+        : value.value === null
+          ? "null"
+          : printer(value.type, around.settings)(value.value);
     const only = bindCall("<=>", [column, value]);
     const narrowed = (call: Omit<AggregateCall, "result">, like: Expression): AggregateCall["result"] => {
-      calls.push({ ...call, filter: allOf([only, ...(call.filter ? [call.filter] : [])]), result: attribute(label, like.type) });
+      calls.push({
+        ...call,
+        filter: allOf([only, ...(call.filter ? [call.filter] : [])]),
+        result: attribute(label, like.type),
+      });
       return calls[calls.length - 1].result;
     };
     const byId = new Map(model.map((call) => [call.result.id, narrowed(call, call.result)]));
@@ -60,24 +76,58 @@ export function pivot(query: Pivot, rows: Rows, around: Surroundings): Rows {
   const groups = { keys: keys.map(({ expression }) => expression) };
   const { plan, lift } = aggregated(withSubqueries(input.plan, site.found.subqueries, around), groups, calls, []);
   const all = [...keys, ...cells];
-  return rowsOf(project(plan, all.map(({ expression }) => lift(expression)), all.map(({ name, expression }) => attribute(name, expression.type))));
+  return rowsOf(
+    project(
+      plan,
+      all.map(({ expression }) => lift(expression)),
+      all.map(({ name, expression }) => attribute(name, expression.type)),
+    ),
+  );
 }
 
 export function unpivot(query: Unpivot, input: Rows, around: Surroundings): Rows {
   const site = siteOver(input, around, "UNPIVOT");
   const given = query.keep && bindNamed(query.keep, site);
-  const columns = query.columns.length > 0 ? bindNamed(query.columns, site) : unread(input, (given ?? []).map((c) => c.expression));
-  const kept = given ?? unread(input, columns.map(({ expression }) => expression));
+  const columns =
+    query.columns.length > 0
+      ? bindNamed(query.columns, site)
+      : unread(
+          input,
+          (given ?? []).map((c) => c.expression),
+        );
+  const kept =
+    given ??
+    unread(
+      input,
+      columns.map(({ expression }) => expression),
+    );
   const type = columns.length > 0 && commonType(columns.map(({ expression }) => expression.type));
   if (!type) {
     const found = [...new Set(columns.map(({ expression }) => typeName(expression.type)))].join(" and ") || "none";
-    throw new MillraceError("UNPIVOT_VALUE_DATA_TYPE_MISMATCH", `The columns to unpivot need one type, but have ${found}.`, {
-      hint: "Cast them to the same type.",
-    });
+    throw new MillraceError(
+      "UNPIVOT_VALUE_DATA_TYPE_MISMATCH",
+      `The columns to unpivot need one type, but have ${found}.`,
+      {
+        hint: "Cast them to the same type.",
+      },
+    );
   }
   const value = attribute(query.valueColumn, type);
-  const output = [...kept.map(({ name, expression }) => attribute(name, expression.type)), attribute(query.nameColumn, types.string), value];
-  const projections = columns.map(({ name, expression }) => [...kept.map((c) => c.expression), literal(types.string, name), coerceTo(expression, type)]);
-  const plan = relation({ kind: "expand", input: withSubqueries(input.plan, site.found.subqueries, around), projections, output });
+  const output = [
+    ...kept.map(({ name, expression }) => attribute(name, expression.type)),
+    attribute(query.nameColumn, types.string),
+    value,
+  ];
+  const projections = columns.map(({ name, expression }) => [
+    ...kept.map((c) => c.expression),
+    literal(types.string, name),
+    coerceTo(expression, type),
+  ]);
+  const plan = relation({
+    kind: "expand",
+    input: withSubqueries(input.plan, site.found.subqueries, around),
+    projections,
+    output,
+  });
   return rowsOf(query.includeNulls ? plan : filter(plan, isNotNull(value)));
 }

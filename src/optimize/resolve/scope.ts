@@ -19,7 +19,11 @@ export interface Match {
 }
 
 export function scopeOf({ columns, frames, earlier = [] }: Omit<Rows, "plan">, outer?: Scope): Scope {
-  return { columns, frames, next: earlier.reduceRight<Scope | undefined>((next, own) => ({ columns: own, next }), outer) };
+  return {
+    columns,
+    frames,
+    next: earlier.reduceRight<Scope | undefined>((next, own) => ({ columns: own, next }), outer),
+  };
 }
 
 export function sameName(a: string | undefined, b: string): boolean {
@@ -45,7 +49,8 @@ export function called<N extends Named>(columns: readonly N[], name: string): re
 export function find(scope: Scope | undefined, parts: readonly string[], frame?: number): Match | undefined {
   for (let layer = scope; layer; layer = layer.next) {
     const columns = frame === undefined ? layer.columns : frameColumns(layer, frame, parts);
-    const qualified = parts.length > 1 ? called(columns, parts[1]).filter(({ table }) => sameName(table, parts[0])) : [];
+    const qualified =
+      parts.length > 1 ? called(columns, parts[1]).filter(({ table }) => sameName(table, parts[0])) : [];
     const path = qualified.length > 0 ? parts.slice(1) : parts;
     const candidates = qualified.length > 0 ? qualified : called(columns, parts[0]);
     if (candidates.length === 0) continue;
@@ -73,13 +78,17 @@ export function single<N extends Named>(candidates: readonly N[], name: string):
 }
 
 /** The columns of a DataFrame that are still in sight. In a self-join, the nearest use of the DataFrame counts. */
-function frameColumns({ columns, frames = [] }: Scope, id: number, parts: readonly string[]): readonly Named[] {
+export function frameColumns(
+  { columns, frames = [] }: Scope,
+  id: number,
+  parts: readonly string[] = ["*"],
+): readonly Named[] {
   const uses = frames.filter((frame) => frame.id === id).sort((a, b) => a.distance - b.distance);
   if (uses.length === 0) return [];
   const inSight = new Set(columns.flatMap(({ expression }) => (expression.kind === "column" ? [expression.id] : [])));
   const kept = uses
     .map((use) => ({ ...use, columns: use.columns.filter(({ expression }) => inSight.has(expression.id)) }))
-    .filter((use) => parts.slice(0, 2).some((part) => called(use.columns, part).length > 0));
+    .filter((use) => parts.slice(0, 2).some((part) => part === "*" || called(use.columns, part).length > 0));
   if (kept.length < 2 || kept[0].distance < kept[1].distance) return kept[0]?.columns ?? [];
   const reason = `The column ${quoted(parts.join("."))} belongs to a DataFrame that is on both sides of a join.`;
   throw new MillraceError("AMBIGUOUS_COLUMN_REFERENCE", reason, {
@@ -91,7 +100,8 @@ export function unresolved(scope: Scope, parts: readonly string[]): MillraceErro
   const names = new Set<string>();
   const name = parts.join(".");
   for (let layer: Scope | undefined = scope; layer; layer = layer.next) {
-    for (const column of layer.columns) names.add(parts.length > 1 && column.table ? `${column.table}.${column.name}` : column.name);
+    for (const column of layer.columns)
+      names.add(parts.length > 1 && column.table ? `${column.table}.${column.name}` : column.name);
   }
   const dotted = parts.length > 1 && called(scope.columns, name).length > 0;
   const condition = names.size > 0 ? "WITH_SUGGESTION" : "WITHOUT_SUGGESTION";

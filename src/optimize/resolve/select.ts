@@ -51,9 +51,26 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
     ({ plan, lift } = aggregated(withSubqueries(plan, below, around), groups ?? { keys: [] }, calls, found.groupings));
     liftSubqueries(site, input.plan, lift);
   }
-  if (having) plan = filtered(withSubqueries(plan, takeSubqueries(found.subqueries, items.map((item) => item.expression)), around), lift(having), found.subqueries, around);
+  if (having)
+    plan = filtered(
+      withSubqueries(
+        plan,
+        takeSubqueries(
+          found.subqueries,
+          items.map((item) => item.expression),
+        ),
+        around,
+      ),
+      lift(having),
+      found.subqueries,
+      around,
+    );
   const windows = [...found.windows.values()];
-  const windowReads = windows.flatMap(({ partitionBy, orderBy, call }) => [...partitionBy, ...orderBy.map((key) => key.expression), ...readsOf(call)]);
+  const windowReads = windows.flatMap(({ partitionBy, orderBy, call }) => [
+    ...partitionBy,
+    ...orderBy.map((key) => key.expression),
+    ...readsOf(call),
+  ]);
   const windowResults = idsOf(windows.map(({ call }) => call.result));
   const isLate = ({ step }: Generator): boolean => [...columnIds(step.collection)].some((id) => windowResults.has(id));
   const generate = (from: Relation, { step }: Generator): Relation =>
@@ -65,7 +82,9 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
   plan = withSubqueries(plan, found.subqueries, around);
 
   const made = new Projection();
-  const columns = items.map(({ name, table, expression }): Column => ({ name, table, expression: made.add(lift(expression), name) }));
+  const columns = items.map(
+    ({ name, table, expression }): Column => ({ name, table, expression: made.add(lift(expression), name) }),
+  );
   if (!order && !block.distinct && plan === input.plan) return projected(input, made.expressions, made.output, columns);
   const overResult = replacer(made.expressions, made.output);
   const shown = idsOf(made.output);
@@ -73,9 +92,13 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
     const expression = lift(key.expression);
     if (!block.distinct) return { ...key, expression: made.add(expression, expressionText(expression)) };
     if (readsOnly(overResult(expression), shown)) return { ...key, expression: overResult(expression) };
-    throw new MillraceError("UNRESOLVED_COLUMN.WITH_SUGGESTION", `After DISTINCT there is no ${quoted(expressionText(expression))} to sort by.`, {
-      hint: "Select it too, or sort by what is selected.",
-    });
+    throw new MillraceError(
+      "UNRESOLVED_COLUMN.WITH_SUGGESTION",
+      `After DISTINCT there is no ${quoted(expressionText(expression))} to sort by.`,
+      {
+        hint: "Select it too, or sort by what is selected.",
+      },
+    );
   });
   plan = project(plan, made.expressions, made.output);
   if (block.distinct) plan = deduplicated(plan, plan.output);
@@ -102,13 +125,19 @@ class Projection {
   }
 }
 
-function bindItems(columns: readonly Item[], keyTerms: ReadonlySet<Term>, site: Site): { items: Named[]; generators: Generator[] } {
+function bindItems(
+  columns: readonly Item[],
+  keyTerms: ReadonlySet<Term>,
+  site: Site,
+): { items: Named[]; generators: Generator[] } {
   const items: Named[] = [];
   const generators: Generator[] = [];
   const aliases: Named[] = [];
   const withAliases = (term: Term): Site => {
     const isInput = term.kind === "name" && find({ columns: site.input.columns }, term.parts);
-    return isInput || aliases.length === 0 ? site : { ...site, scope: { ...site.input, next: { columns: [...aliases], next: site.input.next } } };
+    return isInput || aliases.length === 0
+      ? site
+      : { ...site, scope: { ...site.input, next: { columns: [...aliases], next: site.input.next } } };
   };
   for (const item of columns) {
     if (!isTerm(item)) items.push(item);
@@ -121,9 +150,11 @@ function bindItems(columns: readonly Item[], keyTerms: ReadonlySet<Term>, site: 
       } else {
         const expression = bind(term, withAliases(term));
         if (keyTerms.has(item)) site.found.known.set(item, expression);
-        const name = names?.[0] ?? (isTimeWindow(term) ? term.name.toLowerCase() : columnName(term, site));
+        const name =
+          names?.[0] ?? (term.kind === "call" && isTimeWindow(term) ? term.name.toLowerCase() : columnName(term, site));
         // A column that is only named keeps its table, so that ORDER BY and a later step can still say `t.a`.
-        const own = item.kind === "name" ? called(site.input.columns, name).find((c) => c.expression === expression) : undefined;
+        const own =
+          item.kind === "name" ? called(site.input.columns, name).find((c) => c.expression === expression) : undefined;
         items.push({ name, expression, table: own?.table });
       }
       if (names) aliases.push(...items.slice(-names.length));
@@ -135,20 +166,34 @@ function bindItems(columns: readonly Item[], keyTerms: ReadonlySet<Term>, site: 
 /** In HAVING a key beats an alias of the same name, and an alias beats any other column. */
 function havingSite(items: readonly Named[], groups: Groups | undefined, site: Site): Site {
   const keys = idsOf((groups?.keys ?? []).filter((key) => key.kind === "column"));
-  const columns = site.input.columns.filter(({ expression }) => expression.kind === "column" && keys.has(expression.id));
+  const columns = site.input.columns.filter(
+    ({ expression }) => expression.kind === "column" && keys.has(expression.id),
+  );
   const scope = { columns, next: { columns: items, next: site.input } };
   return { ...site, scope, clause: "HAVING", takesWindows: false };
 }
 
 /** In ORDER BY an alias beats a column of the same name. */
 export function bindOrder({ by, ordinals }: Order, items: readonly Named[], site: Site): SortKey[] {
-  const own = { ...site, scope: items === site.input.columns ? site.scope : { columns: items, next: site.input }, clause: "ORDER BY" };
+  const own = {
+    ...site,
+    scope: items === site.input.columns ? site.scope : { columns: items, next: site.input },
+    clause: "ORDER BY",
+  };
   const [{ term: first } = { term: undefined }] = by;
-  if (ordinals && by.length === 1 && first?.kind === "name" && /^all$/i.test(first.parts.join()) && !find(own.scope, first.parts)) {
+  if (
+    ordinals &&
+    by.length === 1 &&
+    first?.kind === "name" &&
+    /^all$/i.test(first.parts.join()) &&
+    !find(own.scope, first.parts)
+  ) {
     return items.filter(({ hidden }) => !hidden).map(({ expression }) => sortKey(by[0], expression));
   }
   const shown = items.filter(({ hidden }) => !hidden);
-  return by.map((key) => sortKey(key, (ordinals ? itemAt(key.term, shown, "ORDER") : undefined) ?? bind(key.term, own)));
+  return by.map((key) =>
+    sortKey(key, (ordinals ? itemAt(key.term, shown, "ORDER") : undefined) ?? bind(key.term, own)),
+  );
 }
 
 /** Subqueries that are computed for each group may read only what the groups have. */
@@ -157,9 +202,13 @@ function liftSubqueries({ found }: Site, input: Relation, lift: (expression: Exp
     const reads = readsOfSubquery({ ...subquery, values: [] });
     for (const column of input.output) {
       if (reads.has(column.id) && (lift(column) as Attribute).id !== column.id) {
-        throw new MillraceError("UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY", `A subquery cannot read ${quoted(column.name)}, a key of grouping sets.`, {
-          hint: "Aggregate in a subquery of its own first.",
-        });
+        throw new MillraceError(
+          "UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY",
+          `A subquery cannot read ${quoted(column.name)}, a key of grouping sets.`,
+          {
+            hint: "Aggregate in a subquery of its own first.",
+          },
+        );
       }
     }
     found.subqueries[i] = { ...subquery, values: subquery.values.map(lift) };

@@ -22,9 +22,17 @@ export function deduplicated(input: Relation, keys: readonly Attribute[], within
 export function setOperation(query: SetQuery, around: Surroundings): Rows {
   const { operator, all, byName } = query;
   const plans = operands(query).map((operand) => exact(around.resolve(operand, around.outer)));
-  const inputs = withCommonTypes(operator, plans, byName ? columnsByName(plans, byName.allowMissing) : plans.map((plan) => plan.output));
+  const inputs = withCommonTypes(
+    operator,
+    plans,
+    byName ? columnsByName(plans, byName.allowMissing) : plans.map((plan) => plan.output),
+  );
   if (operator === "union") {
-    const union = relation({ kind: "union", inputs, output: inputs[0].output.map(({ name, type }) => attribute(name, type)) });
+    const union = relation({
+      kind: "union",
+      inputs,
+      output: inputs[0].output.map(({ name, type }) => attribute(name, type)),
+    });
     return rowsOf(all ? union : deduplicated(union, union.output));
   }
   const columns = inputs[0].output;
@@ -32,14 +40,21 @@ export function setOperation(query: SetQuery, around: Surroundings): Rows {
   // With ALL, the nth copy of a row is matched with the other side's nth.
   const [left, right] = all ? inputs.map((input) => numbered(input, input.output, [])[0]) : [distinct, inputs[1]];
   const same = allOf(left.output.map((column, i) => bindCall("<=>", [column, right.output[i]])));
-  return { plan: join(operator === "intersect" ? "semi" : "anti", left, right, same), columns: columns.map((c) => columnOf(c)) };
+  return {
+    plan: join(operator === "intersect" ? "semi" : "anti", left, right, same),
+    columns: columns.map((c) => columnOf(c)),
+  };
 }
 
 /** A chain of unions is one step, however long it is. */
 function operands(query: SetQuery): Query[] {
   const found = [query.right];
   const continues = (left: Query): left is SetQuery =>
-    left.kind === "set" && left.operator === "union" && query.operator === "union" && left.all === query.all && left.byName?.allowMissing === query.byName?.allowMissing;
+    left.kind === "set" &&
+    left.operator === "union" &&
+    query.operator === "union" &&
+    left.all === query.all &&
+    left.byName?.allowMissing === query.byName?.allowMissing;
   for (let { left } = query; ; left = left.left) {
     while (left.kind === "tag") left = left.input;
     if (!continues(left)) return [left, ...found.reverse()];
@@ -49,26 +64,45 @@ function operands(query: SetQuery): Query[] {
 
 function columnsByName(plans: readonly Relation[], allowMissing: boolean): Expression[][] {
   const names: string[] = [];
-  for (const { name } of plans.flatMap(({ output }) => output)) if (!names.some((known) => sameName(known, name))) names.push(name);
+  for (const { name } of plans.flatMap(({ output }) => output))
+    if (!names.some((known) => sameName(known, name))) names.push(name);
   return plans.map(({ output }) =>
     names.map((name) => {
       const [column, twin] = output.filter((own) => sameName(own.name, name));
-      if (twin) throw new MillraceError("COLUMN_ALREADY_EXISTS", `Two columns are named ${quoted(name)}.`, { hint: "Rename or drop one." });
+      if (twin)
+        throw new MillraceError("COLUMN_ALREADY_EXISTS", `Two columns are named ${quoted(name)}.`, {
+          hint: "Rename or drop one.",
+        });
       if (column || allowMissing) return column ?? literal(types.void, null);
-      throw new MillraceError("UNRESOLVED_COLUMN_AMONG_FIELD_NAMES", `One side of the union has no column ${quoted(name)}.`, {
-        hint: `${suggest(name, output.map((own) => own.name))} To fill it with nulls, allow missing columns.`,
-      });
+      throw new MillraceError(
+        "UNRESOLVED_COLUMN_AMONG_FIELD_NAMES",
+        `One side of the union has no column ${quoted(name)}.`,
+        {
+          hint: `${suggest(
+            name,
+            output.map((own) => own.name),
+          )} To fill it with nulls, allow missing columns.`,
+        },
+      );
     }),
   );
 }
 
-function withCommonTypes(operator: string, plans: readonly Relation[], columns: readonly (readonly Expression[])[]): Relation[] {
+function withCommonTypes(
+  operator: string,
+  plans: readonly Relation[],
+  columns: readonly (readonly Expression[])[],
+): Relation[] {
   const word = operator.toUpperCase();
   const other = columns.find(({ length }) => length !== columns[0].length);
   if (other) {
-    throw new MillraceError("NUM_COLUMNS_MISMATCH", `One side of ${word} has ${columns[0].length} columns, and another ${other.length}.`, {
-      hint: "Select the same columns on each, or use unionByName.",
-    });
+    throw new MillraceError(
+      "NUM_COLUMNS_MISMATCH",
+      `One side of ${word} has ${columns[0].length} columns, and another ${other.length}.`,
+      {
+        hint: "Select the same columns on each, or use unionByName.",
+      },
+    );
   }
   const fields = columns[0].map((_, i) => {
     const alike = columns.map((own) => own[i]);
@@ -76,9 +110,13 @@ function withCommonTypes(operator: string, plans: readonly Relation[], columns: 
     const type = commonType(alike.map((column) => column.type));
     if (type) return { name, type };
     const found = [...new Set(alike.map((column) => typeName(column.type)))].join(" and ");
-    throw new MillraceError("INCOMPATIBLE_COLUMN_TYPE", `Column ${i + 1} of ${word}, ${quoted(name)}, has the types ${found}.`, {
-      hint: "Cast them to one type. Columns are matched by position.",
-    });
+    throw new MillraceError(
+      "INCOMPATIBLE_COLUMN_TYPE",
+      `Column ${i + 1} of ${word}, ${quoted(name)}, has the types ${found}.`,
+      {
+        hint: "Cast them to one type. Columns are matched by position.",
+      },
+    );
   });
   return plans.map((plan, side) => {
     const expressions = columns[side].map((column, i) => coerceTo(column, fields[i].type));

@@ -6,19 +6,21 @@ import { literal } from "../../plan/expression.js";
 import type { Term } from "../../plan/term.js";
 import { fieldsIn } from "./fields.js";
 import { type Named, visible } from "./rows.js";
-import { find, sameName, unresolved } from "./scope.js";
+import { find, frameColumns, sameName, unresolved } from "./scope.js";
 import type { Site } from "./site.js";
 
 type Star = Extract<Term, { kind: "star" }>;
 
 /** The columns of `*`, of `table.*` or of `struct.*`, less those after EXCEPT. */
 export function starColumns(star: Star, site: Site): readonly Named[] {
-  const columns = (star.except ?? []).reduce(without, allColumns(star.qualifier, site));
+  const columns = (star.except ?? []).reduce(without, allColumns(star, site));
   site.found.spellings.set(star, columns.map(({ name }) => name).join(", "));
   return columns;
 }
 
-function allColumns(qualifier: readonly string[], { input }: Site): readonly Named[] {
+function allColumns({ qualifier, frame }: Star, { input: whole }: Site): readonly Named[] {
+  const input = frame === undefined ? whole : { columns: frameColumns(whole, frame) };
+  if (frame !== undefined && qualifier.length === 0) return input.columns;
   if (qualifier.length === 0) return visible(input.columns);
   const ofTable = qualifier.length === 1 ? input.columns.filter(({ table }) => sameName(table, qualifier[0])) : [];
   if (ofTable.length > 0) return ofTable.map((column) => ({ ...column, hidden: false }));
@@ -34,11 +36,15 @@ function without(columns: readonly Named[], parts: readonly string[]): readonly 
   const match = find({ columns }, parts);
   if (!match) throw unresolved({ columns }, parts);
   const [name, ...inner] = match.path;
-  const isIt = (column: Named): boolean => sameName(column.name, name) && (match.path === parts || sameName(column.table, parts[0]));
+  const isIt = (column: Named): boolean =>
+    sameName(column.name, name) && (match.path === parts || sameName(column.table, parts[0]));
   if (inner.length === 0) return columns.filter((column) => !isIt(column));
   return columns.map((column) => {
     if (!isIt(column)) return column;
-    const rest = without(fieldsIn(column.expression), inner).flatMap((f) => [literal(types.string, f.name), f.expression]);
+    const rest = without(fieldsIn(column.expression), inner).flatMap((f) => [
+      literal(types.string, f.name),
+      f.expression,
+    ]);
     return { name: column.name, expression: bindCall("named_struct", rest) };
   });
 }

@@ -42,12 +42,16 @@ export function sortRows(query: Of<"sort">, input: Rows, around: Surroundings): 
     const site = siteOver(rows, around, "ORDER BY");
     const keys = bindOrder(query, rows.columns, site);
     const { withinPartitions } = query;
-    return passedThrough(rows, (plan) => relation({ kind: "sort", input: withSubqueries(plan, site.found.subqueries, around), keys, withinPartitions }));
+    return passedThrough(rows, (plan) =>
+      relation({ kind: "sort", input: withSubqueries(plan, site.found.subqueries, around), keys, withinPartitions }),
+    );
   });
 }
 
 export function limitRows(query: Of<"limit">, input: Rows, around: Surroundings): Rows {
-  const [count, offset = 0] = [query.count, query.offset].map((term, i) => term && rowCount(term, i === 0 ? "LIMIT" : "OFFSET", around));
+  const [count, offset = 0] = [query.count, query.offset].map(
+    (term, i) => term && rowCount(term, i === 0 ? "LIMIT" : "OFFSET", around),
+  );
   return passedThrough(input, (plan) => relation({ kind: "limit", input: plan, count, offset }));
 }
 
@@ -55,14 +59,26 @@ function rowCount(term: Term, clause: string, around: Surroundings): number {
   const constant = constantOf(bindAlone(term, around, clause), around);
   const count = Number(constant?.value ?? Number.NaN);
   if (constant && isIntegral(constant.type) && count >= 0) return count;
-  const condition = !constant ? "IS_UNFOLDABLE" : !isIntegral(constant.type) ? "DATA_TYPE" : count < 0 ? "IS_NEGATIVE" : "IS_NULL";
+  const condition = !constant
+    ? "IS_UNFOLDABLE"
+    : !isIntegral(constant.type)
+      ? "DATA_TYPE"
+      : count < 0
+        ? "IS_NEGATIVE"
+        : "IS_NULL";
   throw new MillraceError(`INVALID_LIMIT_LIKE_EXPRESSION.${condition}`, `${clause} takes a whole number from 0 up.`, {
     hint: "Write the number, or pass it as a parameter.",
   });
 }
 
-export function deduplicateRows({ columns, withinWatermark }: Of<"deduplicate">, input: Rows, around: Surroundings): Rows {
-  const given = columns ? bindList(columns, siteOver(input, around, "dropDuplicates")) : visible(input.columns).map((c) => c.expression);
+export function deduplicateRows(
+  { columns, withinWatermark }: Of<"deduplicate">,
+  input: Rows,
+  around: Surroundings,
+): Rows {
+  const given = columns
+    ? bindList(columns, siteOver(input, around, "dropDuplicates"))
+    : visible(input.columns).map((c) => c.expression);
   const computed = given.filter((key) => key.kind !== "column");
   const made = computed.map(({ type }) => attribute("key", type));
   const own = new Map(given.flatMap((key) => (key.kind === "column" ? [[key.id, key] as const] : [])));
@@ -77,7 +93,11 @@ export function generateRows(query: Of<"generate">, input: Rows, around: Surroun
   const plan = relation({ kind: "generate", ...step, input: below, outer: step.outer || query.outer });
   const made = columns.map(({ name, expression }) => attribute(name, expression.type));
   return {
-    plan: extended(plan, columns.map(({ expression }) => expression), made),
+    plan: extended(
+      plan,
+      columns.map(({ expression }) => expression),
+      made,
+    ),
     columns: [...input.columns, ...made.map((column) => columnOf(column, query.alias))],
     frames: input.frames,
   };
@@ -87,13 +107,23 @@ export function repartitionRows({ count, by, coalesce }: Of<"repartition">, inpu
   return reachingBack(input, (rows) => {
     const site = siteOver(rows, around, "repartition");
     const keys = bindList(by, site);
-    return passedThrough(rows, (plan) => relation({ kind: "repartition", input: withSubqueries(plan, site.found.subqueries, around), count, by: keys, coalesce }));
+    return passedThrough(rows, (plan) =>
+      relation({
+        kind: "repartition",
+        input: withSubqueries(plan, site.found.subqueries, around),
+        count,
+        by: keys,
+        coalesce,
+      }),
+    );
   });
 }
 
 export function watermarkRows(query: Of<"watermark">, input: Rows, around: Surroundings): Rows {
   const column = timeColumn(query.column, siteOver(input, around, "withWatermark"));
-  return passedThrough(input, (plan) => relation({ kind: "watermark", input: plan, column, delayMicros: query.delayMicros }));
+  return passedThrough(input, (plan) =>
+    relation({ kind: "watermark", input: plan, column, delayMicros: query.delayMicros }),
+  );
 }
 
 function timeColumn(term: Term, site: Site): Attribute {
@@ -104,7 +134,12 @@ function timeColumn(term: Term, site: Site): Attribute {
 
 export function transformRows({ transform, schema }: Of<"transform">, rows: Rows): Rows {
   const input = exact(rows);
-  const plan = relation({ kind: "transform", input, transform, output: schema?.map(({ name, type }) => attribute(name, type)) ?? input.output });
+  const plan = relation({
+    kind: "transform",
+    input,
+    transform,
+    output: schema?.map(({ name, type }) => attribute(name, type)) ?? input.output,
+  });
   return schema ? rowsOf(plan) : sameColumns(rows, plan);
 }
 

@@ -13,11 +13,16 @@ import { fieldsIn } from "./fields.js";
 import { exact, extended } from "./rows.js";
 import type { Site, Subquery, Surroundings } from "./site.js";
 
-export function bindSubquery(term: Extract<Term, { kind: "subquery" }>, site: Site, form: Subquery["form"] = term.form): Expression {
+export function bindSubquery(
+  term: Extract<Term, { kind: "subquery" }>,
+  site: Site,
+  form: Subquery["form"] = term.form,
+): Expression {
   const plan = exact(site.around.resolve(term.query, site.scope));
   const width = plan.output.length;
   let values = term.form === "in" ? bindList(term.values, site) : [];
-  if (values.length === 1 && width > 1 && values[0].type.kind === "struct") values = fieldsIn(values[0]).map((f) => f.expression);
+  if (values.length === 1 && width > 1 && values[0].type.kind === "struct")
+    values = fieldsIn(values[0]).map((f) => f.expression);
   if (form === "scalar" && width !== 1) {
     const code = "INVALID_SUBQUERY_EXPRESSION.SCALAR_SUBQUERY_RETURN_MORE_THAN_ONE_OUTPUT_COLUMN";
     throw new MillraceError(code, `A subquery that stands for a value has ${width} columns.`, {
@@ -26,9 +31,14 @@ export function bindSubquery(term: Extract<Term, { kind: "subquery" }>, site: Si
   }
   if (term.form === "in" && values.length !== width) {
     const reason = `IN looks for ${values.length} values in a subquery of ${width} columns.`;
-    throw new MillraceError("DATATYPE_MISMATCH.IN_SUBQUERY_LENGTH_MISMATCH", reason, { hint: "Give both the same number." });
+    throw new MillraceError("DATATYPE_MISMATCH.IN_SUBQUERY_LENGTH_MISMATCH", reason, {
+      hint: "Give both the same number.",
+    });
   }
-  const result = attribute(form === "scalar" ? "subquery" : "found", form === "scalar" ? plan.output[0].type : types.boolean);
+  const result = attribute(
+    form === "scalar" ? "subquery" : "found",
+    form === "scalar" ? plan.output[0].type : types.boolean,
+  );
   site.found.subqueries.push({ form, plan, values, result });
   return result;
 }
@@ -53,7 +63,8 @@ export function takeSubqueries(pending: Subquery[], expressions: readonly Expres
 /** The plan with a column for each subquery's result. */
 export function withSubqueries(input: Relation, subqueries: readonly Subquery[], around: Surroundings): Relation {
   return subqueries.reduce(
-    (plan, subquery) => (subquery.form === "scalar" ? withScalar(plan, subquery, around) : matching(plan, subquery, "mark", around)),
+    (plan, subquery) =>
+      subquery.form === "scalar" ? withScalar(plan, subquery, around) : matching(plan, subquery, "mark", around),
     input,
   );
 }
@@ -73,7 +84,12 @@ export function filtered(input: Relation, condition: Expression, pending: Subque
     const last = subqueries.at(-1);
     const tested = isCall(part, "not") ? part.args[0] : part;
     if (last && last.form !== "scalar" && tested === last.result && readers(last.result.id) === 1) {
-      plan = matching(withSubqueries(plan, subqueries.slice(0, -1), around), last, tested === part ? "semi" : "anti", around);
+      plan = matching(
+        withSubqueries(plan, subqueries.slice(0, -1), around),
+        last,
+        tested === part ? "semi" : "anti",
+        around,
+      );
     } else plan = filter(withSubqueries(plan, subqueries, around), part);
   }
   return plan;
@@ -92,11 +108,18 @@ function unprojected(plan: Relation): { below: Relation; columns: readonly Expre
   return { below, columns };
 }
 
-function matching(input: Relation, { form, plan, values, result }: Subquery, type: "semi" | "anti" | "mark", around: Surroundings): Relation {
+function matching(
+  input: Relation,
+  { form, plan, values, result }: Subquery,
+  type: "semi" | "anti" | "mark",
+  around: Surroundings,
+): Relation {
   let { below, columns } = unprojected(plan);
   // Neither order nor repeats change whether there is a match, and for EXISTS one row is as good as many.
   const isIdle = (node: Relation): boolean =>
-    node.kind === "sort" || (form === "exists" && (node.kind === "deduplicate" || (node.kind === "limit" && node.offset === 0 && node.count !== 0)));
+    node.kind === "sort" ||
+    (form === "exists" &&
+      (node.kind === "deduplicate" || (node.kind === "limit" && node.offset === 0 && node.count !== 0)));
   while (isIdle(below) && "input" in below) below = form === "exists" ? unprojected(below.input).below : below.input;
   const pulled = new Decorrelator(input, below, around.settings).pull(below);
   const tests = values.map((value, i) => {
@@ -104,7 +127,8 @@ function matching(input: Relation, { form, plan, values, result }: Subquery, typ
     return form === "in" ? equal : bindCall("or", [equal, bindCall("isnull", [equal])]);
   });
   const condition = allOf([...pulled.conditions, ...tests]);
-  const right = condition.kind === "literal" ? relation({ kind: "limit", input: pulled.plan, count: 1, offset: 0 }) : pulled.plan;
+  const right =
+    condition.kind === "literal" ? relation({ kind: "limit", input: pulled.plan, count: 1, offset: 0 }) : pulled.plan;
   return relation({ kind: "join", type, left: input, right, condition, mark: type === "mark" ? result : undefined });
 }
 

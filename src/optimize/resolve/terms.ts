@@ -76,9 +76,13 @@ export function bindCondition(term: Term, site: Site): Expression {
   const condition = bind(term, site);
   if (condition.type.kind === "boolean" || condition.type.kind === "void") return coerceTo(condition, types.boolean);
   const code = site.clause === "ON" ? "JOIN_CONDITION_IS_NOT_BOOLEAN_TYPE" : "DATATYPE_MISMATCH.FILTER_NOT_BOOLEAN";
-  throw new MillraceError(code, `The condition of ${site.clause} must be boolean, but is ${typeName(condition.type)}.`, {
-    hint: "Compare it with something, as in qty > 0.",
-  });
+  throw new MillraceError(
+    code,
+    `The condition of ${site.clause} must be boolean, but is ${typeName(condition.type)}.`,
+    {
+      hint: "Compare it with something, as in qty > 0.",
+    },
+  );
 }
 
 export function sortKey({ descending, nullsFirst }: SortTerm, expression: Expression): SortKey {

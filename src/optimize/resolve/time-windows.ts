@@ -20,15 +20,15 @@ import { constantOf, isNotNull } from "./terms.js";
 /** The most sliding windows that one row may fall into. */
 const MAX_OVERLAP = 10_000;
 
-export function isTimeWindow(term: Term): term is CallTerm {
-  return term.kind === "call" && !term.user && /^(session_)?window$/i.test(term.name);
+export function isTimeWindow(term: CallTerm): boolean {
+  return !term.user && /^(session_)?window$/i.test(term.name);
 }
 
 function timeWindowsIn(terms: readonly Term[]): CallTerm[] {
   const found: CallTerm[] = [];
   const stack = [...terms];
   for (let term = stack.pop(); term; term = stack.pop()) {
-    if (isTimeWindow(term)) found.push(term);
+    if (term.kind === "call" && isTimeWindow(term)) found.push(term);
     else if (term.kind === "call") for (const arg of term.args) stack.push(arg);
     if ("input" in term) stack.push(term.input);
   }
@@ -36,7 +36,12 @@ function timeWindowsIn(terms: readonly Term[]): CallTerm[] {
 }
 
 /** The input with the time window that these terms ask for, if any, and the site in which they are then bound. */
-export function withTimeWindow(input: Rows, terms: readonly Term[], keys: readonly Term[], around: Surroundings): [Rows, Site] {
+export function withTimeWindow(
+  input: Rows,
+  terms: readonly Term[],
+  keys: readonly Term[],
+  around: Surroundings,
+): [Rows, Site] {
   const plain = siteOver(input, around, "SELECT");
   const calls = timeWindowsIn([...terms, ...keys]);
   if (calls.length === 0) return [input, plain];
@@ -49,11 +54,23 @@ export function withTimeWindow(input: Rows, terms: readonly Term[], keys: readon
   }
   const { name } = declaration;
   const time = timeOf(name, args[0]);
-  const window = attribute(name, types.struct([{ name: "start", type: time.type }, { name: "end", type: time.type }]));
+  const window = attribute(
+    name,
+    types.struct([
+      { name: "start", type: time.type },
+      { name: "end", type: time.type },
+    ]),
+  );
   const timed = filter(input.plan, isNotNull(time));
   const otherKeys = keys.filter((key) => timeWindowsIn([key]).length === 0);
-  const plan = name === "window"
-      ? fixedWindows(timed, time, args.slice(1).map((arg) => microsOf(arg, around)), window)
+  const plan =
+    name === "window"
+      ? fixedWindows(
+          timed,
+          time,
+          args.slice(1).map((arg) => microsOf(arg, around)),
+          window,
+        )
       : sessions(timed, time, args[1], bindList(otherKeys, plain), window, around);
   const rows = { plan, frames: input.frames, columns: [...input.columns, { name, expression: window, hidden: true }] };
   const site = siteOver(rows, around, "SELECT");
@@ -73,19 +90,30 @@ function microsOf(duration: Expression, around: Surroundings): number {
   if (duration.type.kind === "dayTime" && typeof value === "number") return value;
   const interval = typeof value === "string" ? parseInterval(value) : undefined;
   if (interval?.months === 0) return Number(dayTimeMicros(interval));
-  throw new MillraceError("CANNOT_PARSE_INTERVAL", "A window's duration must be a constant, in weeks or smaller units.", {
-    hint: "Write it as '10 minutes'. For months, group by date_trunc.",
-  });
+  throw new MillraceError(
+    "CANNOT_PARSE_INTERVAL",
+    "A window's duration must be a constant, in weeks or smaller units.",
+    {
+      hint: "Write it as '10 minutes'. For months, group by date_trunc.",
+    },
+  );
 }
 
-function fixedWindows(input: Relation, time: Expression, [size, slide = size, offset = 0]: readonly number[], window: Attribute): Relation {
+function fixedWindows(
+  input: Relation,
+  time: Expression,
+  [size, slide = size, offset = 0]: readonly number[],
+  window: Attribute,
+): Relation {
   if (!(slide > 0 && slide <= size && Math.abs(offset) < slide && size / slide <= MAX_OVERLAP)) {
     throw new MillraceError("DATATYPE_MISMATCH.PARAMETER_CONSTRAINT_VIOLATION", "These durations make no windows.", {
       hint: `The slide must be above 0, above the offset, and from 1/${MAX_OVERLAP} of the window's size up to that size.`,
     });
   }
-  const startOf = (at: Expression): Expression => bindCall("window_start", [at, literal(types.bigint, slide), literal(types.bigint, offset)]);
-  const shifted = (at: Expression, micros: number): Expression => bindCall("shift_micros", [at, literal(types.bigint, micros)]);
+  const startOf = (at: Expression): Expression =>
+    bindCall("window_start", [at, literal(types.bigint, slide), literal(types.bigint, offset)]);
+  const shifted = (at: Expression, micros: number): Expression =>
+    bindCall("shift_micros", [at, literal(types.bigint, micros)]);
   const windowAt = (back: number): Expression =>
     bindCall("named_struct", [
       literal(types.string, "start"),
@@ -94,14 +122,36 @@ function fixedWindows(input: Relation, time: Expression, [size, slide = size, of
       shifted(startOf(time), size - back * slide),
     ]);
   if (slide === size) return extended(input, [windowAt(0)], [window]);
-  const collection = bindCall("array", Array.from({ length: Math.ceil(size / slide) }, (_, back) => windowAt(back)));
+  const collection = bindCall(
+    "array",
+    Array.from({ length: Math.ceil(size / slide) }, (_, back) => windowAt(back)),
+  );
   const all = relation({ kind: "generate", input, collection, element: window, outer: false });
   return size % slide === 0 ? all : filter(all, bindCall("<", [time, fieldAt(window, 1)]));
 }
 
-function sessions(input: Relation, time: Expression, given: Expression, keys: readonly Expression[], session: Attribute, around: Surroundings): Relation {
+function sessions(
+  input: Relation,
+  time: Expression,
+  given: Expression,
+  keys: readonly Expression[],
+  session: Attribute,
+  around: Surroundings,
+): Relation {
   const constant = given.type.kind === "string" && constantOf(given, around);
-  const gap = constant ? literal(types.dayTime(), microsOf(given, around)) : isInterval(given.type) ? given : castTo(given, types.interval);
-  const lasting = constant && Number((gap as typeof constant).value) > 0 ? [] : [bindCall(">", [bindCall("+", [time, gap]), time])];
-  return relation({ kind: "sessionWindow", input: lasting.length > 0 ? filter(input, allOf(lasting)) : input, keys, time, gap, session });
+  const gap = constant
+    ? literal(types.dayTime(), microsOf(given, around))
+    : isInterval(given.type)
+      ? given
+      : castTo(given, types.interval);
+  const lasting =
+    constant && Number((gap as typeof constant).value) > 0 ? [] : [bindCall(">", [bindCall("+", [time, gap]), time])];
+  return relation({
+    kind: "sessionWindow",
+    input: lasting.length > 0 ? filter(input, allOf(lasting)) : input,
+    keys,
+    time,
+    gap,
+    session,
+  });
 }

@@ -48,7 +48,10 @@ export function bindWindowed(term: CallTerm, site: Site): Expression {
 }
 
 function windowKey({ partitionBy, orderBy }: Pick<Window, "partitionBy" | "orderBy">): string {
-  return JSON.stringify([partitionBy.map(shapeOf), orderBy.map((key) => ({ ...key, expression: shapeOf(key.expression) }))]);
+  return JSON.stringify([
+    partitionBy.map(shapeOf),
+    orderBy.map((key) => ({ ...key, expression: shapeOf(key.expression) })),
+  ]);
 }
 
 function badFrame(condition: string, reason: string, hint: string): MillraceError {
@@ -64,7 +67,11 @@ function bindFrame({ unit, from, to }: Frame<Term>, orderBy: readonly SortKey[],
     const given = bindAlone(bound.offset, around, "a window's frame");
     const offset = constantOf(unit === "range" ? rangeOffset(given, orderBy) : given, around);
     if (offset && offset.value !== null && (unit === "range" || isIntegral(offset.type))) return { ...bound, offset };
-    throw badFrame("SPECIFIED_WINDOW_FRAME_UNACCEPTED_TYPE", "A frame's bound must be a constant.", "For ROWS, write a whole number.");
+    throw badFrame(
+      "SPECIFIED_WINDOW_FRAME_UNACCEPTED_TYPE",
+      "A frame's bound must be a constant.",
+      "For ROWS, write a whole number.",
+    );
   };
   const frame = { unit, from: edge(from), to: edge(to) };
   const place = (bound: FrameBound<Literal>): number | undefined =>
@@ -75,7 +82,11 @@ function bindFrame({ unit, from, to }: Frame<Term>, orderBy: readonly SortKey[],
 
 function rangeOffset(offset: Expression, orderBy: readonly SortKey[]): Expression {
   if (orderBy.length > 1) {
-    throw badFrame("RANGE_FRAME_MULTI_ORDER", "A RANGE frame with a distance takes one sort key.", "Order by one, or use ROWS.");
+    throw badFrame(
+      "RANGE_FRAME_MULTI_ORDER",
+      "A RANGE frame with a distance takes one sort key.",
+      "Order by one, or use ROWS.",
+    );
   }
   const key = orderBy[0].expression;
   if (isNumeric(key.type) && isNumeric(offset.type)) return castTo(offset, key.type);
@@ -89,7 +100,11 @@ function rangeOffset(offset: Expression, orderBy: readonly SortKey[]): Expressio
 }
 
 /** Calls over the same window share a step, unless one reads another's result. */
-export function withWindows(input: Relation, windows: Iterable<Windowed>, finish: (e: Expression) => Expression): Relation {
+export function withWindows(
+  input: Relation,
+  windows: Iterable<Windowed>,
+  finish: (e: Expression) => Expression,
+): Relation {
   const steps: { key: string; node: Window }[] = [];
   for (const { partitionBy, orderBy, call } of windows) {
     const node = relation({ kind: "window", input, partitionBy, orderBy, calls: [call] });
