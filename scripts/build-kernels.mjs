@@ -1,4 +1,5 @@
 // Compiles assembly/ to WebAssembly, and writes each binary as a module that bundlers and test runners can import.
+// With `--check` it writes nothing, and fails when a module is out of date.
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -43,9 +44,10 @@ async function binaryOf(folder) {
 }
 
 for (const [folder, path] of Object.entries(modules)) {
-  if (!existsSync(join(root, folder, "index.ts"))) continue;
   const base64 = (await binaryOf(folder)).toString("base64");
   const text = `// Written by scripts/build-kernels.mjs.\nexport const kernelsBase64: string =\n  "${base64}";\n`;
   const target = join(root, path);
-  if (!existsSync(target) || readFileSync(target, "utf8") !== text) replace(target, text);
+  if (existsSync(target) && readFileSync(target, "utf8") === text) continue;
+  if (process.argv.includes("--check")) throw new Error(`${path} is out of date. Run node scripts/build-kernels.mjs.`);
+  replace(target, text);
 }

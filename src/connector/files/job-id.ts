@@ -1,5 +1,7 @@
 // A write names all that it leaves lying about by its id, which tells a later run whether the writer still lives.
+import { mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { hostname } from "node:os";
+import { join } from "node:path";
 import { codeOf } from "../../errors/error.js";
 
 export const JOB_ID = "[0-9a-f]{8}-[0-9a-f]+-[0-9a-f]{8}";
@@ -7,7 +9,10 @@ export const JOB_ID = "[0-9a-f]{8}-[0-9a-f]+-[0-9a-f]{8}";
 /** Whether a writer on another machine lives cannot be asked, so it is given this long. */
 const PATIENCE_MILLISECONDS = 24 * 3600 * 1000;
 
-const running = new Set<string>();
+/** One for the process, which may hold two copies of this module. */
+const everywhere = globalThis as { [key: symbol]: Set<string> | undefined };
+const running = everywhere[Symbol.for("millrace.running")] ?? new Set<string>();
+everywhere[Symbol.for("millrace.running")] = running;
 
 function machine(): string {
   let hash = 0;
@@ -38,4 +43,28 @@ export function isAbandoned(id: string, changed = Date.now()): boolean {
   } catch (error) {
     return codeOf(error) !== "EPERM";
   }
+}
+
+/** A new folder for scratch files, and the way to remove it. Those that killed processes left beside it are removed. */
+export function scratchFolder(parent: string): { readonly folder: string; remove(): void } {
+  mkdirSync(parent, { recursive: true });
+  const named = new RegExp(`^millrace-scratch-(${JOB_ID})$`);
+  for (const name of readdirSync(parent)) {
+    const [other, path] = [named.exec(name)?.[1], join(parent, name)];
+    try {
+      if (other && isAbandoned(other, statSync(path).mtimeMs)) rmSync(path, { recursive: true });
+    } catch {
+      // It is another user's, or another run is removing it.
+    }
+  }
+  const id = startJob();
+  const folder = join(parent, `millrace-scratch-${id}`);
+  mkdirSync(folder, { mode: 0o700 });
+  function remove(): void {
+    process.off("exit", remove);
+    rmSync(folder, { recursive: true, force: true });
+    endJob(id);
+  }
+  process.on("exit", remove);
+  return { folder, remove };
 }

@@ -1,6 +1,7 @@
 // Writing to S3, where an object appears only when its upload completes.
-import { appendFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { appendFileSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { scratchFolder } from "./job-id.js";
 import type { S3Options } from "./options.js";
 import { request } from "./s3.js";
 import { below, type Output, type Staging } from "./store.js";
@@ -70,12 +71,11 @@ class Upload implements Output {
 const COMPLETED_AT_ONCE = 4;
 
 export function stageUploads(target: string, s3: S3Options | undefined, spillFolder: string): Staging {
-  mkdirSync(spillFolder, { recursive: true });
-  const scratch = mkdtempSync(join(spillFolder, "millrace-upload-"));
+  const scratch = scratchFolder(spillFolder);
   const uploads: Upload[] = [];
   return {
     create(path) {
-      const upload = new Upload(below(target, path), s3, join(scratch, String(uploads.length)));
+      const upload = new Upload(below(target, path), s3, join(scratch.folder, String(uploads.length)));
       uploads.push(upload);
       return upload;
     },
@@ -88,7 +88,7 @@ export function stageUploads(target: string, s3: S3Options | undefined, spillFol
       }
     },
     async discard() {
-      rmSync(scratch, { recursive: true, force: true });
+      scratch.remove();
       for (const upload of uploads) await upload.abort();
     },
   };

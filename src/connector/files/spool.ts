@@ -1,10 +1,11 @@
 // Turns what cannot be read by range into scratch files that can.
-import { createWriteStream, mkdirSync, mkdtempSync, rmSync, statSync } from "node:fs";
+import { createWriteStream, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { codeOf, MillraceError, messageOf } from "../../errors/error.js";
 import type { OpenContext } from "../source.js";
 import { fileError, type InputFile, readBlocks, readRange } from "./file.js";
+import { scratchFolder } from "./job-id.js";
 
 type Bytes = AsyncIterable<Uint8Array>;
 
@@ -22,7 +23,7 @@ interface Spools {
 export function spool(name: string, key: string, bytes: () => Bytes, context: OpenContext): Promise<InputFile> {
   const spools = context.session.keep(
     "files.spools",
-    () => makeSpools(context.spillFolder),
+    (): Spools => ({ ...scratchFolder(context.spillFolder), files: new Map(), count: 0 }),
     (kept) => kept.remove(),
   );
   let file = spools.files.get(key);
@@ -32,17 +33,6 @@ export function spool(name: string, key: string, bytes: () => Bytes, context: Op
     file.catch(() => spools.files.delete(key));
   }
   return file;
-}
-
-function makeSpools(parent: string): Spools {
-  mkdirSync(parent, { recursive: true });
-  const folder = mkdtempSync(join(parent, "millrace-spool-"));
-  function remove(): void {
-    process.off("exit", remove);
-    rmSync(folder, { recursive: true, force: true });
-  }
-  process.on("exit", remove);
-  return { folder, files: new Map(), remove, count: 0 };
 }
 
 async function write(name: string, location: string, bytes: Bytes, signal: AbortSignal): Promise<InputFile> {

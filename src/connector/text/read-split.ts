@@ -92,7 +92,8 @@ class BlockReader {
   *chunksOf(records: Records): Generator<Chunk> {
     if (records.count === 0) return;
     const { schema, shared, rejecting } = this.context;
-    const [stranger] = shared.mayGainColumns && schema.length > 0 ? records.strangers() : [];
+    const onlyCounts = schema.length === 0 && shared.readings.size > 0;
+    const [stranger] = shared.mayGainColumns && !onlyCounts ? records.strangers() : [];
     if (stranger !== undefined) throw guessFailed(stranger);
     const dropped = this.faultsOf(records);
     const report = (row: number, problem: Problem): unknown => dropped.has(row) || dropped.set(row, problem);

@@ -66,7 +66,7 @@ function markOf(profile: Profile, { givenMark, shownMark, impliedMark }: Habits)
   const own = givenMark ?? ownMark(profile);
   const { eitherPoints, eitherCommas } = profile.counts;
   if (own || eitherPoints + eitherCommas === 0) return own;
-  return shownMark ?? impliedMark ?? (eitherCommas === 0 ? "." : undefined);
+  return shownMark ?? impliedMark;
 }
 
 function orderOf({ counts }: Profile): DayOrder | undefined {
