@@ -82,7 +82,8 @@ function checked<Options>(given: object | undefined, rules: Record<string, Rule>
     if (raw === undefined || (!name && (lower === "fetchsize" || lower === "batchsize"))) continue;
     if (!name) throw invalidOption(`Postgres has no option ${quoted(spelling)} here.`, suggest(spelling, known));
     const { holds, wanted } = rules[name];
-    const value = !holds(raw) && typeof raw === "string" && /^(true|false|[1-9]\d*|0)$/.test(raw) ? JSON.parse(raw) : raw;
+    const value =
+      !holds(raw) && typeof raw === "string" && /^(true|false|[1-9]\d*|0)$/.test(raw) ? JSON.parse(raw) : raw;
     if (!holds(value)) throw invalidOption(`The option ${name} must be ${wanted}.`);
     options[name] = value;
   }

@@ -58,6 +58,8 @@ export interface JobContext extends BaseContext {
   readonly job: Scope;
   /** Ends when the session closes. Nothing in it may keep the process alive. */
   readonly session: Scope;
+  /** Writes out the rows that were set aside so far. A sink that rejects rows inside `commit` calls it before it publishes. */
+  flushRejections(): Promise<void>;
   /** Adds to a named counter of the job, or with `set` replaces it, for the job page and the metrics. */
   measure(name: string, amount: number, how?: "add" | "set"): void;
 }

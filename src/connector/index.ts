@@ -51,7 +51,7 @@ export {
 export { copyBytes, decodeUtf8, encodeUtf8, writeUtf8 } from "../columns/utf8.js";
 export { comparatorOf, type Value, valueAt, valuesOf } from "../columns/value.js";
 export { allValid, childTypes, isNull, layoutOf, makeVector, setNull, type Vector } from "../columns/vector.js";
-export { amend, codeOf, MillraceError, messageOf, type Origin } from "../errors/error.js";
+export { amend, codeOf, type ErrorDetails, MillraceError, messageOf, type Origin } from "../errors/error.js";
 export { nearest, quoted, suggest } from "../errors/suggest.js";
 export type { Many } from "../flow/paced.js";
 export { type Extent, readExtent, SpillFile } from "../flow/spill.js";

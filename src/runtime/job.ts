@@ -89,6 +89,7 @@ export class Job {
       job: this.scope,
       session: this.host.scope,
       note: (text) => this.emit({ kind: "note", text }),
+      flushRejections: () => this.flushRejections(),
       measure: (name, amount, how) => this.progress.measure(name, amount, how),
       reject: (rejection) => {
         if (!this.rejecting) throw rejectionError(rejection);

@@ -50,7 +50,12 @@ async function findIn(connection: Connection, schema: string | undefined, names:
     const reason = `There is no table ${quoted(names[0])}, and no schema on the search_path that the role may use.`;
     throw new MillraceError("SCHEMA_NOT_FOUND", reason, { hint: 'Name the schema too, as in "public.orders".' });
   }
-  return { schema: found.schema, name: found.name, sql: qualified(found.schema, found.name), oid: found.oid ?? undefined };
+  return {
+    schema: found.schema,
+    name: found.name,
+    sql: qualified(found.schema, found.name),
+    oid: found.oid ?? undefined,
+  };
 }
 
 /**
@@ -70,7 +75,10 @@ export async function findTable(connection: Connection, text: string): Promise<T
     "SELECT nspname AS name FROM pg_namespace WHERE nspname !~ '^pg_|^information_schema$' ORDER BY 1",
   );
   throw new MillraceError("SCHEMA_NOT_FOUND", `The database has no schema ${quoted(name)}.`, {
-    hint: `${suggest(name, schemas.map((row) => row.name))} If the dot is part of the table's name, put the name in double quotes.`,
+    hint: `${suggest(
+      name,
+      schemas.map((row) => row.name),
+    )} If the dot is part of the table's name, put the name in double quotes.`,
   });
 }
 
@@ -80,7 +88,14 @@ export async function tableNotFound(connection: Connection, { schema, name }: Ta
     `SELECT relname AS name FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
      WHERE nspname = ${literal(schema)} AND relkind IN ('r', 'p', 'v', 'm', 'f') ORDER BY 1 LIMIT 5000`,
   );
-  return new MillraceError("TABLE_OR_VIEW_NOT_FOUND", `There is no table ${quoted(name)} in schema ${quoted(schema)}.`, {
-    hint: suggest(name, tables.map((row) => row.name)),
-  });
+  return new MillraceError(
+    "TABLE_OR_VIEW_NOT_FOUND",
+    `There is no table ${quoted(name)} in schema ${quoted(schema)}.`,
+    {
+      hint: suggest(
+        name,
+        tables.map((row) => row.name),
+      ),
+    },
+  );
 }

@@ -8,7 +8,8 @@ const [TAB, NEWLINE, RETURN, BACKSLASH] = [0x09, 0x0a, 0x0d, 0x5c];
 /** The server would refuse a NUL too, but without naming the column. */
 export const withoutNul: Convert = (vector, refuse) => {
   const { bytes, offsets, length } = vector;
-  if (!Buffer.from(bytes.buffer, bytes.byteOffset + offsets[0], offsets[length] - offsets[0]).includes(0)) return vector;
+  if (!Buffer.from(bytes.buffer, bytes.byteOffset + offsets[0], offsets[length] - offsets[0]).includes(0))
+    return vector;
   for (let row = 0; row < length; row++) {
     const value = bytes.subarray(offsets[row], offsets[row + 1]);
     if (!isNull(vector, row) && value.includes(0)) refuse(row, holdsNul(decodeUtf8(value)));

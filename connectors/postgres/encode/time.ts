@@ -57,7 +57,8 @@ function shiftTimestamps(target: PgType): Convert {
 export function toDateOrTimestamp(type: DataType, target: PgType, settings: Settings): Convert | undefined {
   if (type.kind !== "date" && type.kind !== "timestamp" && type.kind !== "timestamp_ntz") return undefined;
   const wanted = nativeType(target) as DataType;
-  const isSame = type.kind === wanted.kind || (settings.timeZone === "UTC" && ![type.kind, wanted.kind].includes("date"));
+  const isSame =
+    type.kind === wanted.kind || (settings.timeZone === "UTC" && ![type.kind, wanted.kind].includes("date"));
   const cast = isSame ? unchanged : byValue(wanted, converter(type, wanted, settings));
   return inTurn(cast, wanted.kind === "date" ? shiftDates(target) : shiftTimestamps(target));
 }

@@ -28,7 +28,10 @@ export interface Wire {
 }
 
 const allNull: Convert = ({ length }) =>
-  makeVector(types.string, length, { validity: new Uint8Array((length + 7) >> 3), offsets: new Int32Array(length + 1) });
+  makeVector(types.string, length, {
+    validity: new Uint8Array((length + 7) >> 3),
+    offsets: new Int32Array(length + 1),
+  });
 
 /** Any column as the text that the target's type reads. */
 export function toText(type: DataType, target: PgType, settings: Settings): Convert {

@@ -174,9 +174,7 @@ class EmbeddedConnection implements Connection {
   }
 
   close(): Promise<void> {
-    this.closing ??= this.running
-      .then(() => this.opened.database.exec("ROLLBACK"))
-      .then(this.leave, this.leave);
+    this.closing ??= this.running.then(() => this.opened.database.exec("ROLLBACK")).then(this.leave, this.leave);
     return this.closing;
   }
 

@@ -121,7 +121,9 @@ export class Pool {
       this.wake();
       if (codeOf(error) !== "TOO_MANY_CONNECTIONS" || this.size === 0) throw error;
       this.granted = this.size;
-      this.note("Postgres refused a further connection, as its connection limit is reached. The job goes on with those it has.");
+      this.note(
+        "Postgres refused a further connection, as its connection limit is reached. The job goes on with those it has.",
+      );
       return undefined;
     }
     this.keys.set(connection, login.key);

@@ -85,7 +85,9 @@ export class RowCutter {
   private renew(more: number): void {
     const { buffer, start, cut, rest } = this;
     const pending = rest.length >= FRAME_BYTES ? rest.readInt32BE(1) : 0;
-    this.buffer = Buffer.allocUnsafeSlow(more === 0 ? rest.length : Math.max(CHUNK_BYTES, pending + 2 * more + FRAME_BYTES));
+    this.buffer = Buffer.allocUnsafeSlow(
+      more === 0 ? rest.length : Math.max(CHUNK_BYTES, pending + 2 * more + FRAME_BYTES),
+    );
     this.end = rest.copy(this.buffer);
     this.start = this.cut = 0;
     if (cut > start) this.onBlock(new Uint8Array(buffer.buffer, start, cut - start));

@@ -41,7 +41,7 @@ function takeFields(view: DataView, places: Int32Array, name: string, starts: In
       setNull(validity, row);
     }
     starts[row] = size < 0 ? 0 : at;
-    sizes[row] = size < 0 ? 0 : size;
+    sizes[row] = Math.max(size, 0);
     places[row] = at + sizes[row];
   }
   return { view, name, starts, sizes, validity };
@@ -56,7 +56,11 @@ function cannotHold(name: string, what: string, mapping: string): MillraceError 
 }
 
 const infinite = (name: string, sign: number): MillraceError =>
-  cannotHold(name, `${sign < 0 ? "-" : ""}infinity, which no date or timestamp here can`, "CASE WHEN isfinite($) THEN $ END");
+  cannotHold(
+    name,
+    `${sign < 0 ? "-" : ""}infinity, which no date or timestamp here can`,
+    "CASE WHEN isfinite($) THEN $ END",
+  );
 
 function readSmall({ view, starts, sizes }: Fields): Int32Array {
   const words = new Int32Array(starts.length);
@@ -115,7 +119,11 @@ function readDecimals({ view, starts, sizes, name }: Fields, type: DecimalType):
     const value = sizes[row] === 0 ? 0 : readNumeric(view, starts[row], type);
     if (typeof value === "string") {
       if (value !== "digits") throw cannotHold(name, `${value}, which no decimal can`, "$::float8");
-      throw cannotHold(name, `a number with more digits than ${typeName(type)} has, before or after the point`, "$::text");
+      throw cannotHold(
+        name,
+        `a number with more digits than ${typeName(type)} has, before or after the point`,
+        "$::text",
+      );
     }
     if (isWide) writeInt128(words, row, value);
     else writeInt64(words, row, value);
@@ -205,7 +213,10 @@ export function* decodeBlock(block: Uint8Array, schema: readonly Field[], batchR
   for (let at = 0; at < block.length; ) {
     const [length, end] = findRows(view, at, room);
     const [places, starts, sizes] = [room.subarray(0, length), new Int32Array(length), new Int32Array(length)];
-    yield { length, columns: schema.map(({ name, type }) => vectorFrom(takeFields(view, places, name, starts, sizes), type)) };
+    yield {
+      length,
+      columns: schema.map(({ name, type }) => vectorFrom(takeFields(view, places, name, starts, sizes), type)),
+    };
     at = end;
   }
 }

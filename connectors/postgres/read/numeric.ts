@@ -20,14 +20,18 @@ function readWide(view: DataView, at: number, count: number, exponent: number): 
 export function readNumeric(view: DataView, at: number, { precision, scale }: DecimalType): Exact | Unfit {
   const count = view.getUint16(at);
   const sign = view.getUint16(at + 4);
-  if (sign > NEGATIVE) return sign === SPECIAL_SIGNS.NaN ? "NaN" : sign === SPECIAL_SIGNS.Infinity ? "Infinity" : "-Infinity";
+  if (sign > NEGATIVE)
+    return sign === SPECIAL_SIGNS.NaN ? "NaN" : sign === SPECIAL_SIGNS.Infinity ? "Infinity" : "-Infinity";
   if (count === 0) return 0;
   // The unscaled value is the digits, read as one number, times ten to this power.
   const exponent = 4 * (view.getInt16(at + 2) - count + 1) + scale;
   let digits = 0;
   for (let i = 0; i < count; i++) digits = digits * 10_000 + view.getInt16(at + 8 + 2 * i);
   const scaled = exponent >= 0 ? digits * POWERS[exponent] : digits / POWERS[-exponent];
-  const isExact = Number.isSafeInteger(digits) && Number.isSafeInteger(scaled) && (exponent >= 0 || scaled * POWERS[-exponent] === digits);
+  const isExact =
+    Number.isSafeInteger(digits) &&
+    Number.isSafeInteger(scaled) &&
+    (exponent >= 0 || scaled * POWERS[-exponent] === digits);
   const size = isExact ? scaled : readWide(view, at + 8, count, exponent);
   if (size === undefined || !fitsPrecision(size, precision)) return "digits";
   return sign === NEGATIVE ? -size : size;

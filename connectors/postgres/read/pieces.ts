@@ -25,11 +25,19 @@ function between(cuts: readonly string[], value: string, first = ""): Piece[] {
 }
 
 /** The embedded database gives each piece whole, so there they must be small. */
-export function piecesByPages(pages: number, { numPartitions }: ReadOptions, connections: number, isEmbedded: boolean): Piece[] {
+export function piecesByPages(
+  pages: number,
+  { numPartitions }: ReadOptions,
+  connections: number,
+  isEmbedded: boolean,
+): Piece[] {
   const most = isEmbedded ? pages : connections > 1 ? PIECES_A_CONNECTION * connections : 1;
   const count = Math.min(numPartitions ?? Math.min(Math.floor(pages / LEAST_PAGES), most), pages);
   const cuts = Array.from({ length: Math.max(count - 1, 0) }, (_, i) => Math.floor((pages * (i + 1)) / count));
-  return between(cuts.map((page) => `'(${page},0)'::tid`), "ctid");
+  return between(
+    cuts.map((page) => `'(${page},0)'::tid`),
+    "ctid",
+  );
 }
 
 const NUMBERS = /^(int[248]|numeric|float[48])$/;
@@ -39,9 +47,13 @@ export function partitionColumn({ columns }: Relation, name: string): SourceColu
   const names = columns.map((column) => column.name);
   const column = columns[matchName(name, names)];
   if (!column) {
-    throw new MillraceError("UNRESOLVED_COLUMN", `partitionColumn names ${quoted(name)}, which the read does not have.`, {
-      hint: suggest(name, names),
-    });
+    throw new MillraceError(
+      "UNRESOLVED_COLUMN",
+      `partitionColumn names ${quoted(name)}, which the read does not have.`,
+      {
+        hint: suggest(name, names),
+      },
+    );
   }
   if (NUMBERS.test(column.type.base) || TIMES.test(column.type.base)) return column;
   const reason = `partitionColumn must be a number, a date or a timestamp, but ${quoted(name)} is ${column.type.sql}.`;
@@ -49,12 +61,18 @@ export function partitionColumn({ columns }: Relation, name: string): SourceColu
 }
 
 /** The server works out the cuts, in numeric or in seconds, so that bounds of every type are read by its rules. */
-export async function piecesByColumn(connection: Connection, relation: Relation, options: ReadOptions, connections: number): Promise<Piece[]> {
+export async function piecesByColumn(
+  connection: Connection,
+  relation: Relation,
+  options: ReadOptions,
+  connections: number,
+): Promise<Piece[]> {
   const { name, type } = partitionColumn(relation, options.partitionColumn as string);
   const column = identifier(name);
   const isTime = TIMES.test(type.base);
   const count = options.numPartitions ?? connections;
-  const measure = (value: string): string => (isTime ? `extract(epoch FROM ${value}::timestamptz)::numeric` : `${value}::numeric`);
+  const measure = (value: string): string =>
+    isTime ? `extract(epoch FROM ${value}::timestamptz)::numeric` : `${value}::numeric`;
   const bound = (given: ReadOptions["lowerBound"], extreme: string): string => {
     if (given === undefined) return measure(`(SELECT ${extreme}(${column}) FROM ${relation.from})`);
     return measure(literal(given instanceof Date ? given.toISOString() : String(given)));
@@ -75,5 +93,9 @@ export async function piecesByColumn(connection: Connection, relation: Relation,
   if (isBackwards && options.lowerBound !== undefined && options.upperBound !== undefined) {
     throw invalidOption("lowerBound is greater than upperBound.", "Swap them.");
   }
-  return between(cuts.map((value) => (isTime ? `${literal(value)}::${type.base}` : value)), column, ` OR ${column} IS NULL`);
+  return between(
+    cuts.map((value) => (isTime ? `${literal(value)}::${type.base}` : value)),
+    column,
+    ` OR ${column} IS NULL`,
+  );
 }

@@ -83,7 +83,8 @@ export class Pushdown {
     }
     const column = this.column(predicate.column);
     // A composite IS NULL when all its fields are, which its text is not.
-    if (predicate.kind === "isNull") return `${column.type.base === "other" ? readable(column) : identifier(column.name)} IS NULL`;
+    if (predicate.kind === "isNull")
+      return `${column.type.base === "other" ? readable(column) : identifier(column.name)} IS NULL`;
     if (!this.isComparable(column)) return undefined;
     switch (predicate.kind) {
       case "in":
@@ -107,7 +108,9 @@ export class Pushdown {
   /** The aggregate's keys and results in SQL, if it can be taken. */
   aggregation({ groupBy, results }: PushedAggregate): string[] | undefined {
     // Which of 0.0 and -0.0 stands for a group is anyone's guess.
-    const keys = groupBy.map((name) => this.column(name)).map((key) => (this.isComparable(key) && !isFloating(typeOf(key)) ? ordered(key) : undefined));
+    const keys = groupBy
+      .map((name) => this.column(name))
+      .map((key) => (this.isComparable(key) && !isFloating(typeOf(key)) ? ordered(key) : undefined));
     const all = [...keys, ...results.map(({ name, column }) => this.result(name, column))];
     return all.includes(undefined) ? undefined : (all as string[]);
   }
@@ -142,8 +145,11 @@ export class Pushdown {
     const test = constants.length === 1 ? `= ${constants[0]}` : `IN (${constants.join(", ")})`;
     const { base } = column.type;
     // Equal bytes are equal in any collation, so the plain test changes no answer, and it can use an index.
-    const isIndexable = base === "text" || base === "varchar" || (base === "uuid" && values.every((value) => UUID.test(String(value))));
-    return isIndexable ? `(${identifier(column.name)} ${test} AND ${ordered(column)} ${test})` : `${ordered(column)} ${test}`;
+    const isIndexable =
+      base === "text" || base === "varchar" || (base === "uuid" && values.every((value) => UUID.test(String(value))));
+    return isIndexable
+      ? `(${identifier(column.name)} ${test} AND ${ordered(column)} ${test})`
+      : `${ordered(column)} ${test}`;
   }
 
   private result(name: string, columnName: string | undefined): string | undefined {

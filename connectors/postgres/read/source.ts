@@ -25,7 +25,12 @@ function passesAsText({ type }: SourceColumn, { target }: PassingColumn): boolea
   return kin.includes(landing) || (type.base !== "array" && (landing === "text" || landing === "varchar"));
 }
 
-function tableOf(relation: Relation, database: Database, options: ReadOptions, context: JobContext): Table<undefined, Split> {
+function tableOf(
+  relation: Relation,
+  database: Database,
+  options: ReadOptions,
+  context: JobContext,
+): Table<undefined, Split> {
   const pushdown = new Pushdown(relation);
   const { predicates, pushdown: pushes = true } = options;
   const honoured = (request: ScanRequest): ScanRequest => (pushes ? request : { ...request, limit: undefined });
@@ -46,7 +51,11 @@ function tableOf(relation: Relation, database: Database, options: ReadOptions, c
   }
 
   return {
-    schema: relation.columns.map((column) => ({ name: column.name, type: typeOf(column), metadata: metadataOf(column.type) })),
+    schema: relation.columns.map((column) => ({
+      name: column.name,
+      type: typeOf(column),
+      metadata: metadataOf(column.type),
+    })),
     estimate: relation.estimate,
     scan: (request) => ({ shared: undefined, splits: splits(honoured(request)) }),
     describe: (request) => `postgres ${database.label}: ${pushdown.query(honoured(request)).replace(/\s*\n\s*/g, " ")}`,
@@ -59,7 +68,9 @@ function tableOf(relation: Relation, database: Database, options: ReadOptions, c
         const passage = passing.find(({ name }) => name === column.name);
         return passage && passesAsText(column, passage) ? { ...column, asText: true } : column;
       });
-      return columns.some(({ asText }) => asText) ? tableOf({ ...relation, columns }, database, options, context) : this;
+      return columns.some(({ asText }) => asText)
+        ? tableOf({ ...relation, columns }, database, options, context)
+        : this;
     },
   };
 }

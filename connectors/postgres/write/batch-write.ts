@@ -128,6 +128,9 @@ export class BatchWrite implements Write<Encoding, Part> {
   private async disconnect(): Promise<void> {
     this.isAborted = true;
     const { connection, load } = this;
-    await Promise.all([connection && this.database.pool.discard(connection), load instanceof ParallelLoad && load.dismiss()]);
+    await Promise.all([
+      connection && this.database.pool.discard(connection),
+      load instanceof ParallelLoad && load.dismiss(),
+    ]);
   }
 }

@@ -15,7 +15,10 @@ function duplicate(first: string, second: string, name: string): MillraceError {
     first === second
       ? `Two columns are named ${quoted(first)}.`
       : `The columns ${quoted(first)} and ${quoted(second)} would both be ${quoted(name)} in Postgres.`;
-  const why = name.toLowerCase() === first.toLowerCase() && first.length === second.length ? "" : "Postgres keeps only 63 bytes of a name. ";
+  const why =
+    name.toLowerCase() === first.toLowerCase() && first.length === second.length
+      ? ""
+      : "Postgres keeps only 63 bytes of a name. ";
   return new MillraceError("COLUMN_ALREADY_EXISTS", reason, { hint: `${why}Rename or drop one of them.` });
 }
 
@@ -56,7 +59,10 @@ function parseColumnTypes(text: string): [string, string][] {
     const [, name, type] = /^\s*("[^"]*"|`[^`]*`|\S+)\s+(.+?)\s*$/s.exec(entry) ?? [];
     if (!name) throw invalidOption(`createTableColumnTypes has ${quoted(entry)} where a name and a type belong.`);
     const spelling = type.toLowerCase();
-    return [name.replace(/^(["`])(.*)\1$/s, "$2"), spelling === "string" ? "text" : spelling === "double" ? "float8" : type];
+    return [
+      name.replace(/^(["`])(.*)\1$/s, "$2"),
+      spelling === "string" ? "text" : spelling === "double" ? "float8" : type,
+    ];
   });
 }
 
@@ -75,7 +81,10 @@ async function checkTypeName(connection: Connection, name: string, type: string)
 async function carriedType(connection: Connection, { name, metadata }: Field, note: Note): Promise<string | undefined> {
   const [own, portable] = [metadata?.[METADATA.sql], metadata?.[METADATA.portable]];
   if (!own || !portable) return undefined;
-  const [{ exists }] = await select<{ exists: boolean }>(connection, `SELECT to_regtype(${literal(own)}) IS NOT NULL AS exists`);
+  const [{ exists }] = await select<{ exists: boolean }>(
+    connection,
+    `SELECT to_regtype(${literal(own)}) IS NOT NULL AS exists`,
+  );
   if (exists) return own;
   await checkTypeName(connection, name, portable);
   note(`This database has no type ${own}, so the column ${quoted(name)} is created as ${portable}.`);
@@ -90,7 +99,10 @@ export async function newColumns(
   options: PostgresWriteOptions,
   note: Note,
 ): Promise<TableColumn[]> {
-  const given = [...parseColumnTypes(options.createTableColumnTypes ?? ""), ...Object.entries(options.columnTypes ?? {})];
+  const given = [
+    ...parseColumnTypes(options.createTableColumnTypes ?? ""),
+    ...Object.entries(options.columnTypes ?? {}),
+  ];
   const asked = new Map(given.map(([name, type]) => [pick("columnTypes", name, names)[0], type]));
   if (fields.length === 0) return [];
   const typeNames: string[] = [];
@@ -107,6 +119,9 @@ export async function newColumns(
      FROM unnest(ARRAY[${typeNames.map(literal)}]::regtype[]) WITH ORDINALITY AS wanted(type, place)
      JOIN pg_type t ON t.oid = wanted.type ORDER BY place`,
   );
-  const references = found.map(({ oid, isDomain }, i) => ({ oid, modifier: isDomain ? -1 : described[i].dataTypeModifier }));
+  const references = found.map(({ oid, isDomain }, i) => ({
+    oid,
+    modifier: isDomain ? -1 : described[i].dataTypeModifier,
+  }));
   return (await lookUpTypes(connection, references)).map((type, i) => ({ name: fields[i].name, type }));
 }

@@ -38,7 +38,8 @@ function startCopy({ connection, table, target }: Destination): CopyIn {
   return connection.copyIn(`${table.sql} (${columnList(target)})`, target.encoding.format);
 }
 
-const factsOf = ({ table, target }: Destination): Target["facts"] => (table === target.table ? target.facts : undefined);
+const factsOf = ({ table, target }: Destination): Target["facts"] =>
+  table === target.table ? target.facts : undefined;
 
 /** A statement carries about this much when rows are sifted. */
 const BATCH_BYTES = 1 << 20;
@@ -217,7 +218,9 @@ class SiftingCopier implements Copier {
     await batch.sift(to, this.offered, (row, error) => {
       const trace = batch.trace(row, to.target);
       if (error.code !== "23503" || !factsOf(to)?.refersToItself) this.refuse(error, trace);
-      else for (const span of batch.spans(row, row + 1)) this.orphans.push({ bytes: span.slice(), trace }, span.length + 256);
+      else
+        for (const span of batch.spans(row, row + 1))
+          this.orphans.push({ bytes: span.slice(), trace }, span.length + 256);
     });
     this.offered += batch.rows;
   }

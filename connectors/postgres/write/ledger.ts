@@ -44,7 +44,10 @@ export class RecentLedger implements Ledger {
 
   add({ scan, unit, offsets, bytes, ends }: Part): void {
     const { entries } = this;
-    while (entries.length > 1 && (this.sent - entries[1].sent > RECENT_BYTES || this.rows - entries[1].start > RECENT_ROWS)) {
+    while (
+      entries.length > 1 &&
+      (this.sent - entries[1].sent > RECENT_BYTES || this.rows - entries[1].start > RECENT_ROWS)
+    ) {
       entries.shift();
     }
     if (offsets) entries.push({ scan, unit, offsets, start: this.rows, sent: this.sent });

@@ -115,7 +115,8 @@ class TemporaryLoad implements Load {
 
 /** What a load on one connection runs, less its savepoints, settings and looks at the catalog. */
 export function loadStatements(target: Target): string[] {
-  const copyInto = (table: string): string => copyInStatement(`${table} (${columnList(target)})`, target.encoding.format);
+  const copyInto = (table: string): string =>
+    copyInStatement(`${table} (${columnList(target)})`, target.encoding.format);
   const publish = target.key.length > 0 ? upsertFrom : insertFrom;
   const rows = needsInsert(target)
     ? [createTemporary(target), copyInto(TEMPORARY.sql), publish(target, TEMPORARY.sql)]

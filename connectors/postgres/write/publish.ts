@@ -96,7 +96,11 @@ class Publication {
 }
 
 /** The target is locked and ready. Gives the counts for an upsert. */
-export async function publishRows(connection: Connection, target: Target, staged: StagedRows): Promise<Omit<Counts, "rows">> {
+export async function publishRows(
+  connection: Connection,
+  target: Target,
+  staged: StagedRows,
+): Promise<Omit<Counts, "rows">> {
   const publication = new Publication(connection, target, staged);
   // Compiling these statements takes longer than it saves; the memory keeps the join of an upsert off the disk.
   await connection.run(`SET CONSTRAINTS ALL IMMEDIATE; SET LOCAL jit = off;

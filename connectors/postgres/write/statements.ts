@@ -43,7 +43,11 @@ export function lockTable(target: Target): string[] {
   const { facts, table, request } = target;
   // Foreign tables cannot be locked, nor tables on which the role has rights only by column.
   if (!facts || facts.kind === "f" || !facts.mayInsert) return [];
-  const mode = blocksReaders(target) ? "ACCESS EXCLUSIVE" : request.mode === "overwrite" ? "EXCLUSIVE" : "ROW EXCLUSIVE";
+  const mode = blocksReaders(target)
+    ? "ACCESS EXCLUSIVE"
+    : request.mode === "overwrite"
+      ? "EXCLUSIVE"
+      : "ROW EXCLUSIVE";
   return [`LOCK TABLE ${table.sql} IN ${mode} MODE`];
 }
 
@@ -75,7 +79,9 @@ export function insertFrom(target: Target, rows: string): string {
  */
 export function upsertFrom(target: Target, rows: string, racing = false): string {
   const { table, key, columns } = target;
-  const changing = columns.filter(({ name, isAlwaysIdentity }) => !key.includes(name) && !isAlwaysIdentity).map(({ name }) => identifier(name));
+  const changing = columns
+    .filter(({ name, isAlwaysIdentity }) => !key.includes(name) && !isAlwaysIdentity)
+    .map(({ name }) => identifier(name));
   const matches = key.map((name) => `t.${identifier(name)} = s.${identifier(name)}`).join(" AND ");
   const rowOf = (alias: string): string => `ROW(${changing.map((name) => `${alias}.${name}`).join(", ")})`;
   const setFrom = (alias: string): string => `SET ${changing.map((name) => `${name} = ${alias}.${name}`).join(", ")}`;

@@ -52,7 +52,10 @@ export function alreadyExists({ name }: TableName): MillraceError {
 }
 
 async function checkMayCreate(connection: Connection, { schema, name }: TableName): Promise<void> {
-  const role = await selectValue(connection, `SELECT current_user WHERE NOT has_schema_privilege(${literal(schema)}, 'CREATE')`);
+  const role = await selectValue(
+    connection,
+    `SELECT current_user WHERE NOT has_schema_privilege(${literal(schema)}, 'CREATE')`,
+  );
   if (role === undefined) return;
   const reason = `There is no table ${quoted(name)}, and the role ${quoted(role)} lacks the CREATE right in schema ${quoted(schema)}.`;
   throw new MillraceError("PERMISSION_DENIED", reason, {
@@ -60,21 +63,39 @@ async function checkMayCreate(connection: Connection, { schema, name }: TableNam
   });
 }
 
-function checkColumns(request: WriteRequest, table: TableName, facts: TableFacts, existing: readonly TableColumn[], names: readonly string[]): void {
+function checkColumns(
+  request: WriteRequest,
+  table: TableName,
+  facts: TableFacts,
+  existing: readonly TableColumn[],
+  names: readonly string[],
+): void {
   const where = `The table ${quoted(table.name)}`;
   if (!"rpvf".includes(facts.kind)) {
-    throw new MillraceError("NOT_A_TABLE", `${quoted(table.name)} exists, but is not a table or a view that takes rows.`);
+    throw new MillraceError(
+      "NOT_A_TABLE",
+      `${quoted(table.name)} exists, but is not a table or a view that takes rows.`,
+    );
   }
   const unknown = names.find((name) => !existing.some((column) => column.name === name));
   if (unknown !== undefined && !request.options.addColumns) {
-    const near = suggest(unknown, existing.map(({ name }) => name));
+    const near = suggest(
+      unknown,
+      existing.map(({ name }) => name),
+    );
     const hint = `${near} Rename or drop the column, or pass { addColumns: true }.`;
-    throw new MillraceError("UNRESOLVED_COLUMN", `${where} has no column ${quoted(unknown)}.`, { hint, column: unknown });
+    throw new MillraceError("UNRESOLVED_COLUMN", `${where} has no column ${quoted(unknown)}.`, {
+      hint,
+      column: unknown,
+    });
   }
   for (const { name, isGenerated, notNull, hasDefault } of existing) {
     if (isGenerated && names.includes(name)) {
       const hint = "Drop it from the data: the server fills it in.";
-      throw new MillraceError("GENERATED_COLUMN", `${where} generates its column ${quoted(name)}.`, { hint, column: name });
+      throw new MillraceError("GENERATED_COLUMN", `${where} generates its column ${quoted(name)}.`, {
+        hint,
+        column: name,
+      });
     }
     // An upsert that only updates has no need of it.
     if (notNull && !hasDefault && !names.includes(name) && !facts.fillsRows && request.mode !== "upsert") {
@@ -89,7 +110,12 @@ export function isKeyOf(key: readonly string[], { columns }: { readonly columns:
   return columns.length === key.length && columns.every((name) => key.includes(name));
 }
 
-function upsertKey({ options }: WriteRequest, table: TableName, facts: TableFacts | undefined, names: readonly string[]): string[] {
+function upsertKey(
+  { options }: WriteRequest,
+  table: TableName,
+  facts: TableFacts | undefined,
+  names: readonly string[],
+): string[] {
   const primary = facts ? facts.uniqueKeys.find(({ isPrimary }) => isPrimary)?.columns : options.primaryKey;
   const given = options.key ?? primary;
   if (given === undefined) {
@@ -120,7 +146,9 @@ export async function prepareTarget(connection: Connection, request: WriteReques
   const names = landingNames(schema, existing, note);
   if (facts) checkColumns(request, table, facts, existing, names);
 
-  const missing = schema.map((field, i) => ({ ...field, name: names[i] })).filter(({ name }) => !existing.some((column) => column.name === name));
+  const missing = schema
+    .map((field, i) => ({ ...field, name: names[i] }))
+    .filter(({ name }) => !existing.some((column) => column.name === name));
   const added = await newColumns(connection, missing, names, options, note);
   const byName = new Map([...existing, ...added].map((column) => [column.name, column]));
   const columns = names.map((name) => byName.get(name) as TableColumn);
