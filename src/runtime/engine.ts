@@ -50,7 +50,7 @@ export type ExplainMode = "simple" | "codegen" | "analyze";
 /** What the API asks of whatever runs its plans. */
 export interface Engine {
   /** Checks guessed types against all the data, unless `guess` is set. */
-  describe(query: Query, options?: { readonly guess?: boolean }): Promise<Description>;
+  describe(query: Query, options?: { readonly guess?: boolean; readonly signal?: AbortSignal }): Promise<Description>;
   explain(query: Query, mode: ExplainMode): Promise<string>;
   /** The whole result, in order. */
   collect(query: Query, options: RunOptions): Promise<{ schema: readonly Field[]; chunks: readonly Chunk[] }>;

@@ -10,7 +10,7 @@ import { explain } from "./explain.js";
 import { runFlows } from "./flow.js";
 import { Host } from "./host.js";
 import { Job, runJob } from "./job.js";
-import { fieldsOf, givesFewRows, Planner } from "./planner.js";
+import { fieldsOf, Planner } from "./planner.js";
 import { write } from "./write.js";
 
 type PartitionBatch = Batch & { readonly partition: number };
@@ -25,8 +25,8 @@ export class LocalEngine implements Engine {
     this.events = this.host.events.asObservable();
   }
 
-  describe(query: Query, { guess = false } = {}): Promise<Description> {
-    return runJob(this.host, { action: "schema" }, async (job) => {
+  describe(query: Query, { guess, signal }: { guess?: boolean; signal?: AbortSignal } = {}): Promise<Description> {
+    return runJob(this.host, { action: "schema", signal }, async (job) => {
       const planner = new Planner(job, query);
       const guessed = await planner.resolve();
       const schema = fieldsOf(guess ? guessed : await planner.settled(guessed));
@@ -54,10 +54,8 @@ export class LocalEngine implements Engine {
     try {
       const planner = new Planner(job, query);
       const plan = await planner.resolve();
-      // Rows that have been handed out cannot be taken back. A few can wait until all of them are known to be right.
-      if (givesFewRows(plan) && !planner.sources.some((table) => table.readOnce || table.endless)) {
-        yield* (await gather(planner, plan)).batches;
-      } else yield* batchesOf(planner, await planner.settled(plan));
+      if (planner.canHoldBack(plan)) yield* (await gather(planner, plan)).batches;
+      else yield* batchesOf(planner, await planner.settled(plan));
     } catch (error) {
       throw (await job.end({ error })) ?? error;
     } finally {

@@ -85,6 +85,11 @@ export class Planner {
     return { plan, flows: () => new Execution(job, sources, plan).flowsOf(plan) };
   }
 
+  /** Rows that have been handed out cannot be taken back. A few can wait until all of them are known to be right. */
+  canHoldBack(plan: Relation): boolean {
+    return givesFewRows(plan) && !this.sources.some((table) => table.readOnce || table.endless);
+  }
+
   /** Starts the workers now if the job is going to want them. */
   warm(plan: Relation): void {
     const { pool } = this.job;

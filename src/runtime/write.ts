@@ -20,6 +20,7 @@ export async function write(job: Job, query: Query, target: Target): Promise<Wri
   const sink = await loadSink(target.module);
   const columns = async () => sink.columns?.(target.options, job.connectorContext(false));
   if (await offerPassing(plan, planner.sources, target.module, columns)) plan = await planner.resolve();
+  if (sink.irrevocable?.(target.options) && !planner.canHoldBack(plan)) plan = await planner.settled(plan);
   const extra = await planner.attempt(plan, (resolved) => writeOnce(planner, resolved, sink, target));
   const { rowsWritten: rows, rowsRead, rejected } = job.progress;
   return { rows, rowsRead, rejected, ...extra, seconds: (performance.now() - started) / 1000 };
@@ -35,8 +36,9 @@ async function writeOnce(
   const schema = schemaForSink(plan, planner.sources);
   const { flows } = planner.begin(plan);
   const context = { ...job.connectorContext(false), schema, mode: target.mode, partitioned: isPartitioned(plan) };
-  const writing = await sink.open(target.options, context);
-  if (!writing) return { ignored: true };
+  const opened = await sink.open(target.options, context);
+  if (!opened) return { ignored: true };
+  const writing = sink.irrevocable?.(target.options) && planner.canHoldBack(plan) ? heldBack(opened) : opened;
   try {
     const lastStage = writing.dry ? [] : await flows();
     await putAll(job, lastStage, { kind: "sink", module: target.module, shared: writing.shared, schema }, writing);
@@ -50,6 +52,17 @@ async function writeOnce(
     await writing.abort().catch(() => {});
     throw error;
   }
+}
+
+/** Puts nothing until all the rows are known to be right. */
+function heldBack(writing: Write<unknown, unknown>): Write<unknown, unknown> {
+  const parts: unknown[] = [];
+  const { shared, ordered, dry } = writing;
+  async function commit(): Promise<Partial<WriteReport> | undefined> {
+    for (const part of parts) await writing.put(part);
+    return writing.commit();
+  }
+  return { shared, ordered, dry, put: (part) => void parts.push(part), commit, abort: () => writing.abort() };
 }
 
 /** Runs the flows into a write that is open, and leaves the commit to the caller. */

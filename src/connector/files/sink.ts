@@ -11,6 +11,7 @@ import { endJob, startJob } from "./job-id.js";
 import { plainPath } from "./locate.js";
 import type { FileWriteOptions, WithPath } from "./options.js";
 import { findField } from "./partitions.js";
+import { STDOUT } from "./stdout.js";
 import { below } from "./store.js";
 import { openTarget } from "./target.js";
 
@@ -21,6 +22,7 @@ export function fileSink<Options extends CommonOptions, Shared, Summary = undefi
   format: WriteFormat<Options, Shared, Summary>,
 ): Sink<WithPath<Options>, WritePlan<Shared>, FilePart<Summary>> {
   return {
+    irrevocable: ({ path }) => path === STDOUT,
     async open(given, context) {
       const options = { ...given, path: plainPath(given.path) };
       const job = startJob();

@@ -18,6 +18,7 @@ import { type InputFile, isS3 } from "./file.js";
 import { canSwap, recoverBeside, stageBeside, stageInside } from "./local-staging.js";
 import type { FileWriteOptions, WithPath } from "./options.js";
 import { partitionKeyOf } from "./partitions.js";
+import { STDOUT, stdoutTarget } from "./stdout.js";
 import { below, type Output, type Staging, type Store, storeOf } from "./store.js";
 
 export interface Target {
@@ -50,6 +51,7 @@ export async function openTarget(
   context: WriteContext,
 ): Promise<Target | undefined> {
   const { path } = options;
+  if (path === STDOUT) return stdoutTarget(description.partitionBy);
   const site = { store: await storeOf(path, options.s3), options, description, context };
   const existing = await recovered(site);
   if (existing && context.mode === "ignore") return undefined;

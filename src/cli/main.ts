@@ -1,0 +1,28 @@
+#!/usr/bin/env node
+import { Command } from "commander";
+import manifest from "../../package.json" with { type: "json" };
+import { addCat } from "./commands/cat.js";
+import { addLoad } from "./commands/load.js";
+import { addSchema } from "./commands/schema.js";
+import { addSql } from "./commands/sql.js";
+import { flagOf } from "./flags.js";
+import { reportFailure, withoutPasswords } from "./messages.js";
+
+const program = new Command("millrace")
+  .description("Loads files and Kafka topics into Postgres, and queries them with Spark's SQL.")
+  .version(manifest.version)
+  .showHelpAfterError("Add --help to see the usage.")
+  .configureOutput({ writeErr: (text) => process.stderr.write(withoutPasswords(text)) })
+  .exitOverride();
+
+for (const add of [addLoad, addCat, addSchema, addSql]) add(program);
+
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on("error", () => {});
+process.stderr.on("error", () => {});
+
+// The names that options have in code are flags too.
+const args = process.argv.slice(2).map((arg) => arg.replace(/^--([a-z]+[A-Z]\w*)(?==|$)/, (_, name) => flagOf(name)));
+program.parseAsync(args, { from: "user" }).catch((error) => {
+  process.exitCode = reportFailure(error);
+});

@@ -1,0 +1,57 @@
+// What the command line says on stderr.
+import { CommanderError } from "commander";
+import { harmless } from "../api/table-text.js";
+import { codeOf, MillraceError, messageOf } from "../errors/error.js";
+import { flagOf } from "./flags.js";
+import { READER_FLAGS } from "./reader-flags.js";
+
+export function withoutPasswords(text: string): string {
+  return text.replace(/(:\/\/[^\s:/@]*):\S*@/g, "$1:***@").replace(/([?&\s'"-]password=)[^\s&'"]+/gi, "$1***");
+}
+
+const FLAGS = new Map<string, string>([
+  ...[
+    ...Object.keys(READER_FLAGS),
+    "key",
+    "primaryKey",
+    "truncate",
+    "addColumns",
+    "memoryLimit",
+    "spillFolder",
+    "statementTimeout",
+  ].map((name) => [name, flagOf(name)] as const),
+  ["maxConnections", "--connections"],
+]);
+
+/** Hints are worded for code, as in `{ decimal: "," }`. This adds the flags that say the same. */
+function withFlags(text: string): string {
+  const flags = [...text.matchAll(/\{ (\w+)(?:: ("(?:[^"\\]|\\.)*"|\w+))? \}/g)].flatMap(([, name, value = "true"]) => {
+    const flag = FLAGS.get(name);
+    if (!flag) return [];
+    return value === "true" ? flag : value === "false" ? flag.replace("--", "--no-") : `${flag} ${value}`;
+  });
+  return flags.length > 0 ? `${text}\nOn the command line: ${[...new Set(flags)].join(" or ")}` : text;
+}
+
+export function say(text: string): void {
+  process.stderr.write(`${withoutPasswords(text).split("\n").map(harmless).join("\n")}\n`);
+}
+
+export function sayNote(text: string): void {
+  say(`note: ${withFlags(text)}`);
+}
+
+/** Says what went wrong, and gives the exit status. */
+export function reportFailure(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  if (error instanceof MillraceError && error.code === "INVALID_USAGE") {
+    say(`error: ${error.message}`);
+    return 2;
+  }
+  const code = codeOf(error);
+  say(`error: ${code ? `[${code}] ` : ""}${withFlags(messageOf(error))}`);
+  if (process.env.MILLRACE_DEBUG) {
+    for (let cause = error; cause instanceof Error; cause = cause.cause) say(cause.stack ?? "");
+  }
+  return 1;
+}

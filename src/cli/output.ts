@@ -1,0 +1,111 @@
+// Where a command's rows go: to stdout, or to files.
+import { type Command, Option } from "commander";
+import type { DataFrame } from "../api/dataframe.js";
+import { formatOfName } from "../api/formats.js";
+import { macro } from "../api/macro.js";
+import { cellsOf, tableText } from "../api/table-text.js";
+import { SAVE_MODES } from "../api/writer.js";
+import { uniqueNames } from "../columns/rows.js";
+import type { Field } from "../columns/types.js";
+import type { SaveMode } from "../connector/sink.js";
+import { count, names, usageError } from "./flags.js";
+import { say } from "./messages.js";
+import type { Run } from "./run.js";
+import { rejectedText, summaryOf } from "./summary.js";
+
+const FORMATS = ["table", "jsonl", "csv", "tsv", "parquet", "arrow"] as const;
+
+/** How many rows a table on a terminal shows, when no limit is given. */
+const SCREENFUL = 100;
+/** A longer table is printed in several, since the widths are known only once all of its rows are. */
+const TABLE_ROWS = 10_000;
+
+export interface OutputFlags {
+  readonly format?: (typeof FORMATS)[number];
+  readonly limit?: number;
+  readonly out?: string;
+  readonly mode?: SaveMode;
+  readonly partitionBy?: string[];
+  readonly compression?: string;
+  readonly spreadsheet?: boolean;
+  readonly rejects?: string;
+  readonly s3Endpoint?: string;
+}
+
+export function addOutputFlags(command: Command): Command {
+  return command
+    .addOption(new Option("--format <format>", "how rows are given (default: table, or by --out)").choices(FORMATS))
+    .option("--limit <n>", "give only the first rows", count)
+    .option("--out <path>", "write a file, or without an extension a folder of parts")
+    .addOption(
+      new Option("--mode <mode>", "what to do when --out exists (default: error)").choices(
+        SAVE_MODES.filter((mode) => mode !== "upsert"),
+      ),
+    )
+    .option("--partition-by <a,b>", "columns that become key=value folders", names)
+    .option("--compression <name>", "such as gzip or zstd")
+    .option("--spreadsheet", "keep text in CSV from being run as a formula");
+}
+
+export async function output(run: Run, all: DataFrame, flags: OutputFlags): Promise<void> {
+  const { out = "-", limit, mode, partitionBy, compression, spreadsheet } = flags;
+  const frame = limit === undefined ? all : all.limit(limit);
+  const format = flags.format ?? (out === "-" ? "table" : formatOfName(out));
+  if (format === undefined || (format === "table" && out !== "-")) {
+    throw usageError(`Which format should ${out} have?`, "Give it an extension such as .csv, or pass --format csv.");
+  }
+  if (spreadsheet && format !== "csv" && format !== "tsv") throw usageError("--spreadsheet is for CSV.");
+  if (out === "-") {
+    run.printing();
+    run.s.events.subscribe(
+      (event) =>
+        void (event.kind === "jobEnd" && !event.error && event.rejected > 0 && say(rejectedText(event, flags.rejects))),
+    );
+  }
+  if (format === "table")
+    return limit === undefined && process.stdout.isTTY ? printScreenful(run, frame) : printTables(run, frame);
+  const s3 = flags.s3Endpoint === undefined ? undefined : { endpoint: flags.s3Endpoint };
+  const options = {
+    mode,
+    partitionBy,
+    compression,
+    spreadsheet,
+    s3,
+    sep: format === "tsv" ? "\t" : undefined,
+    signal: run.signal,
+  };
+  const writer = (out === "-" ? withUniqueNames(frame) : frame).write.format(format);
+  const report = await writer.options(options as Record<string, object>).save(out);
+  if (out !== "-") run.summarize(summaryOf(report, "Wrote", out, flags.rejects));
+}
+
+function withUniqueNames(frame: DataFrame): DataFrame {
+  return frame.derive(
+    macro(frame.query, ({ query, schema }) => ({ kind: "alias", input: query, columns: uniqueNames(schema) })),
+  );
+}
+
+export function print(text: string): Promise<void> {
+  return new Promise((resolve, reject) =>
+    process.stdout.write(`${text}\n`, (error) => (error ? reject(error) : resolve())),
+  );
+}
+
+async function printScreenful({ signal }: Run, frame: DataFrame): Promise<void> {
+  const text = await frame.showText(SCREENFUL, { truncate: false, signal });
+  await print(text.endsWith("+") ? text : `${text}: --limit gives more, and --format csv all`);
+}
+
+async function printTables({ s: { core }, signal }: Run, frame: DataFrame): Promise<void> {
+  const settings = { ...core.options, now: 0 };
+  const printTable = async (schema: readonly Field[], rows: string[][]): Promise<void> =>
+    print(await tableText([schema.map(({ name }) => name), ...rows], { truncate: 0 }));
+  let columns: readonly Field[] | undefined;
+  let rows: string[][] = [];
+  for await (const { schema, chunk } of core.engine.stream(frame.query, { action: "show", signal })) {
+    if (rows.length >= TABLE_ROWS) await printTable(schema, rows.splice(0));
+    columns = schema;
+    rows = rows.concat(cellsOf(schema, [chunk], settings).slice(1));
+  }
+  await printTable(columns ?? (await core.engine.describe(frame.query, { guess: true })).schema, rows);
+}

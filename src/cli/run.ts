@@ -1,0 +1,83 @@
+// What every command does around its work: a session, Ctrl-C, the progress bar and the end.
+import { constants } from "node:os";
+import type { Command } from "commander";
+import { type Session, session } from "../api/session.js";
+import { codeOf, MillraceError } from "../errors/error.js";
+import { asUsage } from "./flags.js";
+import { say, sayNote } from "./messages.js";
+import { ProgressBar } from "./progress.js";
+
+export interface SessionFlags {
+  readonly master?: string;
+  readonly memoryLimit?: string;
+  readonly spillFolder?: string;
+  readonly timeZone?: string;
+  readonly quiet?: boolean;
+}
+
+export function addSessionFlags(command: Command): Command {
+  return command
+    .optionsGroup("Running:")
+    .option("--master <master>", "where the job runs, such as local[2] (default: local[*])")
+    .option("--memory-limit <size>", "spill to disk past this, such as 256MB")
+    .option("--spill-folder <folder>", "where to spill")
+    .option("--time-zone <zone>", "the zone of times that name none (default: UTC)")
+    .option("-q, --quiet", "show no progress bar and no summary");
+}
+
+export interface Run {
+  readonly s: Session;
+  /** Aborted by Ctrl-C, by SIGTERM, and when nobody reads stdout any more. */
+  readonly signal: AbortSignal;
+  /** Says the one line that ends a job, unless --quiet is given. */
+  summarize(line: string): void;
+  /** To be called before rows are printed: a bar would get in among them on a terminal. */
+  printing(): void;
+}
+
+export async function run(flags: SessionFlags, work: (run: Run) => Promise<void>): Promise<void> {
+  const { master, memoryLimit, spillFolder, timeZone, quiet } = flags;
+  const bar = new ProgressBar(!quiet && process.stderr.isTTY);
+  function onNote(text: string): void {
+    bar.hide();
+    sayNote(text);
+  }
+  const s = asUsage(() => session({ master, memoryLimit, spillFolder, timeZone, onNote }));
+  s.events.subscribe((event) => bar.follow(event));
+
+  const stopping = new AbortController();
+  let interrupted: number | undefined;
+  let readerLeft = false;
+  for (const name of ["SIGINT", "SIGTERM"] as const) {
+    process.on(name, () => {
+      // A second signal does not wait for the clean-up, which the next run then does.
+      if (interrupted) process.exit(interrupted);
+      interrupted = 128 + constants.signals[name];
+      stopping.abort();
+    });
+  }
+  process.stdout.on("error", (error) => {
+    readerLeft = codeOf(error) === "EPIPE";
+    if (readerLeft) stopping.abort();
+  });
+
+  try {
+    await work({
+      s,
+      signal: stopping.signal,
+      summarize: (line) => void (quiet || say(line)),
+      printing: () => void (process.stdout.isTTY && bar.disable()),
+    });
+  } catch (error) {
+    bar.disable();
+    if (readerLeft) return;
+    if (!interrupted || !(error instanceof MillraceError) || error.code !== "CANCELLED") throw error;
+    say(error.message);
+    process.exitCode = interrupted;
+  } finally {
+    bar.disable();
+    await s.close();
+    // Input that is still open would keep the process alive.
+    if (stopping.signal.aborted) process.stdin.destroy();
+  }
+}

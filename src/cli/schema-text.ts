@@ -1,0 +1,9 @@
+import { harmless } from "../api/table-text.js";
+import { type Field, typeName } from "../columns/types.js";
+
+/** A column a line, in a form that `--schema` takes back. */
+export function columnsText(schema: readonly Field[]): string {
+  const names = schema.map(({ name }) => (/^[a-z_]\w*$/i.test(name) ? name : `\`${name.replaceAll("`", "``")}\``));
+  const width = names.reduce((most, name) => Math.max(most, name.length), 0);
+  return schema.map(({ type }, i) => harmless(`${names[i].padEnd(width)}  ${typeName(type)}`)).join(",\n");
+}
