@@ -2,7 +2,7 @@ import { isRecord } from "../columns/js-type.js";
 import type { Connector } from "../connector/context.js";
 import { invalidArgument, someText } from "./arguments.js";
 
-export type OptionValue = string | number | bigint | boolean | Date | readonly unknown[] | object;
+export type OptionValue = string | number | bigint | boolean | Date | object | undefined;
 
 /** Spark's long form, which readers and writers share. As in Spark, each call changes the builder and gives it back. */
 export class LongForm {

@@ -75,7 +75,7 @@ export async function output(run: Run, all: DataFrame, flags: OutputFlags): Prom
     signal: run.signal,
   };
   const writer = (out === "-" ? withUniqueNames(frame) : frame).write.format(format);
-  const report = await writer.options(options as Record<string, object>).save(out);
+  const report = await writer.options(options).save(out);
   if (out !== "-") run.summarize(summaryOf(report, "Wrote", out, flags.rejects));
 }
 
