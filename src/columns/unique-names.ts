@@ -6,7 +6,8 @@ export function withUniqueNames<F extends Field>(fields: readonly F[]): F[] {
   const used = new Set<string>();
   return fields.map((field) => {
     let { name } = field;
-    for (let count = 1; used.has(name) || (name !== field.name && given.has(name)); count++) name = `${field.name}_${count}`;
+    for (let count = 1; used.has(name) || (name !== field.name && given.has(name)); count++)
+      name = `${field.name}_${count}`;
     used.add(name);
     return { ...field, name };
   });

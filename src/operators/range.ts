@@ -7,7 +7,10 @@ import { makeVector } from "../columns/vector.js";
 export function* rangeChunks(first: number, step: number, rows: number, batchRows: number): Generator<Chunk> {
   for (let done = 0; done < rows; done += batchRows) {
     const length = Math.min(batchRows, rows - done);
-    yield { length, columns: [makeVector(types.bigint, length, { words: sequence(first + done * step, step, length) })] };
+    yield {
+      length,
+      columns: [makeVector(types.bigint, length, { words: sequence(first + done * step, step, length) })],
+    };
   }
 }
 

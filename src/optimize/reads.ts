@@ -31,5 +31,9 @@ export function neverFails(expression: Expression): boolean {
   if (from.kind === "decimal" && to.kind === "decimal") {
     return to.scale >= from.scale && to.precision - to.scale >= from.precision - from.scale;
   }
-  return to.kind === "string" || (from.kind !== "string" && to.kind === "double") || (from.kind === "int" && to.kind === "bigint");
+  return (
+    to.kind === "string" ||
+    (from.kind !== "string" && to.kind === "double") ||
+    (from.kind === "int" && to.kind === "bigint")
+  );
 }

@@ -26,7 +26,9 @@ export class Sizes {
 
   bytes(plan: Relation): number {
     // The constant stands for a row's place in a hash table, which costs more than a column does.
-    return this.rows(plan) * plan.output.reduce((sum, { type }) => sum + (/^(int|float)/.test(layoutOf(type)) ? 8 : 24), 48);
+    return (
+      this.rows(plan) * plan.output.reduce((sum, { type }) => sum + (/^(int|float)/.test(layoutOf(type)) ? 8 : 24), 48)
+    );
   }
 
   private estimate(plan: Relation): number {
@@ -74,7 +76,11 @@ export class Sizes {
     const inner = ((leftRows * rightRows) / domain) * 0.5 ** (parts.length - pairs.length);
     if (type === "semi") return Math.min(leftRows, inner);
     if (type === "anti") return leftRows / 2;
-    return Math.max(inner, type === "left" || type === "full" ? leftRows : 0, type === "right" || type === "full" ? rightRows : 0);
+    return Math.max(
+      inner,
+      type === "left" || type === "full" ? leftRows : 0,
+      type === "right" || type === "full" ? rightRows : 0,
+    );
   }
 
   private selectivity(condition: Expression, input: Relation): number {
@@ -97,7 +103,9 @@ export class Sizes {
 
   private knownDistinct(expression: Expression, plan: Relation): number | undefined {
     const { node, position } = origin(expression, plan);
-    return node.kind === "scan" && position >= 0 ? this.tableOf(node.source).distinctValues?.(node.request.columns[position]) : undefined;
+    return node.kind === "scan" && position >= 0
+      ? this.tableOf(node.source).distinctValues?.(node.request.columns[position])
+      : undefined;
   }
 
   private baseRows(expression: Expression, plan: Relation): number {
@@ -112,11 +120,13 @@ function product(factors: readonly number[]): number {
 /** The lowest node that has the one column which the expression reads, and the column's position there. */
 function origin(expression: Expression, plan: Relation): { node: Relation; position: number } {
   const [id, ...others] = columnIds(expression);
-  const positionIn = (node: Relation): number => (others.length > 0 ? -1 : node.output.findIndex((column) => column.id === id));
+  const positionIn = (node: Relation): number =>
+    others.length > 0 ? -1 : node.output.findIndex((column) => column.id === id);
   const position = positionIn(plan);
   const below = inputsOf(plan).find((input) => positionIn(input) >= 0);
   if (below) return origin(expression, below);
   if (plan.kind === "project" && position >= 0) return origin(plan.expressions[position], plan.input);
-  if (plan.kind === "aggregate" && position >= 0 && position < plan.keys.length) return origin(plan.keys[position], plan.input);
+  if (plan.kind === "aggregate" && position >= 0 && position < plan.keys.length)
+    return origin(plan.keys[position], plan.input);
   return { node: plan, position };
 }

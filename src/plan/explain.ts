@@ -96,7 +96,11 @@ function details(node: Relation, describers: Describers): string {
 export function nodeText(node: Relation, describers: Describers): string {
   const code = userCodeOf(node);
   const closure = code.some(({ kind }) => kind === "closure");
-  const place = closure ? "(closure: runs on the calling thread)" : code.length > 0 ? "(module: runs in the workers)" : "";
+  const place = closure
+    ? "(closure: runs on the calling thread)"
+    : code.length > 0
+      ? "(module: runs in the workers)"
+      : "";
   return [node.kind[0].toUpperCase() + node.kind.slice(1), details(node, describers), place].filter(Boolean).join(" ");
 }
 
@@ -113,7 +117,11 @@ export function planNodes(plan: Relation, describers: Describers): PlanNode[] {
 }
 
 /** The plan as a tree of lines, with what each node gave when `metrics` is given. */
-export function planText(plan: Relation, describers: Describers, metrics?: Readonly<Record<number, NodeMetrics>>): string {
+export function planText(
+  plan: Relation,
+  describers: Describers,
+  metrics?: Readonly<Record<number, NodeMetrics>>,
+): string {
   const lines: string[] = [];
   function visit(node: Relation, lead: string, indent: string): void {
     const own = metrics?.[lines.length];

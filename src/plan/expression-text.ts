@@ -31,7 +31,9 @@ function callText({ name, args, type }: Call): string {
   if (name === "cast" || name === "try_cast") return `${name}(${expressionText(args[0])} AS ${typeName(type)})`;
   if (name === "in") return `${expressionText(args[0])} IN (${listText(args.slice(1), expressionText)})`;
   const infix = args.length === 2 && /^(\W+|and|or|like|div)$/.test(name);
-  return infix ? `(${args.map(expressionText).join(` ${name.toUpperCase()} `)})` : `${name}(${listText(args, expressionText)})`;
+  return infix
+    ? `(${args.map(expressionText).join(` ${name.toUpperCase()} `)})`
+    : `${name}(${listText(args, expressionText)})`;
 }
 
 function literalText({ type, value }: Literal): string {

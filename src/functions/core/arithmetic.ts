@@ -35,7 +35,8 @@ function numberTypes({ symbol, operator }: Operation, args: readonly Expression[
   const common = commonType([left, right]);
   if (common?.kind === "decimal") return [left, right].map((type) => (isExactType(type) ? asDecimal(type) : common));
   let type = common?.kind === "void" ? types.double : common;
-  if (operator === wholeDivide) type = common && (isIntegral(common) || common.kind === "void") ? types.bigint : undefined;
+  if (operator === wholeDivide)
+    type = common && (isIntegral(common) || common.kind === "void") ? types.bigint : undefined;
   if (!type || !isNumeric(type)) throw operandMismatch(symbol, left, right);
   return operator === divide ? [types.double, types.double] : [type, type];
 }
@@ -52,9 +53,13 @@ function failure(operation: Operation, values: readonly Value[], operands: reado
   const { symbol, operator, lenient } = operation;
   const what = values.map((value, i) => shown(value, operands[i])).join(` ${symbol} `);
   if (operator.byZero && values[1] === 0) {
-    return new MillraceError(isAnsiInterval(type) ? "INTERVAL_DIVIDED_BY_ZERO" : operator.byZero, `${what} divides by zero.`, {
-      hint: `To get null instead, use ${lenient ?? "nullif(divisor, 0)"}.`,
-    });
+    return new MillraceError(
+      isAnsiInterval(type) ? "INTERVAL_DIVIDED_BY_ZERO" : operator.byZero,
+      `${what} divides by zero.`,
+      {
+        hint: `To get null instead, use ${lenient ?? "nullif(divisor, 0)"}.`,
+      },
+    );
   }
   const error = overflow(what, type, lenient);
   const narrow = type.kind === "tinyint" || type.kind === "smallint";

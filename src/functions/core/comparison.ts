@@ -50,14 +50,20 @@ function compared(code: Code, relation: Relation, left: Operand, right: Operand)
 function namedLike(model: DataType, type: DataType): DataType {
   if (model.kind === "array" && type.kind === "array") return types.array(namedLike(model.element, type.element));
   if (model.kind !== "struct" || type.kind !== "struct" || model.fields.length !== type.fields.length) return type;
-  return types.struct(model.fields.map(({ name, type: own }, i) => ({ name, type: namedLike(own, type.fields[i].type) })));
+  return types.struct(
+    model.fields.map(({ name, type: own }, i) => ({ name, type: namedLike(own, type.fields[i].type) })),
+  );
 }
 
 function requireOrder(name: string, type: DataType): DataType {
   if (isOrderable(type)) return type;
-  throw new MillraceError("DATATYPE_MISMATCH.INVALID_ORDERING_TYPE", `${name} cannot compare ${typeName(type)} values.`, {
-    hint: "Compare their parts instead. For a map, those are its sorted map_entries.",
-  });
+  throw new MillraceError(
+    "DATATYPE_MISMATCH.INVALID_ORDERING_TYPE",
+    `${name} cannot compare ${typeName(type)} values.`,
+    {
+      hint: "Compare their parts instead. For a map, those are its sorted map_entries.",
+    },
+  );
 }
 
 function comparedTypes(symbol: string, args: readonly Expression[]): DataType[] {
@@ -88,7 +94,9 @@ function comparison(relation: Relation, aliases?: readonly string[]): ScalarFunc
 function nullSafeEqual(code: BranchingCode, { args }: Call): Operand {
   const [left, right] = args.map((arg) => code.evaluate(arg));
   const same = code.local(`${left.isNull} && ${right.isNull}`);
-  unlessNull(code, left, () => unlessNull(code, right, () => code.line(`${same} = ${compared(code, "=", left, right)};`)));
+  unlessNull(code, left, () =>
+    unlessNull(code, right, () => code.line(`${same} = ${compared(code, "=", left, right)};`)),
+  );
   return code.operand(types.boolean, same);
 }
 
@@ -97,7 +105,9 @@ const SHORT_LIST = 8;
 
 function inSet(code: Code, operand: Operand, members: readonly Value[]): string {
   if (layoutOf(operand.type) !== "bytes") return `${code.constant(new Set(members))}.has(${code.value(operand)})`;
-  const set = new SpanSet(members.map((member) => (typeof member === "string" ? encodeUtf8(member) : (member as Uint8Array))));
+  const set = new SpanSet(
+    members.map((member) => (typeof member === "string" ? encodeUtf8(member) : (member as Uint8Array))),
+  );
   const { bytes, start, end } = code.span(operand);
   return `${code.constant(set)}.has(${bytes}, ${start}, ${end})`;
 }
@@ -132,7 +142,9 @@ function extreme(name: string, relation: "<" | ">", doc: string): ScalarFunction
       const [first, ...others] = args.map((arg) => code.evaluate(arg));
       return others.reduce((best, next) => {
         const better = code.local(best.isNull);
-        unlessNull(code, best, () => unlessNull(code, next, () => code.line(`${better} = ${compared(code, relation, next, best)};`)));
+        unlessNull(code, best, () =>
+          unlessNull(code, next, () => code.line(`${better} = ${compared(code, relation, next, best)};`)),
+        );
         const result = code.slot(type);
         code.when(better, () => result.assign(next));
         code.when(`!${better}`, () => result.assign(best));
@@ -177,7 +189,10 @@ export const comparisons = [
     internal: true,
     display: ([value, ...list]) => `(${value} IN (${list.join(", ")}))`,
     coerce(args) {
-      const common = requireCommonType("IN", args.map(({ type }) => namedLike(args[0].type, type)));
+      const common = requireCommonType(
+        "IN",
+        args.map(({ type }) => namedLike(args[0].type, type)),
+      );
       return new Array(args.length).fill(requireOrder("IN", common));
     },
     returns: types.boolean,

@@ -20,7 +20,8 @@ function parsePattern(pattern: string, mark: string): number[] {
   for (let i = 0; i < characters.length; i++) {
     const escaped = characters[i] === mark;
     const character = characters[escaped ? ++i : i];
-    if (escaped && character !== "%" && character !== "_" && character !== mark) throw strayEscape(pattern, mark, character);
+    if (escaped && character !== "%" && character !== "_" && character !== mark)
+      throw strayEscape(pattern, mark, character);
     const wildcard = character === "%" ? ANY : character === "_" ? ONE : undefined;
     items.push(escaped || wildcard === undefined ? (character.codePointAt(0) as number) : wildcard);
   }
@@ -66,12 +67,14 @@ function spanMatcher(items: readonly number[]): SpanTest {
   }
   const parts = texts.map(encodeUtf8);
   const [head, tail] = [parts[0], parts[parts.length - 1]];
-  if (parts.length === 1) return (bytes, start, end) => end - start === head.length && sameBytes(bytes, start, head, 0, head.length);
+  if (parts.length === 1)
+    return (bytes, start, end) => end - start === head.length && sameBytes(bytes, start, head, 0, head.length);
   const finders = parts.slice(1, -1).map((part) => new Finder(part));
   return (bytes, start, end) => {
     const stop = end - tail.length;
     let at = start + head.length;
-    if (at > stop || !sameBytes(bytes, start, head, 0, head.length) || !sameBytes(bytes, stop, tail, 0, tail.length)) return false;
+    if (at > stop || !sameBytes(bytes, start, head, 0, head.length) || !sameBytes(bytes, stop, tail, 0, tail.length))
+      return false;
     for (let i = 0; i < finders.length && at >= 0; i++) at = finders[i].after(bytes, at, stop);
     return at >= 0;
   };
@@ -95,7 +98,8 @@ export const likes = [
     kernel() {
       let last: { pattern: string; mark: string; items: number[] } | undefined;
       return (text: string, pattern: string, mark: string = BACKSLASH) => {
-        if (last?.pattern !== pattern || last.mark !== mark) last = { pattern, mark, items: parsePattern(pattern, mark) };
+        if (last?.pattern !== pattern || last.mark !== mark)
+          last = { pattern, mark, items: parsePattern(pattern, mark) };
         return matches(text, last.items);
       };
     },
@@ -112,6 +116,7 @@ export const likes = [
     parameters,
     literals: ["pattern", "escapeChar"],
     returns: types.boolean,
-    expand: ([text, pattern, ...rest], bind) => bind("like", [bind("lower", [text]), bind("lower", [pattern]), ...rest]),
+    expand: ([text, pattern, ...rest], bind) =>
+      bind("like", [bind("lower", [text]), bind("lower", [pattern]), ...rest]),
   }),
 ];

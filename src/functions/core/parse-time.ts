@@ -1,11 +1,5 @@
 // Dates and timestamps as Spark's casts read them: ISO 8601, with any later part left out and no need for padding.
-import {
-  daysFromCivil,
-  daysOfMicros,
-  isValidDate,
-  MICROS_PER_SECOND,
-  microsFromDays,
-} from "../../columns/calendar.js";
+import { daysFromCivil, daysOfMicros, isValidDate, MICROS_PER_SECOND, microsFromDays } from "../../columns/calendar.js";
 import { type Exact, fitsInt64 } from "../../columns/exact.js";
 import { findZone, type Zone } from "../../columns/zone.js";
 

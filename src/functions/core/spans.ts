@@ -71,7 +71,8 @@ export class SpanSet {
     const mask = this.table.length - 1;
     for (let slot = hashBytes(bytes, start, end) & mask; ; slot = (slot + 1) & mask) {
       const member = this.table[slot];
-      if (member === null || (member.length === end - start && sameBytes(bytes, start, member, 0, end - start))) return slot;
+      if (member === null || (member.length === end - start && sameBytes(bytes, start, member, 0, end - start)))
+        return slot;
     }
   }
 }

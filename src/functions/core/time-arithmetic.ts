@@ -142,7 +142,8 @@ function difference(left: DataType, right: DataType): Overload | undefined {
 
 /** An interval times or over a number, rounded half up. */
 function scaled(interval: DataType, given: DataType, divides: boolean): Overload | undefined {
-  if (!isInterval(interval) || !(isNumeric(given) || given.kind === "string" || given.kind === "void")) return undefined;
+  if (!isInterval(interval) || !(isNumeric(given) || given.kind === "string" || given.kind === "void"))
+    return undefined;
   const calendar = interval.kind === "interval";
   const factor = isNumeric(given) && !calendar ? given : types.double;
   const apply = (value: Exact, by: number): number => (divides ? Number(value) / by : Number(value) * by);

@@ -9,7 +9,12 @@ import { trackedRows } from "./rows.js";
 import { joinSides } from "./sides.js";
 
 /** Streams the probe side past the build side, in order. `buildMatched` gets the marks of a tracked build side. */
-export function probe(join: Join, build: Chunk, buildMatched: Uint8Array | undefined, context: OperatorContext): Operator {
+export function probe(
+  join: Join,
+  build: Chunk,
+  buildMatched: Uint8Array | undefined,
+  context: OperatorContext,
+): Operator {
   const matcher = new Matcher(join, context);
   const { probe: side, givesPairs } = matcher.sides;
   const built = matcher.build(build, buildMatched);
@@ -23,7 +28,12 @@ export function probe(join: Join, build: Chunk, buildMatched: Uint8Array | undef
 }
 
 /** What a tracked build side gives once all of the probe side has gone past. */
-export function* remainingBuildRows(join: Join, build: Chunk, matched: Uint8Array, batchRows: number): Generator<Chunk> {
+export function* remainingBuildRows(
+  join: Join,
+  build: Chunk,
+  matched: Uint8Array,
+  batchRows: number,
+): Generator<Chunk> {
   const rest = trackedRows(join, joinSides(join).build);
   let start = 0;
   for (const slice of slicesOf(build, batchRows)) {

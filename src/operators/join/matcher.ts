@@ -119,7 +119,11 @@ function withUnmatched(pairs: Pairs, matched: Uint8Array, from: number): Pairs {
 }
 
 function tooManyRows(): MillraceError {
-  return new MillraceError("SCALAR_SUBQUERY_TOO_MANY_ROWS", "A subquery that is used as a value gave more than one row.", {
-    hint: "Aggregate it, add LIMIT 1, or compare with IN.",
-  });
+  return new MillraceError(
+    "SCALAR_SUBQUERY_TOO_MANY_ROWS",
+    "A subquery that is used as a value gave more than one row.",
+    {
+      hint: "Aggregate it, add LIMIT 1, or compare with IN.",
+    },
+  );
 }

@@ -53,7 +53,10 @@ export function trackedRows({ type, output, mark }: Join, side: Side): (chunk: C
         ? makeVector(types.boolean, length, { words: Int32Array.from(matched) })
         : take(vectorOf(column.type, []), new Int32Array(taken.length).fill(-1));
     let next = 0;
-    return { ...taken, columns: output.map((column, i) => (positions[i] < 0 ? absent(column) : taken.columns[next++])) };
+    return {
+      ...taken,
+      columns: output.map((column, i) => (positions[i] < 0 ? absent(column) : taken.columns[next++])),
+    };
   };
 }
 

@@ -49,7 +49,10 @@ export function joinSides(join: Join): JoinSides {
   const buildsLeft = join.build === "left";
   const equality = buildsLeft ? undefined : nullAwareEquality(join);
   const nullAware = equality !== undefined && keysOf(equality, left, right) !== undefined;
-  const parts = (nullAware ? [equality] : conjuncts(join.condition)).map((part) => ({ part, pair: keysOf(part, left, right) }));
+  const parts = (nullAware ? [equality] : conjuncts(join.condition)).map((part) => ({
+    part,
+    pair: keysOf(part, left, right),
+  }));
   const pairs = parts.flatMap(({ pair }) => (pair ? [pair] : []));
   const rest = parts.flatMap(({ part, pair }) => (pair ? [] : [part]));
   const sides: Side[] = [

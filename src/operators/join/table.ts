@@ -21,7 +21,13 @@ export class JoinTable {
 
   constructor(keys: readonly Vector[], length: number, nullSafe: readonly boolean[]) {
     this.length = length;
-    this.table = keys.length > 0 ? new KeyTable(keys.map((key) => key.type), length) : undefined;
+    this.table =
+      keys.length > 0
+        ? new KeyTable(
+            keys.map((key) => key.type),
+            length,
+          )
+        : undefined;
     const ids = this.table?.insert(keys, length) ?? new Int32Array(length);
     for (const key of keys.filter((key, i) => key.validity && !nullSafe[i])) {
       for (let row = 0; row < length; row++) if (isNull(key, row)) ids[row] = -1;
@@ -81,7 +87,12 @@ function uniquePairs(ids: Int32Array): Pairs {
 }
 
 /** `cursor` is the probe row to go on with, and how many of its pairs have been given. */
-function nextPairs(ids: Int32Array, { starts, rows }: RowsByKey, cursor: { row: number; given: number }, most: number): Pairs {
+function nextPairs(
+  ids: Int32Array,
+  { starts, rows }: RowsByKey,
+  cursor: { row: number; given: number },
+  most: number,
+): Pairs {
   const probe = new Int32Array(most);
   const build = new Int32Array(most);
   let { row, given } = cursor;

@@ -14,7 +14,13 @@ export function deduplicateByAggregate(plan: Relation): Relation {
     keyIds.has(column.id) ? undefined : { name: "first", args: [column], result: attribute(column.name, column.type) },
   );
   const calls = firsts.filter((call) => call !== undefined);
-  const aggregate = relation({ kind: "aggregate", input, keys, calls, output: [...keys, ...calls.map(({ result }) => result)] });
+  const aggregate = relation({
+    kind: "aggregate",
+    input,
+    keys,
+    calls,
+    output: [...keys, ...calls.map(({ result }) => result)],
+  });
   return project(
     aggregate,
     output.map((column, i) => firsts[i]?.result ?? column),

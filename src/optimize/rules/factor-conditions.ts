@@ -16,7 +16,8 @@ export function factorConditions(plan: Relation): Relation {
 function factor(condition: Expression): Expression[] {
   const branches = disjuncts(condition).map(conjuncts);
   if (branches.length < 2 || !isPure(condition)) return [condition];
-  const inEvery = (key: string): boolean => branches.every((branch) => branch.some((part) => expressionKey(part) === key));
+  const inEvery = (key: string): boolean =>
+    branches.every((branch) => branch.some((part) => expressionKey(part) === key));
   const shared = branches[0].filter((part) => neverFails(part) && inEvery(expressionKey(part)));
   if (shared.length === 0) return [condition];
   const keys = new Set(shared.map(expressionKey));

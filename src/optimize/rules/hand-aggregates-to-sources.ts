@@ -12,7 +12,10 @@ export function handAggregatesToSources(plan: Relation, { tableOf }: OptimizerCo
   if (scan.kind !== "scan" || scan.request.aggregate) return plan;
   const names = new Map(scan.output.map(({ id }, i) => [id, scan.request.columns[i]]));
   const nameOf = (expression: Expression): string | undefined => {
-    const read = picks && expression.kind === "column" ? picks.expressions[picks.output.findIndex(({ id }) => id === expression.id)] : expression;
+    const read =
+      picks && expression.kind === "column"
+        ? picks.expressions[picks.output.findIndex(({ id }) => id === expression.id)]
+        : expression;
     return read.kind === "column" ? names.get(read.id) : undefined;
   };
   const groupBy = plan.keys.map(nameOf);

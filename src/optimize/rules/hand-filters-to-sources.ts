@@ -40,7 +40,8 @@ const COMPARISONS: Readonly<Record<string, Comparison>> = {
 const MIRRORED: Readonly<Record<string, Comparison>> = { "=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<=" };
 
 function predicateOf(condition: Expression, names: Names): Predicate | undefined {
-  if (condition.kind === "column") return compared("=", condition, { ...condition, kind: "literal", value: true }, names);
+  if (condition.kind === "column")
+    return compared("=", condition, { ...condition, kind: "literal", value: true }, names);
   if (condition.kind !== "call") return undefined;
   const { name, args } = condition;
   if (name === "and" || name === "or" || name === "not") {
@@ -60,14 +61,20 @@ function predicateOf(condition: Expression, names: Names): Predicate | undefined
   return compared(COMPARISONS[name], args[0], args[1], names) ?? compared(MIRRORED[name], args[1], args[0], names);
 }
 
-function compared(kind: Comparison | undefined, operand: Expression, other: Expression, names: Names): Predicate | undefined {
+function compared(
+  kind: Comparison | undefined,
+  operand: Expression,
+  other: Expression,
+  names: Names,
+): Predicate | undefined {
   const column = nameOf(operand, names);
   const value = valueFor(operand, other);
   return kind === undefined || column === undefined || value === undefined ? undefined : { kind, column, value };
 }
 
 function likePredicate(operand: Expression, pattern: Expression, names: Names): Predicate | undefined {
-  const match = pattern.kind === "literal" && typeof pattern.value === "string" && /^(%?)([^%_\\]+)(%?)$/.exec(pattern.value);
+  const match =
+    pattern.kind === "literal" && typeof pattern.value === "string" && /^(%?)([^%_\\]+)(%?)$/.exec(pattern.value);
   if (!match) return undefined;
   const [, before, value, after] = match;
   const kind = before ? (after ? "contains" : "endsWith") : after ? "startsWith" : "=";
@@ -78,7 +85,8 @@ function likePredicate(operand: Expression, pattern: Expression, names: Names): 
 function uncast(operand: Expression): Expression {
   if (!isCall(operand, "cast")) return operand;
   const [from, to] = [operand.args[0].type, operand.type];
-  const wider = from.kind === "decimal" && to.kind === "decimal" && from.scale === to.scale && from.precision <= to.precision;
+  const wider =
+    from.kind === "decimal" && to.kind === "decimal" && from.scale === to.scale && from.precision <= to.precision;
   return wider || (isIntegral(from) && to.kind === "bigint") ? operand.args[0] : operand;
 }
 

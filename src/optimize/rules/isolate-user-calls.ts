@@ -1,9 +1,8 @@
 import { MillraceError } from "../../errors/error.js";
-import { type Attribute, argsOf, attribute, type Expression, mapArgs, someNode } from "../../plan/expression.js";
+import { type Attribute, argsOf, attribute, type Expression, mapArgs, someNode, TRUE } from "../../plan/expression.js";
 import type { Relation } from "../../plan/relation.js";
 import { expressionsOf, filter, inputsOf, mapExpressions, mapInputs, project, relation } from "../../plan/tree.js";
 import { callsUserCode, isAsyncCall } from "../../plan/user-calls.js";
-import { TRUE } from "../../plan/expression.js";
 import { idsOf, readsOnly } from "../reads.js";
 
 const hasAsync = (expression: Expression): boolean => someNode(expression, isAsyncCall);
@@ -62,7 +61,11 @@ function awaiting(input: Relation, calls: Columns): Relation {
 }
 
 function misplaced(): MillraceError {
-  return new MillraceError("UNSUPPORTED_ASYNC_FUNCTION", "An async function cannot be called in a lambda, in VALUES or in an outer join's condition.", {
-    hint: "Compute it first with withColumn, and use that column.",
-  });
+  return new MillraceError(
+    "UNSUPPORTED_ASYNC_FUNCTION",
+    "An async function cannot be called in a lambda, in VALUES or in an outer join's condition.",
+    {
+      hint: "Compute it first with withColumn, and use that column.",
+    },
+  );
 }

@@ -20,7 +20,12 @@ export function orderJoins(plan: Relation, sizes: Sizes): Relation {
       flatten(node.left);
       flatten(node.right);
       conditions.push(...conjuncts(node.condition));
-    } else if (node.kind === "project" && node.input.kind === "join" && node.input.type === "inner" && picksColumns(node)) {
+    } else if (
+      node.kind === "project" &&
+      node.input.kind === "join" &&
+      node.input.type === "inner" &&
+      picksColumns(node)
+    ) {
       flatten(node.input);
     } else inputs.push(node);
   }
@@ -34,7 +39,9 @@ export function orderJoins(plan: Relation, sizes: Sizes): Relation {
     const candidates = parts.flatMap((left, i) => parts.slice(i + 1).map((right) => candidate(left, right)));
     const best = candidates.reduce((a, b) => (a.keyed !== b.keyed ? (a.keyed ? a : b) : b.rows < a.rows ? b : a));
     conditions = conditions.filter((condition) => !best.used.includes(condition));
-    parts = parts.filter((part) => part !== best.joined.right).map((part) => (part === best.joined.left ? best.joined : part));
+    parts = parts
+      .filter((part) => part !== best.joined.right)
+      .map((part) => (part === best.joined.left ? best.joined : part));
   }
   return project(parts[0], plan.output, plan.output);
 

@@ -6,7 +6,16 @@ import { idsOf } from "../reads.js";
 type Ids = ReadonlySet<number>;
 
 /** Nodes that copy or hold every column that they are given. */
-const HOLDERS = new Set<Relation["kind"]>(["join", "sort", "window", "sessionWindow", "repartition", "generate", "limit", "deduplicate"]);
+const HOLDERS = new Set<Relation["kind"]>([
+  "join",
+  "sort",
+  "window",
+  "sessionWindow",
+  "repartition",
+  "generate",
+  "limit",
+  "deduplicate",
+]);
 
 /** Drops every column that nothing above needs, so that it is neither read, computed nor shuffled. */
 export function pruneColumns(plan: Relation): Relation {
@@ -30,7 +39,12 @@ function prune(plan: Relation, needed: Ids): Relation {
   if (node === undefined) return prune((plan as { input: Relation }).input, needed);
   if (node.kind === "cache" || node.kind === "transform") return mapInputs(node, pruneColumns);
   if (plan.kind === "union") {
-    return mapInputs(node, (input) => exactly(input, input.output.filter((_, i) => needed.has(plan.output[i].id))));
+    return mapInputs(node, (input) =>
+      exactly(
+        input,
+        input.output.filter((_, i) => needed.has(plan.output[i].id)),
+      ),
+    );
   }
   const passesColumns = node.kind !== "project" && node.kind !== "aggregate" && node.kind !== "expand";
   const below = new Set(passesColumns ? needed : []);
@@ -57,7 +71,9 @@ function withoutUnneeded(plan: Relation, needed: Ids): Relation | undefined {
   if (output.length === plan.output.length) return plan;
   switch (plan.kind) {
     case "scan":
-      return plan.request.aggregate ? plan : relation({ ...plan, output, request: { ...plan.request, columns: kept(plan.request.columns) } });
+      return plan.request.aggregate
+        ? plan
+        : relation({ ...plan, output, request: { ...plan.request, columns: kept(plan.request.columns) } });
     case "values":
       return relation({ ...plan, output, rows: plan.rows.map(kept) });
     case "project":
@@ -69,7 +85,11 @@ function withoutUnneeded(plan: Relation, needed: Ids): Relation | undefined {
     case "aggregate": {
       const calls = plan.calls.filter(({ result }) => needed.has(result.id));
       if (calls.length + plan.keys.length === 0) return relation({ kind: "values", rows: [[]], output: [] });
-      return relation({ ...plan, calls, output: [...plan.output.slice(0, plan.keys.length), ...calls.map(({ result }) => result)] });
+      return relation({
+        ...plan,
+        calls,
+        output: [...plan.output.slice(0, plan.keys.length), ...calls.map(({ result }) => result)],
+      });
     }
     case "window": {
       const calls = plan.calls.filter(({ result }) => needed.has(result.id));

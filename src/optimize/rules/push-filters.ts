@@ -33,7 +33,10 @@ function over(plan: Relation, conditions: Conditions): Relation {
 }
 
 /** Sorts conditions into those that go down, as `move` rewrites them, and those that stay. */
-function part(conditions: Conditions, move: (condition: Expression) => Expression | false): [Expression[], Expression[]] {
+function part(
+  conditions: Conditions,
+  move: (condition: Expression) => Expression | false,
+): [Expression[], Expression[]] {
   const [moved, kept]: Expression[][] = [[], []];
   for (const condition of conditions) {
     const allowed = isPure(condition) && (kept.length === 0 || neverFails(condition));
@@ -110,7 +113,8 @@ function rejectsNulls(condition: Expression, ids: ReadonlySet<number>): boolean 
   if (condition.kind !== "call") return false;
   if (condition.name === "and") return condition.args.some((arg) => rejectsNulls(arg, ids));
   if (condition.name === "or") return condition.args.every((arg) => rejectsNulls(arg, ids));
-  const isNull = (arg: Expression): boolean => (isCall(arg, "cast") ? isNull(arg.args[0]) : arg.kind === "column" && ids.has(arg.id));
+  const isNull = (arg: Expression): boolean =>
+    isCall(arg, "cast") ? isNull(arg.args[0]) : arg.kind === "column" && ids.has(arg.id);
   if (condition.name === "in") return isNull(condition.args[0]);
   return ["=", "<", "<=", ">", ">=", "isnotnull", "like"].includes(condition.name) && condition.args.some(isNull);
 }
@@ -118,7 +122,8 @@ function rejectsNulls(condition: Expression, ids: ReadonlySet<number>): boolean 
 /** An outer join whose padded rows the filter above drops anyway need not make them. */
 function narrowedType({ type, left, right }: Join, conditions: Conditions): Join["type"] {
   if (type !== "left" && type !== "right" && type !== "full") return type;
-  const pads = ({ output }: Relation): boolean => !conditions.some((condition) => rejectsNulls(condition, idsOf(output)));
+  const pads = ({ output }: Relation): boolean =>
+    !conditions.some((condition) => rejectsNulls(condition, idsOf(output)));
   const keepsLeft = type !== "right" && pads(right);
   const keepsRight = type !== "left" && pads(left);
   return keepsLeft ? (keepsRight ? "full" : "left") : keepsRight ? "right" : "inner";
@@ -136,14 +141,17 @@ function pushIntoJoin(join: Join, conditions: Conditions): Relation {
   };
   // A filter above may go to a side that is never padded; the join's own condition to a side whose rows need a match.
   const unpadded = type === "inner" ? sides : type === "full" ? [] : type === "right" ? [right] : [left];
-  const matching = type === "inner" || type === "semi" ? sides : type === "full" ? [] : type === "right" ? [left] : [right];
+  const matching =
+    type === "inner" || type === "semi" ? sides : type === "full" ? [] : type === "right" ? [left] : [right];
   const own = conjuncts(join.condition).filter((condition) => !moveTo(matching, condition));
   const above = conditions.filter((condition) => !moveTo(unpadded, condition));
   const [joining, kept] = type === "inner" ? part(above, (condition) => condition) : [[], above];
   own.push(...joining);
 
   // What holds for one side's key holds for the other's, in the rows that match.
-  const keys = own.flatMap((condition) => (isCall(condition, "=") ? [keysOf(condition, join.left, join.right) ?? []] : []));
+  const keys = own.flatMap((condition) =>
+    isCall(condition, "=") ? [keysOf(condition, join.left, join.right) ?? []] : [],
+  );
   const carried = sides.map((side, i) => (matching.includes(side) ? carry(sides[1 - i].moved, keys, 1 - i) : []));
   const inputs = [join.left, join.right].map((input, i) => push(input, distinct([...sides[i].moved, ...carried[i]])));
   return over(relation({ ...join, type, left: inputs[0], right: inputs[1], condition: allOf(own) }), kept);
@@ -151,7 +159,9 @@ function pushIntoJoin(join: Join, conditions: Conditions): Relation {
 
 /** What an OR says of one side alone: `(a1 AND b1) OR (a2 AND b2)` implies `a1 OR a2`. */
 function impliedFor(condition: Expression, ids: ReadonlySet<number>): Expression[] {
-  const branches = disjuncts(condition).map((branch) => conjuncts(branch).filter((c) => neverFails(c) && readsOnly(c, ids)));
+  const branches = disjuncts(condition).map((branch) =>
+    conjuncts(branch).filter((c) => neverFails(c) && readsOnly(c, ids)),
+  );
   return branches.length > 1 && branches.every((branch) => branch.length > 0) ? [anyOf(branches.map(allOf))] : [];
 }
 
@@ -161,7 +171,8 @@ function carry(conditions: Conditions, keys: readonly Conditions[], from: number
   for (const pair of keys) {
     const [own, other] = [pair[from], pair[1 - from]];
     // Equal doubles may still differ, as 0.0 and -0.0 do.
-    if (own?.kind === "column" && other.kind === "column" && !/float|double/.test(own.type.kind)) byId.set(own.id, other);
+    if (own?.kind === "column" && other.kind === "column" && !/float|double/.test(own.type.kind))
+      byId.set(own.id, other);
   }
   const ids = new Set(byId.keys());
   return conditions.filter((condition) => readsOnly(condition, ids)).map((condition) => substitute(condition, byId));

@@ -1,5 +1,14 @@
 import { types } from "../../columns/types.js";
-import { type Attribute, allOf, attribute, call, type Expression, expressionKey, literal, mapArgs } from "../../plan/expression.js";
+import {
+  type Attribute,
+  allOf,
+  attribute,
+  call,
+  type Expression,
+  expressionKey,
+  literal,
+  mapArgs,
+} from "../../plan/expression.js";
 import type { Aggregate, AggregateCall, Relation } from "../../plan/relation.js";
 import { join, project, relation } from "../../plan/tree.js";
 
@@ -42,7 +51,8 @@ function split(plan: Aggregate): Relation {
   const all = [...branches.values()];
   const copies = all.length > 1 || plain.length > 0;
   const tag = attribute("branch", types.int);
-  const inBranch = (number: number): Expression[] => (copies ? [call("=", [tag, literal(types.int, number)], types.boolean)] : []);
+  const inBranch = (number: number): Expression[] =>
+    copies ? [call("=", [tag, literal(types.int, number)], types.boolean)] : [];
   const filtered = (conditions: Expression[]) => (conditions.length > 0 ? allOf(conditions) : undefined);
 
   const keys = columnsFor(plan.keys, "key");
@@ -50,13 +60,17 @@ function split(plan: Aggregate): Relation {
   const grouping = [...keys, ...all.flatMap(({ columns }) => columns), ...(copies ? [tag] : [])];
   const rowFor = (number: number): Expression[] => [
     ...plan.keys,
-    ...all.flatMap((branch) => branch.values.map((value) => (branch.number === number ? value : literal(value.type, null)))),
+    ...all.flatMap((branch) =>
+      branch.values.map((value) => (branch.number === number ? value : literal(value.type, null))),
+    ),
     ...(copies ? [literal(types.int, number)] : []),
     ...passed,
   ];
   const projections = [...(plain.length > 0 ? [0] : []), ...all.map(({ number }) => number)].map(rowFor);
   const output = [...grouping, ...passed];
-  const rows = copies ? relation({ kind: "expand", input: plan.input, projections, output }) : project(plan.input, projections[0], output);
+  const rows = copies
+    ? relation({ kind: "expand", input: plan.input, projections, output })
+    : project(plan.input, projections[0], output);
   const lowerCalls = plain.map((own) => ({
     ...own,
     result: attribute(own.result.name, own.result.type),
@@ -67,7 +81,12 @@ function split(plan: Aggregate): Relation {
   const upperCalls = plan.calls.map((own): AggregateCall => {
     if (!own.distinct) {
       const { result } = lowerCalls[plain.indexOf(own)];
-      return { name: "first", args: [result], result: attribute(result.name, result.type), filter: filtered(inBranch(0)) };
+      return {
+        name: "first",
+        args: [result],
+        result: attribute(result.name, result.type),
+        filter: filtered(inBranch(0)),
+      };
     }
     const { columns, number } = branchOf(own);
     const read = own.args.filter(({ kind }) => kind !== "literal").map(expressionKey);
@@ -81,11 +100,24 @@ function split(plan: Aggregate): Relation {
     };
   });
   const upper = aggregateOf(lower, keys, plan.output.slice(0, keys.length), upperCalls);
-  return keys.length > 0 || plain.length === 0 ? project(upper, upper.output, plan.output) : withEmptyResults(plan, upper);
+  return keys.length > 0 || plain.length === 0
+    ? project(upper, upper.output, plan.output)
+    : withEmptyResults(plan, upper);
 }
 
-function aggregateOf(input: Relation, keys: readonly Expression[], columns: readonly Attribute[], calls: readonly AggregateCall[]): Aggregate {
-  return relation({ kind: "aggregate", input, keys, calls, output: [...columns, ...calls.map(({ result }) => result)] });
+function aggregateOf(
+  input: Relation,
+  keys: readonly Expression[],
+  columns: readonly Attribute[],
+  calls: readonly AggregateCall[],
+): Aggregate {
+  return relation({
+    kind: "aggregate",
+    input,
+    keys,
+    calls,
+    output: [...columns, ...calls.map(({ result }) => result)],
+  });
 }
 
 /** With no rows at all, a plain call has no lower group to take its result from: a count must still be 0, not null. */
@@ -94,7 +126,9 @@ function withEmptyResults(plan: Aggregate, upper: Aggregate): Relation {
   const plain = plan.calls.filter(({ distinct }) => !distinct);
   const calls = plain.map((own) => ({ ...own, result: attribute(own.result.name, own.result.type) }));
   const results = plan.calls.map((own, i) =>
-    own.distinct ? upper.output[i] : call("coalesce", [upper.output[i], calls[plain.indexOf(own)].result], own.result.type),
+    own.distinct
+      ? upper.output[i]
+      : call("coalesce", [upper.output[i], calls[plain.indexOf(own)].result], own.result.type),
   );
   return project(join("inner", upper, aggregateOf(noRows, [], [], calls), allOf([])), results, plan.output);
 }
