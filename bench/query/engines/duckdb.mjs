@@ -1,0 +1,35 @@
+import { createRequire } from "node:module";
+import { discounted } from "./functions.mjs";
+import { HEAD, serve } from "./serve.mjs";
+
+const { DOUBLE, DuckDBInstance, DuckDBScalarFunction } = createRequire(`${process.argv[2]}/`)("@duckdb/node-api");
+const connection = await (await DuckDBInstance.create(":memory:")).connect();
+connection.registerScalarFunction(
+  DuckDBScalarFunction.create({
+    name: "discounted",
+    parameterTypes: [DOUBLE, DOUBLE],
+    returnType: DOUBLE,
+    mainFunction(_, input, output) {
+      const [prices, quantities] = [input.getColumnVector(0), input.getColumnVector(1)];
+      for (let row = 0, count = input.rowCount; row < count; row++) {
+        output.setItem(row, discounted(prices.getItem(row), quantities.getItem(row)));
+      }
+      output.flush();
+    },
+  }),
+);
+
+const viewed = new Map();
+await serve(async ({ tables, sql, large }) => {
+  for (const [name, path] of Object.entries(tables)) {
+    if (viewed.get(name) !== path)
+      await connection.run(`CREATE OR REPLACE VIEW ${name} AS FROM '${path.replaceAll("'", "''")}'`);
+    viewed.set(name, path);
+  }
+  for (const statement of sql.slice(0, -1)) await connection.run(statement);
+  const reader = await (large ? connection.runAndReadUntil(sql.at(-1), HEAD) : connection.runAndReadAll(sql.at(-1)));
+  const rows = reader.getRowsJson();
+  if (!large) return () => [rows.length, rows];
+  await reader.readAll();
+  return () => [reader.currentRowCount, rows.slice(0, HEAD)];
+});

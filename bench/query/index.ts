@@ -1,0 +1,20 @@
+import type { Bench } from "../harness/bench.js";
+import { cli, timeProcess } from "../harness/process.js";
+import { Engines } from "./engines.js";
+import { orders } from "./orders.js";
+import { tpch } from "./tpch.js";
+
+export default async function query(bench: Bench): Promise<void> {
+  await bench.compare("Start-up: SELECT 1, whole process", {
+    millrace: () => timeProcess([process.execPath, cli, "sql", "SELECT 1"]),
+    "node -e 0": () => timeProcess([process.execPath, "-e", "0"]),
+  });
+  const engines = new Engines();
+  try {
+    await tpch(bench, engines);
+    engines.stop();
+    await orders(bench, engines);
+  } finally {
+    engines.stop();
+  }
+}
