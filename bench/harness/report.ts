@@ -23,7 +23,7 @@ export function save(suite: string, result: Result): void {
   ];
   writeFileSync(
     page,
-    readFileSync(page, "utf8").replace(/(?<=<!-- table -->\n)[^]*(?=<!-- end -->)/, () => `${table.join("\n")}\n`),
+    readFileSync(page, "utf8").replace(/(?<=<!-- table -->\n)[\s\S]*(?=<!-- end -->)/, () => `${table.join("\n")}\n`),
   );
   writeFileSync(file("docs/performance.svg"), chart(all));
 }

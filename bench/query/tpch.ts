@@ -28,6 +28,7 @@ async function statements(number: number): Promise<string[]> {
   return text
     .replace(/^--.*/gm, "")
     .replace("REPLACE VIEW", "REPLACE TEMP VIEW")
+    .replace(/decimal '([\d.]+)'/gi, "$1")
     .split(";")
     .filter((part) => part.trim());
 }
