@@ -7,6 +7,9 @@ export interface PlanNode {
   readonly inputs: readonly number[];
 }
 
+/** A node's id, or the sink that the plan's rows go to. */
+export type PlanPlace = number | "sink";
+
 /** What a node has given so far, and the milliseconds that threads have spent in it. */
 export interface NodeMetrics {
   rows: number;
@@ -23,8 +26,25 @@ export interface JobProgress {
   readonly totalBytes?: number;
   /** By node id. */
   readonly nodes: Readonly<Record<number, NodeMetrics>>;
-  /** The engine's `memory.bytes`, `spill.bytes` and `sink.waitMilliseconds`, and whatever connectors measure. */
+  /** `memory.bytes`, `spill.bytes`, `source.waitMilliseconds`, `sink.waitMilliseconds`, and what connectors measure. */
   readonly counters: Readonly<Record<string, number>>;
+}
+
+/** One partition, done. Worker 0 is the calling thread. */
+export interface TaskReport {
+  readonly stage: number;
+  readonly worker: number;
+  /** Milliseconds since 1970. */
+  readonly start: number;
+  readonly end: number;
+  /** The time in between, less what it spent waiting to hand its rows on. */
+  readonly milliseconds: number;
+}
+
+export interface JobFailure {
+  readonly code: string;
+  readonly message: string;
+  readonly node?: PlanPlace;
 }
 
 interface OfJob<Kind extends string> {
@@ -36,13 +56,13 @@ interface OfJob<Kind extends string> {
 
 /** What a session tells of its work. Events are plain data, and hold no password. */
 export type JobEvent =
-  | (OfJob<"jobStart"> & { readonly action: string })
+  /** `target` is the connector that a write goes to. */
+  | (OfJob<"jobStart"> & { readonly action: string; readonly target?: string })
   /** The root comes first. A job that has to run again sends its new plan. */
   | (OfJob<"plan"> & { readonly nodes: readonly PlanNode[] })
   | (OfJob<"progress"> & JobProgress)
-  /** One partition, done. Worker 0 is the calling thread. */
-  | (OfJob<"task"> & { readonly stage: number; readonly worker: number; readonly milliseconds: number })
+  | (OfJob<"task"> & TaskReport)
   | (OfJob<"note"> & { readonly text: string })
-  /** Sent for the first hundred. `node` is the scan that read the row. */
-  | (OfJob<"reject"> & { readonly node?: number; readonly place?: string; readonly reason: string })
-  | (OfJob<"jobEnd"> & JobProgress & { readonly error?: { readonly code: string; readonly message: string } });
+  /** Sent for the first hundred. `node` is the scan or the sink that refused the row. */
+  | (OfJob<"reject"> & { readonly node?: PlanPlace; readonly place?: string; readonly reason: string })
+  | (OfJob<"jobEnd"> & JobProgress & { readonly error?: JobFailure });

@@ -24,6 +24,8 @@ export interface RunOptions {
   readonly signal?: AbortSignal;
   /** What the job is called in events, such as `collect`. */
   readonly action: string;
+  /** The connector that it writes to, for events. */
+  readonly target?: string;
 }
 
 /** Some rows of a result. */
@@ -57,6 +59,8 @@ export interface Engine {
   /** The result in order, as fast as it is pulled. Leaving the loop ends the job. */
   stream(query: Query, options: RunOptions): AsyncIterable<Batch & { readonly partition: number }>;
   write(query: Query, target: Target, options: RunOptions): Promise<WriteReport>;
+  /** Cancels the job that has this number in events, if it still runs. */
+  cancel?(job: number): void;
   uncache(slot: CacheSlot): void;
   readonly events: Observable<JobEvent>;
   close(): Promise<void>;

@@ -19,6 +19,8 @@ export class Host {
   readonly events = new Subject<JobEvent>();
   /** The running jobs, so that closing the session can end them. */
   readonly jobs = new OwnedScope();
+  /** What cancels each running job, by its number. */
+  readonly cancellers = new Map<number, () => void>();
   closed = false;
   private readonly sourceScopes = new WeakMap<SourceSpec, Scope>();
   private lastJob = 0;

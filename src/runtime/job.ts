@@ -4,6 +4,7 @@ import type { Table } from "../connector/source.js";
 import { MillraceError, messageOf } from "../errors/error.js";
 import type { JobEvent } from "../plan/events.js";
 import type { Settings } from "../plan/settings.js";
+import { blame, blamed } from "./blame.js";
 import type { RunOptions } from "./engine.js";
 import type { Host } from "./host.js";
 import { locate, tooManyRejects, withPlace } from "./places.js";
@@ -14,6 +15,7 @@ import { rejectionError } from "./stage/context.js";
 import type { Pool } from "./threads/pool.js";
 
 const REJECT_EVENTS = 100;
+const PULSE_MILLISECONDS = 500;
 
 /** How a job sets bad rows aside. `open` is called for each attempt that reads rows. */
 export interface RejectPolicy {
@@ -36,12 +38,13 @@ export class Job {
   private readonly controller = new AbortController();
   private readonly notes = new Set<string>();
   private readonly leaveHost: () => void;
+  private readonly pulse: NodeJS.Timeout;
   private log: RejectLog | undefined;
   private waiting: Rejection[] = [];
   private lastStage = 0;
   private ended: Promise<MillraceError | undefined> | undefined;
 
-  constructor(host: Host, { action, signal }: RunOptions) {
+  constructor(host: Host, { action, target, signal }: RunOptions) {
     if (host.closed) {
       throw new MillraceError("SESSION_CLOSED", "The session is closed.", { hint: "Make a new one with session()." });
     }
@@ -55,7 +58,10 @@ export class Job {
     setMaxListeners(0, this.signal);
     this.leaveHost = host.jobs.defer(() => this.interrupt());
     if (signal) this.follow(signal);
-    this.emit({ kind: "jobStart", action });
+    host.cancellers.set(this.id, () => this.controller.abort(cancelled("The job was cancelled.")));
+    // A job that is stuck ends no task, and that is when its progress is wanted most.
+    this.pulse = setInterval(() => this.progress.tell(), PULSE_MILLISECONDS).unref();
+    this.emit({ kind: "jobStart", action, target });
   }
 
   /** Set while the caller is inside the job, which then ends it. An iterator that nobody pulls has no such caller. */
@@ -123,8 +129,9 @@ export class Job {
     );
     await this.log?.add(rejections.map((rejection, i) => ({ ...rejection, place: places[i] })));
     const before = this.progress.rejected - rejections.length;
-    for (const [i, { origin, reason }] of rejections.slice(0, Math.max(REJECT_EVENTS - before, 0)).entries()) {
-      this.emit({ kind: "reject", node: origin?.scan, place: places[i]?.text, reason });
+    for (const [i, rejection] of rejections.slice(0, Math.max(REJECT_EVENTS - before, 0)).entries()) {
+      const node = blamed(rejection) ?? rejection.origin?.scan;
+      this.emit({ kind: "reject", node, place: places[i]?.text, reason: rejection.reason });
     }
   }
 
@@ -138,6 +145,18 @@ export class Job {
       signal.addEventListener("abort", onAbort);
     });
     return Promise.race([work, cancelled]).finally(() => signal.removeEventListener("abort", onAbort));
+  }
+
+  /** Calls the sink. The time counts as waiting for it, and a failure as its own. */
+  async atSink<T>(call: () => Promise<T> | T): Promise<T> {
+    const done = this.progress.wait("sink");
+    try {
+      return await call();
+    } catch (error) {
+      throw this.signal.aborted ? error : blame(error, "sink");
+    } finally {
+      done();
+    }
   }
 
   /** Frees all that the job holds. Given what it failed with, it returns the error for the user. */
@@ -155,10 +174,12 @@ export class Job {
       .catch((cause) => this.emit({ kind: "note", text: `Cleaning up failed: ${messageOf(cause)}` }));
     this.log?.close?.();
     this.leaveHost();
+    this.host.cancellers.delete(this.id);
+    clearInterval(this.pulse);
     this.emit({
       kind: "jobEnd",
       ...this.progress.snapshot(),
-      error: error && { code: error.code, message: error.message },
+      error: error && { code: error.code, message: error.message, node: blamed(failure?.error) },
     });
     return error;
   }
@@ -173,7 +194,7 @@ export class Job {
   }
 
   private queue(rejections: readonly Rejection[], reading: boolean): void {
-    for (const rejection of rejections) this.waiting.push(rejection);
+    for (const rejection of rejections) this.waiting.push(reading ? rejection : blame(rejection, "sink"));
     this.progress.countRejected(rejections.length, reading);
     const limit = this.rejectPolicy?.limit;
     if (limit !== undefined && this.progress.rejected > limit) throw tooManyRejects(limit, this.log?.name ?? "the log");

@@ -64,7 +64,11 @@ export class LocalEngine implements Engine {
   }
 
   write(query: Query, target: Target, options: RunOptions): Promise<WriteReport> {
-    return runJob(this.host, options, (job) => write(job, query, target));
+    return runJob(this.host, { ...options, target: target.module }, (job) => write(job, query, target));
+  }
+
+  cancel(job: number): void {
+    this.host.cancellers.get(job)?.();
   }
 
   uncache(slot: CacheSlot): void {
@@ -86,7 +90,10 @@ async function* batchesOf(planner: Planner, plan: Relation): AsyncGenerator<Part
   planner.warm(plan);
   const flows = await planner.begin(plan).flows();
   for await (const { partition, output } of runFlows(job, flows, { kind: "chunks" }, true)) {
-    if (output.kind === "chunk") yield { schema, chunk: output.chunk, partition };
+    if (output.kind !== "chunk") continue;
+    const taken = job.progress.wait("sink");
+    yield { schema, chunk: output.chunk, partition };
+    taken();
   }
   await job.flushRejections();
 }

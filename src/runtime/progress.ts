@@ -17,6 +17,7 @@ export class Progress {
   private readonly counters: Record<string, number> = {};
   private readonly memoryByWorker: number[] = [];
   private readonly emit: (event: Unstamped) => void;
+  private readonly waits = new Set<{ readonly name: string; readonly since: number }>();
   private told = 0;
 
   constructor(emit: (event: Unstamped) => void) {
@@ -25,6 +26,13 @@ export class Progress {
 
   measure(name: string, amount: number, how: "add" | "set" = "add"): void {
     this.counters[name] = amount + (how === "add" ? (this.counters[name] ?? 0) : 0);
+  }
+
+  /** Counts the time until the function that it gives is called. A wait that is still going on shows too. */
+  wait(on: "source" | "sink"): () => void {
+    const wait = { name: `${on}.waitMilliseconds`, since: performance.now() };
+    this.waits.add(wait);
+    return () => void (this.waits.delete(wait) && this.measure(wait.name, performance.now() - wait.since));
   }
 
   /** A source sets a row aside before it is counted as read, and a sink after it is counted as written. */
@@ -50,7 +58,12 @@ export class Progress {
       };
     }
     for (const text of tally.notes) this.emit({ kind: "note", text });
-    this.emit({ kind: "task", stage, worker, milliseconds: tally.milliseconds });
+    const { start, end, milliseconds } = tally;
+    this.emit({ kind: "task", stage, worker, start, end, milliseconds });
+    this.tell();
+  }
+
+  tell(): void {
     if (performance.now() - this.told < INTERVAL_MILLISECONDS) return;
     this.told = performance.now();
     this.emit({ kind: "progress", ...this.snapshot() });
@@ -58,6 +71,8 @@ export class Progress {
 
   snapshot(): JobProgress {
     const { rowsRead, rowsWritten, rejected, bytesRead, totalBytes } = this;
+    const counters = { ...this.counters };
+    for (const { name, since } of this.waits) counters[name] = (counters[name] ?? 0) + performance.now() - since;
     return {
       rowsRead,
       rowsWritten,
@@ -65,7 +80,7 @@ export class Progress {
       bytesRead,
       totalBytes,
       nodes: { ...this.nodes },
-      counters: { ...this.counters },
+      counters,
     };
   }
 }

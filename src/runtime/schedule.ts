@@ -65,6 +65,8 @@ class StageRun {
   private readonly running: Running[] = [];
   private readonly waiters: (() => void)[] = [];
   private threaded: boolean;
+  /** Ends the wait for the next split. */
+  private awaited: (() => void) | undefined;
   private worked = 0;
   private failed = false;
   private fed: { readonly error?: unknown } | undefined;
@@ -126,16 +128,20 @@ class StageRun {
 
   private async feed(): Promise<void> {
     let partition = this.stage.firstPartition ?? 0;
+    this.awaited = this.job.progress.wait("source");
     for await (const value of this.stage.splits) {
+      this.awaited();
       if (this.stopped || this.failed) return;
       this.start(this.freeLane(), { partition: partition++, split: { value } });
       while (!this.stopped && !this.failed && !this.hasRoom()) await this.change();
       if (this.stopped || this.failed) return;
+      this.awaited = this.job.progress.wait("source");
     }
     if (!this.stopped) for (const lane of this.lanes.keys()) this.start(lane, { partition });
   }
 
   private endFeed(result: { readonly error?: unknown }): void {
+    this.awaited?.();
     this.fed = result;
     this.wake();
   }

@@ -36,7 +36,7 @@ async function writeOnce(
   const schema = schemaForSink(plan, planner.sources);
   const { flows } = planner.begin(plan);
   const context = { ...job.connectorContext(false), schema, mode: target.mode, partitioned: isPartitioned(plan) };
-  const opened = await sink.open(target.options, context);
+  const opened = await job.atSink(() => sink.open(target.options, context));
   if (!opened) return { ignored: true };
   const writing = sink.irrevocable?.(target.options) && planner.canHoldBack(plan) ? heldBack(opened) : opened;
   try {
@@ -44,7 +44,7 @@ async function writeOnce(
     await putAll(job, lastStage, { kind: "sink", module: target.module, shared: writing.shared, schema }, writing);
     await job.flushRejections();
     job.signal.throwIfAborted();
-    const report = await writing.commit();
+    const report = await job.atSink(() => writing.commit());
     await job.flushRejections();
     return report;
   } catch (error) {
@@ -74,9 +74,7 @@ export async function putAll(
 ): Promise<void> {
   for await (const { output } of runFlows(job, flows, ending, writing.ordered ?? false)) {
     if (output.kind !== "part" && output.kind !== "chunk") continue;
-    const waitStart = performance.now();
-    await job.unlessCancelled(writing.put(output.kind === "part" ? output.part : output.chunk));
-    job.progress.measure("sink.waitMilliseconds", performance.now() - waitStart);
+    await job.atSink(() => job.unlessCancelled(writing.put(output.kind === "part" ? output.part : output.chunk)));
     await job.flushRejections();
   }
 }

@@ -52,7 +52,7 @@ export class Database {
     this.signal = context.signal;
     this.pool = context.job.keep(
       `postgres pool ${server}`,
-      () => new Pool(note, !this.isEmbedded),
+      () => new Pool(note, !this.isEmbedded, context.measure),
       (pool) => pool.close(),
     );
     this.pool.bound(this.isEmbedded ? 1 : options.maxConnections);

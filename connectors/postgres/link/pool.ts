@@ -1,4 +1,4 @@
-import { codeOf } from "millrace/connector";
+import { codeOf, type JobContext } from "millrace/connector";
 import type { Connection } from "./connection.js";
 
 export const DEFAULT_CONNECTIONS = 4;
@@ -15,6 +15,7 @@ export interface Login {
 export class Pool {
   private readonly note: (text: string) => void;
   private readonly keepsIdle: boolean;
+  private readonly measure: JobContext["measure"];
   private readonly keys = new Map<Connection, string>();
   private readonly ended = new AbortController();
   private readonly waiters = new Set<() => void>();
@@ -27,7 +28,8 @@ export class Pool {
   /** Set once a pooler is seen in between. It takes any number of clients, and may then keep them waiting for a server. */
   isPooled = false;
 
-  constructor(note: (text: string) => void, keepsIdle: boolean) {
+  constructor(note: (text: string) => void, keepsIdle: boolean, measure: JobContext["measure"]) {
+    this.measure = measure;
     this.note = note;
     this.keepsIdle = keepsIdle;
   }
@@ -106,6 +108,7 @@ export class Pool {
     const index = this.idle.findIndex((connection) => this.keys.get(connection) === login.key);
     if (index < 0 && this.size < this.limit) return this.open(login);
     const [connection] = this.idle.splice(index, 1);
+    this.tellUse();
     if (!connection || (index >= 0 && connection.isOpen)) return connection;
     await this.discard(connection);
     return this.obtain(login);
@@ -127,12 +130,19 @@ export class Pool {
       return undefined;
     }
     this.keys.set(connection, login.key);
+    this.tellUse();
     if (this.ended.signal.aborted) await this.discard(connection);
     this.ended.signal.throwIfAborted();
     return connection;
   }
 
+  private tellUse(): void {
+    this.measure("pool.used", this.size - this.idle.length, "set");
+    this.measure("pool.limit", this.limit, "set");
+  }
+
   private wake(): void {
+    if (!this.ended.signal.aborted) this.tellUse();
     for (const wake of this.waiters) wake();
     this.waiters.clear();
   }

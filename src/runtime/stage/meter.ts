@@ -9,6 +9,8 @@ function emptyTally(): Tally {
     bytesRead: 0,
     bytesSpilled: 0,
     memory: 0,
+    start: 0,
+    end: 0,
     milliseconds: 0,
     nodes: {},
     notes: [],

@@ -4,6 +4,7 @@ import type { MemoryBudget } from "../../flow/budget.js";
 import { type Gate, type Pace, paceAbove } from "../../flow/gate.js";
 import { iterate } from "../../flow/iterate.js";
 import { type Many, pulled } from "../../flow/paced.js";
+import { blame } from "../blame.js";
 import { loadSource } from "../modules.js";
 import { StageContext } from "./context.js";
 import { openEnding } from "./ending.js";
@@ -53,6 +54,7 @@ export class StageRunner {
     const { context, spec } = this;
     const { meter, signal } = context;
     signal.throwIfAborted();
+    const start = Date.now();
     meter.resume();
     this.work ??= await (spec.work.kind === "inspect"
       ? inspecting(spec.work.module, context)
@@ -64,7 +66,7 @@ export class StageRunner {
       signal.throwIfAborted();
     }
     meter.charge();
-    return { ...meter.take(), memory: context.budget.used };
+    return { ...meter.take(), memory: context.budget.used, start, end: Date.now() };
   }
 }
 
@@ -96,7 +98,7 @@ async function piping({ input, steps, ending, code }: Pipeline, context: StageCo
   }
   const measured = (chunks: Observable<Chunk>, at: number): Observable<Chunk> =>
     chunks.pipe(
-      tap((chunk) => meter.gave(nodes[at], chunk, nodes[at + 1])),
+      tap({ next: (chunk) => meter.gave(nodes[at], chunk, nodes[at + 1]), error: (error) => blame(error, nodes[at]) }),
       filter((chunk) => chunk.length > 0),
     );
   function pipeline(split: unknown, partition: number, gate: Gate): Observable<Chunk> {
@@ -108,7 +110,7 @@ async function piping({ input, steps, ending, code }: Pipeline, context: StageCo
       .pipe(takeUntil(fromEvent(signal, "abort")));
   }
 
-  return async function* ({ partition, split }) {
+  async function* run({ partition, split }: Task): AsyncGenerator<Output> {
     signal.throwIfAborted();
     if (split) {
       for await (const chunk of iterate((gate) => pipeline(split.value, partition, gate))) {
@@ -119,5 +121,13 @@ async function piping({ input, steps, ending, code }: Pipeline, context: StageCo
     }
     yield* (split ? writer.endPartition?.(partition) : writer.close?.()) ?? [];
     yield* context.takeRejections();
+  }
+
+  return async function* (task) {
+    try {
+      yield* run(task);
+    } catch (error) {
+      throw blame(error, ending.kind === "sink" ? "sink" : nodes.at(-1));
+    }
   };
 }

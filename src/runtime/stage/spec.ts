@@ -139,6 +139,9 @@ export interface Tally {
   bytesSpilled: number;
   /** What its operators hold now. */
   memory: number;
+  /** Milliseconds since 1970. */
+  start: number;
+  end: number;
   milliseconds: number;
   readonly nodes: Record<number, NodeMetrics>;
   readonly notes: string[];

@@ -1,6 +1,8 @@
 // What the calling thread and a worker say to each other. A lane is one worker's share of one stage.
 import { pack, unpack } from "../../columns/pack.js";
 import { type ErrorDetails, MillraceError, messageOf } from "../../errors/error.js";
+import type { PlanPlace } from "../../plan/events.js";
+import { blame, blamed } from "../blame.js";
 import type { Task } from "../stage/runner.js";
 import type { Output, StageSpec, Tally } from "../stage/spec.js";
 
@@ -54,14 +56,16 @@ interface SentError {
   readonly ours?: { readonly code: string; readonly reason: string; readonly details: ErrorDetails };
   /** The error itself, or for one of ours its cause. Cloning keeps the message and the stack. */
   readonly plain?: Error;
+  readonly place?: PlanPlace;
 }
 
 export function sendError(error: unknown): SentError {
-  if (!(error instanceof MillraceError)) return { plain: plainError(error) };
+  if (!(error instanceof MillraceError)) return { plain: plainError(error), place: blamed(error) };
   const { code, reason, hint, origin, file, line, column, cause } = error;
   return {
     ours: { code, reason, details: { hint, origin, file, line, column } },
     plain: cause === undefined ? undefined : plainError(cause),
+    place: blamed(error),
   };
 }
 
@@ -69,6 +73,6 @@ function plainError(error: unknown): Error {
   return Object.assign(new Error(messageOf(error)), error instanceof Error && { stack: error.stack });
 }
 
-export function receiveError({ ours, plain }: SentError): unknown {
-  return ours ? new MillraceError(ours.code, ours.reason, { ...ours.details, cause: plain }) : plain;
+export function receiveError({ ours, plain, place }: SentError): unknown {
+  return blame(ours ? new MillraceError(ours.code, ours.reason, { ...ours.details, cause: plain }) : plain, place);
 }
