@@ -10,7 +10,7 @@ import {
 } from "apache-arrow";
 import { CompressionType } from "apache-arrow/fb/compression-type";
 import type { BufferRegion, RecordBatch } from "apache-arrow/ipc/metadata/message";
-import { type InputFile, isS3, loadZstd, readRange } from "millrace/connector";
+import { type InputFile, isS3, loadZstd, lz4Frame, readRange } from "millrace/connector";
 import { check, type Framed } from "./messages.js";
 
 /** Where a column, or a child of one, lies in a batch's body. */
@@ -171,11 +171,7 @@ export class BatchReader {
     if (size === -1) plain = stored.subarray(8);
     else if (this.header.compression?.type === CompressionType.ZSTD)
       plain = (await loadZstd()).decompress(stored.subarray(8), size);
-    else {
-      plain = new Uint8Array(size);
-      const { decompressFrame } = (await import("lz4js")).default;
-      check(decompressFrame(stored.subarray(8), plain) === size, "a buffer is not valid LZ4");
-    }
+    else plain = lz4Frame(stored.subarray(8), size);
     this.plain.set(region, plain);
     return plain;
   }

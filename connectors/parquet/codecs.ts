@@ -1,5 +1,5 @@
-// The compression of pages. All but Snappy are loaded on first use.
-import { loadZstd, MillraceError } from "millrace/connector";
+// The compression of pages. The larger codecs are loaded on first use.
+import { loadZstd, lz4Block, MillraceError } from "millrace/connector";
 import { damaged, viewOf } from "./bytes.js";
 import { snappyCompress, snappyDecompress } from "./kernels.js";
 import { CODEC } from "./metadata.js";
@@ -28,12 +28,11 @@ async function uncheckedDecompressor(codec: number): Promise<Decompress> {
     return (bytes, size) => inflate(bytes, { maxOutputLength: size, chunkSize: size + 64 });
   }
   if (codec === CODEC.lz4 || codec === CODEC.lz4Hadoop) {
-    const { decompressBlock } = (await import("lz4js")).default;
     return (bytes, size) => {
       const plain = new Uint8Array(size);
       let done = 0;
       const blocks = (codec === CODEC.lz4Hadoop && hadoopBlocks(bytes, size)) || [bytes];
-      for (const block of blocks) done = decompressBlock(block, plain, 0, block.length, done);
+      for (const block of blocks) done = lz4Block(block, plain, done);
       return done === size ? plain : damaged("a page is not valid LZ4");
     };
   }

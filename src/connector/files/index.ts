@@ -11,6 +11,7 @@ export { ByteWriter } from "./byte-writer.js";
 export { type InputFile, isS3, readBlocks, readInto, readRange } from "./file.js";
 export type * from "./format.js";
 export { mapFiles } from "./locate.js";
+export { lz4Block, lz4Frame } from "./lz4.js";
 export type * from "./options.js";
 export { fileSink } from "./sink.js";
 export { fileSource } from "./source.js";
