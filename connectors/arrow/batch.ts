@@ -154,11 +154,10 @@ export class BatchReader {
   }
 
   private async stored(from: number, to: number): Promise<Uint8Array> {
-    const { body, message } = this.framed;
-    check(from >= 0 && to <= message.bodyLength, "a buffer lies outside its batch");
-    if (!isS3(this.file.location) || message.bodyLength > SMALL_BODY)
-      return readRange(this.file, body + from, body + to);
-    this.body ??= await readRange(this.file, body, body + message.bodyLength);
+    const { body, bodyLength } = this.framed;
+    check(from >= 0 && to <= bodyLength, "a buffer lies outside its batch");
+    if (!isS3(this.file.location) || bodyLength > SMALL_BODY) return readRange(this.file, body + from, body + to);
+    this.body ??= await readRange(this.file, body, body + bodyLength);
     return this.body.slice(from, to);
   }
 

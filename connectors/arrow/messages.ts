@@ -1,7 +1,12 @@
 // Finds the messages of an Arrow file or stream without reading their bodies.
-import type { Schema } from "apache-arrow";
-import { Footer } from "apache-arrow/ipc/metadata/file";
-import { Message } from "apache-arrow/ipc/metadata/message";
+import { MessageHeader, Schema } from "apache-arrow";
+import { DictionaryBatch as StoredDictionary } from "apache-arrow/fb/dictionary-batch";
+import { Footer } from "apache-arrow/fb/footer";
+import { Message } from "apache-arrow/fb/message";
+import { RecordBatch as StoredBatch } from "apache-arrow/fb/record-batch";
+import { Schema as StoredSchema } from "apache-arrow/fb/schema";
+import { DictionaryBatch, RecordBatch } from "apache-arrow/ipc/metadata/message";
+import { ByteBuffer } from "flatbuffers";
 import { decodeUtf8, type InputFile, readRange } from "millrace/connector";
 
 export const MAGIC = "ARROW1";
@@ -9,19 +14,37 @@ export const MAGIC = "ARROW1";
 export const CONTINUATION = -1;
 
 export interface Framed {
-  readonly message: Message;
+  readonly header: Schema | DictionaryBatch | RecordBatch;
   /** Its offset in the file, and that of its body. */
   readonly start: number;
   readonly body: number;
+  readonly bodyLength: number;
 }
 
 export function check(holds: boolean, fault: string): asserts holds {
   if (!holds) throw new RangeError(fault);
 }
 
+/** flatbuffers reads zeros past the end, and so would follow a damaged count for billions of steps. */
+class BoundedBuffer extends ByteBuffer {
+  override readInt32(offset: number): number {
+    check(offset >= 0 && offset + 4 <= this.capacity(), "its metadata points outside itself");
+    return super.readInt32(offset);
+  }
+}
+
+function headerOf(message: Message): Framed["header"] {
+  const [kind, version] = [message.headerType() as number, message.version()];
+  if (kind === MessageHeader.Schema) return Schema.decode(message.header(new StoredSchema()), new Map(), version);
+  if (kind === MessageHeader.RecordBatch) return RecordBatch.decode(message.header(new StoredBatch()), version);
+  check(kind === MessageHeader.DictionaryBatch, "it holds something other than a table");
+  return DictionaryBatch.decode(message.header(new StoredDictionary()), version);
+}
+
 /** Nothing at the end of a stream. */
-export async function messageAt(file: InputFile, start: number): Promise<Framed | undefined> {
+async function messageOrEnd(file: InputFile, start: number): Promise<Framed | undefined> {
   if (start === file.size) return undefined;
+  check(start >= 0 && start + 4 <= file.size, "it is cut short");
   const head = Buffer.from((await readRange(file, start, start + 4096)).buffer);
   const prefix = head.readInt32LE(0) === CONTINUATION ? 8 : 4;
   const size = head.readInt32LE(prefix - 4);
@@ -29,9 +52,16 @@ export async function messageAt(file: InputFile, start: number): Promise<Framed 
   const body = start + prefix + size;
   check(size > 0 && body <= file.size, "it is cut short, or is no Arrow file");
   const bytes = prefix + size <= head.length ? head : await readRange(file, start, body);
-  const message = Message.decode(bytes.subarray(prefix, prefix + size));
-  check(message.bodyLength >= 0 && body + message.bodyLength <= file.size, "it is cut short");
-  return { message, start, body };
+  const message = Message.getRootAsMessage(new BoundedBuffer(bytes.subarray(prefix, prefix + size)));
+  const bodyLength = Number(message.bodyLength());
+  check(bodyLength >= 0 && body + bodyLength <= file.size, "it is cut short");
+  return { header: headerOf(message), start, body, bodyLength };
+}
+
+export async function messageAt(file: InputFile, start: number): Promise<Framed> {
+  const framed = await messageOrEnd(file, start);
+  check(framed !== undefined, "a message is missing");
+  return framed;
 }
 
 export interface Contents {
@@ -51,27 +81,24 @@ async function fileContents(file: InputFile): Promise<Contents> {
   const tail = Buffer.from((await readRange(file, end, file.size)).buffer);
   const size = tail.readInt32LE(0);
   check(decodeUtf8(tail.subarray(4)) === MAGIC && size > 0 && size <= end, "it is cut short");
-  const footer = Footer.decode(await readRange(file, end - size, end));
-  check(footer.numDictionaries + footer.numRecordBatches < size, "its footer lists more than it holds");
+  const footer = Footer.getRootAsFooter(new BoundedBuffer(await readRange(file, end - size, end)));
   return {
-    schema: footer.schema,
+    schema: Schema.decode(footer.schema() as StoredSchema, new Map(), footer.version()),
     async *messages() {
-      for (const { offset } of [...footer.dictionaryBatches(), ...footer.recordBatches()]) {
-        const framed = await messageAt(file, offset);
-        check(framed !== undefined, "a batch is missing");
-        yield framed;
-      }
+      for (let at = 0; at < footer.dictionariesLength(); at++)
+        yield messageAt(file, Number(footer.dictionaries(at)?.offset()));
+      for (let at = 0; at < footer.recordBatchesLength(); at++)
+        yield messageAt(file, Number(footer.recordBatches(at)?.offset()));
     },
   };
 }
 
 async function streamContents(file: InputFile): Promise<Contents> {
   const first = await messageAt(file, 0);
-  const header = first?.message;
-  check(first !== undefined && header?.isSchema() === true, "it does not start with a schema");
-  const after = ({ body, message }: Framed): Promise<Framed | undefined> => messageAt(file, body + message.bodyLength);
+  check(first.header instanceof Schema, "it does not start with a schema");
+  const after = ({ body, bodyLength }: Framed): Promise<Framed | undefined> => messageOrEnd(file, body + bodyLength);
   return {
-    schema: header.header() as Schema,
+    schema: first.header,
     async *messages() {
       for (let framed = await after(first); framed; framed = await after(framed)) yield framed;
     },

@@ -7,7 +7,7 @@ import {
   Schema,
   Struct,
 } from "apache-arrow";
-import type { RecordBatch as BatchHeader, DictionaryBatch } from "apache-arrow/ipc/metadata/message";
+import { RecordBatch as BatchHeader, DictionaryBatch } from "apache-arrow/ipc/metadata/message";
 import {
   CHUNK_BYTES,
   type Chunk,
@@ -30,7 +30,7 @@ import {
   withUniqueNames,
 } from "millrace/connector";
 import { BatchReader } from "./batch.js";
-import { check, contentsOf, type Framed, messageAt } from "./messages.js";
+import { check, contentsOf, messageAt } from "./messages.js";
 import type { ArrowReadOptions } from "./options.js";
 
 /** Small batches are joined up to this size, and large ones that are not compressed are cut. */
@@ -81,16 +81,15 @@ async function* splitsOf(file: InputFile): AsyncGenerator<ArrowSplit> {
     [pieces, bytes] = [[], 0];
   }
   try {
-    for await (const { message, start: offset } of (await contentsOf(file)).messages()) {
-      if (message.isDictionaryBatch()) {
-        const { id, isDelta } = message.header() as DictionaryBatch;
+    for await (const { header, bodyLength, start: offset } of (await contentsOf(file)).messages()) {
+      if (header instanceof DictionaryBatch) {
+        const { id, isDelta } = header;
         yield* flush();
         inForce.set(id, [...(isDelta ? (inForce.get(id) ?? []) : []), offset]);
         continue;
       }
-      const { bodyLength } = message;
-      check(message.isRecordBatch(), "it holds a second schema");
-      const { length, compression } = message.header() as BatchHeader;
+      check(header instanceof BatchHeader, "it holds a second schema");
+      const { length, compression } = header;
       check(length >= 0 && length < 2 ** 31, "a batch has an impossible number of rows");
       const count = compression ? 1 : Math.max(Math.ceil(bodyLength / SPLIT_BYTES), 1);
       for (let piece = 0; piece < count; piece++) {
@@ -107,20 +106,14 @@ async function* splitsOf(file: InputFile): AsyncGenerator<ArrowSplit> {
   }
 }
 
-async function framedAt(file: InputFile, offset: number): Promise<Framed> {
-  const framed = await messageAt(file, offset);
-  check(framed !== undefined, "a batch is missing");
-  return framed;
-}
-
 async function loadDictionaries(
   { file, dictionaries: offsets }: ArrowSplit,
   schema: Schema,
 ): Promise<Map<number, ArrowVector>> {
   const dictionaries = new Map<number, ArrowVector>();
   for (const offset of offsets) {
-    const framed = await framedAt(file, offset);
-    const { id, data: header } = framed.message.header() as DictionaryBatch;
+    const framed = await messageAt(file, offset);
+    const { id, data: header } = framed.header as DictionaryBatch;
     const type = schema.dictionaries.get(id) as DataType;
     const data = await new BatchReader(file, framed, header, [type], dictionaries).read(0, 0, header.length);
     dictionaries.set(id, new ArrowVector([...(dictionaries.get(id)?.data ?? []), data]));
@@ -137,8 +130,8 @@ export async function* readSplit(split: ArrowSplit, context: ReadContext<undefin
     const types = schema.fields.map((field) => field.type);
     const dictionaries = await loadDictionaries(split, schema);
     for (const piece of split.pieces) {
-      const framed = await framedAt(file, piece.offset);
-      const reader = new BatchReader(file, framed, framed.message.header() as BatchHeader, types, dictionaries);
+      const framed = await messageAt(file, piece.offset);
+      const reader = new BatchReader(file, framed, framed.header as BatchHeader, types, dictionaries);
       const step = Math.min(
         context.settings.batchRows,
         Math.ceil((CHUNK_BYTES * (piece.end - piece.start)) / (piece.size + 1)),

@@ -1,4 +1,5 @@
 // Cuts cells that hold JSON objects or arrays into the cells of the level below.
+import { isUtf8 } from "node:buffer";
 import { decodeUtf8, encodeUtf8 } from "../../columns/utf8.js";
 import { CELL, type Cells, columnsOf } from "./cells.js";
 import type { Workspace } from "./workspace.js";
@@ -47,7 +48,9 @@ export class JsonKeys {
   strangers({ kernels, words, bytes }: Workspace): string[] {
     const names = new Set<string>();
     for (let left = kernels.strangers.value, word = this.strangerList >> 2; left > 0; left--, word += 2) {
-      names.add(decodeUtf8(bytes, words[word], words[word + 1]));
+      const key = bytes.subarray(words[word], words[word + 1]);
+      // A damaged key would never match its decoded name. Its record is reported when it is read.
+      if (isUtf8(key)) names.add(decodeUtf8(key));
     }
     return [...names];
   }
