@@ -14,5 +14,7 @@ export interface JsonReadOptions extends ColumnOptions, TextFileOptions, FileRea
 export interface JsonWriteOptions extends FileWriteOptions, SpellingOptions {
   /** Leaves out the keys whose values are null. */
   readonly ignoreNullFields?: boolean;
+  /** Writes as strings the integers past 2^53 and the decimals that a double would change, for readers like JavaScript. */
+  readonly quoteLargeNumbers?: boolean;
   readonly compression?: "none" | "gzip";
 }

@@ -12,7 +12,7 @@ import {
 } from "millrace/connector";
 import type { JsonWriteOptions } from "./options.js";
 
-type Style = Pick<JsonWriteOptions, "dateFormat" | "timestampFormat" | "ignoreNullFields">;
+type Style = Pick<JsonWriteOptions, "dateFormat" | "timestampFormat" | "ignoreNullFields" | "quoteLargeNumbers">;
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -20,8 +20,8 @@ const BACKSLASH = 0x5c;
 /** One object a line. */
 export const jsonLinesWriter: WriteFormat<JsonWriteOptions, Style> = {
   name: "json",
-  open({ dateFormat, timestampFormat, ignoreNullFields }, { schema, settings }) {
-    const style = { dateFormat, timestampFormat, ignoreNullFields };
+  open({ dateFormat, timestampFormat, ignoreNullFields, quoteLargeNumbers }, { schema, settings }) {
+    const style = { dateFormat, timestampFormat, ignoreNullFields, quoteLargeNumbers };
     // A wrong pattern is refused before any row moves.
     for (const { type } of schema) valuePrinter(type, style, settings);
     return { shared: style };

@@ -78,7 +78,12 @@ export const WRITE_OPTIONS = {
     ...spelling,
     ...filesWrite,
   } satisfies Rules<CsvWriteOptions>,
-  json: { ignoreNullFields: "flag", ...spelling, ...filesWrite } satisfies Rules<JsonWriteOptions>,
+  json: {
+    ignoreNullFields: "flag",
+    quoteLargeNumbers: "flag",
+    ...spelling,
+    ...filesWrite,
+  } satisfies Rules<JsonWriteOptions>,
   parquet: filesWrite satisfies Rules<ParquetWriteOptions>,
   arrow: filesWrite satisfies Rules<ArrowWriteOptions>,
   text: { lineSep: "text", ...filesWrite } satisfies Rules<TextWriteOptions>,

@@ -72,6 +72,7 @@ export async function output(run: Run, all: DataFrame, flags: OutputFlags): Prom
     spreadsheet,
     s3,
     sep: format === "tsv" ? "\t" : undefined,
+    quoteLargeNumbers: format === "jsonl" && out === "-" ? true : undefined,
     signal: run.signal,
   };
   const writer = (out === "-" ? withUniqueNames(frame) : frame).write.format(format);

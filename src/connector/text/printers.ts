@@ -17,6 +17,7 @@ import { invalidOption } from "./rules.js";
 export interface Spelling extends SpellingOptions {
   /** Leaves out the fields of a struct that are null. */
   readonly ignoreNullFields?: boolean;
+  readonly quoteLargeNumbers?: boolean;
 }
 
 /** Both take a value that is not null. */
@@ -44,6 +45,8 @@ export function valuePrinter(type: DataType, spelling: Spelling, settings: Setti
     return { text: json, json };
   }
   const text = flatPrinter(type, spelling, settings) as Printer["text"];
+  if (spelling.quoteLargeNumbers && (type.kind === "bigint" || type.kind === "decimal"))
+    return { text, json: jsonWriter(type) };
   const isBare = isNumeric(type) || type.kind === "boolean";
   // JSON has no word for NaN and the infinities.
   const fitsBare = (value: Value): boolean => isBare && (typeof value !== "number" || Number.isFinite(value));
