@@ -38,6 +38,7 @@ import {
   type With,
   type Without,
 } from "./selection.js";
+import { sortQuery } from "./sort.js";
 import type { Row, Untyped } from "./sql-types.js";
 import { DESCRIBE, type Statistic, SUMMARY, summarized } from "./summary.js";
 import { dataTypeOf, fieldsOf, type SchemaInput, type SchemaOf, type TypeInput } from "./type.js";
@@ -439,7 +440,7 @@ export class DataFrame<S = Untyped> extends Actions<S> {
   private sorted(method: string, keys: unknown, withinPartitions: boolean): DataFrame<S> {
     const by = manyColumns(method, keys).map(({ term, order }) => ({ term: this.bound(term), ...order }));
     if (by.length === 0) throw invalidArgument(`What ${method} goes by`, "at least one column", keys);
-    return this.derive({ kind: "sort", input: this.query, by, withinPartitions });
+    return this.derive(sortQuery(this.query, by, withinPartitions));
   }
 
   private combined(

@@ -635,7 +635,7 @@ export const cases: Record<string, (s: Session) => Promise<unknown>> = {
     const names = [
       'a"b',
       "it's; DROP TABLE x",
-      "${process.exit(1)}",
+      `\${process.exit(1)}`,
       "*/ throw 1 /*",
       "__proto__",
       "line\nbreak",

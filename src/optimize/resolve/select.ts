@@ -134,7 +134,8 @@ function bindItems(
   const generators: Generator[] = [];
   const aliases: Named[] = [];
   const withAliases = (term: Term): Site => {
-    const isInput = term.kind === "name" && find({ columns: site.input.columns }, term.parts);
+    const isInput =
+      term.kind === "name" && (term.frame !== undefined || find({ columns: site.input.columns }, term.parts));
     return isInput || aliases.length === 0
       ? site
       : { ...site, scope: { ...site.input, next: { columns: [...aliases], next: site.input.next } } };
