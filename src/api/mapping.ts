@@ -50,8 +50,7 @@ function inKeyOrder(input: Query): Query {
 }
 
 async function* chunksOf(batches: AsyncIterable<Batch>): AsyncGenerator<Chunk> {
-  // Origins mean something only within the job that read the rows.
-  for await (const { chunk } of batches) yield { length: chunk.length, columns: chunk.columns };
+  for await (const { chunk } of batches) yield chunk;
 }
 
 let lastInferring = 0;
@@ -64,10 +63,18 @@ function inferring(core: Core, input: Query, form: Form, run: unknown): Query {
   async function open({ settings, signal, job, note }: OpenContext) {
     let inputSchema: readonly Field[] = [];
     async function* results(): AsyncGenerator<Piece> {
-      for await (const { first, batches } of byPartition(core.engine.stream(input, { action: form, signal }))) {
+      const reading = core.engine.stream(input, { action: form, signal })[Symbol.asyncIterator]();
+      for await (const { first, batches } of byPartition({ [Symbol.asyncIterator]: () => reading })) {
         const { schema, partition } = first;
         inputSchema = schema;
-        yield* callOnPartition(form, run, { chunks: chunksOf(batches), schema, partition, settings, signal });
+        const call = { chunks: chunksOf(batches), schema, partition, settings, signal };
+        try {
+          // Origins mean something only to the job that read the rows, which is also why it gets the error first.
+          for await (const piece of callOnPartition(form, run, call)) yield { ...piece, origins: undefined };
+        } catch (error) {
+          await reading.throw?.(error);
+          throw error;
+        }
       }
     }
     const begin = (): AsyncGenerator<Piece> =>

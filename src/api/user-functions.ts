@@ -1,6 +1,7 @@
 import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
 import { isRecord } from "../columns/js-type.js";
+import { MillraceError, messageOf } from "../errors/error.js";
 import { hold } from "../plan/held.js";
 import type { UserCode, UserFunction } from "../plan/user-code.js";
 import { checkOptionNames, invalidArgument, someText, wholeNumber } from "./arguments.js";
@@ -48,7 +49,7 @@ export function fromModule<F = Untyped>(
     throw invalidArgument("A module's address", "a URL or an absolute path", url, hint);
   }
   const values = broadcasts.map((broadcast) => {
-    if (isRecord(broadcast) && "value" in broadcast) return broadcast.value;
+    if (isRecord(broadcast) && "value" in broadcast) return sendable(broadcast.value);
     throw invalidArgument("What fromModule passes on", "made by s.broadcast(value)", broadcast);
   });
   const given = values.length > 0 ? { given: { id: ++lastGiven, values } } : {};
@@ -58,6 +59,18 @@ export function fromModule<F = Untyped>(
     name: someText("An export's name", exportName),
     ...given,
   });
+}
+
+/** Checked at once, so that a small job, which sends nothing, fails as a large one would. */
+function sendable(value: unknown): unknown {
+  try {
+    return structuredClone(value);
+  } catch (cause) {
+    throw new MillraceError("INVALID_ARGUMENT", `A broadcast value cannot be sent to the workers: ${messageOf(cause)}`, {
+      hint: "Keep in it only what structuredClone can copy: no functions, and no instances of your own classes.",
+      cause,
+    });
+  }
 }
 
 export function codeOf(method: string, code: unknown): UserCode {

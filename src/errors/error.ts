@@ -50,7 +50,15 @@ export class MillraceError extends Error {
 /** The same error with more known about it. */
 export function amend(error: MillraceError, details: ErrorDetails, reason = error.reason): MillraceError {
   const { hint, origin, file, line, column, cause } = error;
-  return new MillraceError(error.code, reason, { hint, origin, file, line, column, cause, ...details });
+  const amended = new MillraceError(error.code, reason, { hint, origin, file, line, column, cause, ...details });
+  return withFrames(amended, error.stack);
+}
+
+/** Gives the error the frames of another's stack, which is where the fault lies. */
+export function withFrames(error: MillraceError, stack: string | undefined): MillraceError {
+  const frames = stack?.match(/^\s+at .*$/gm);
+  if (frames) error.stack = [`${error.name}: ${error.message}`, ...frames].join("\n");
+  return error;
 }
 
 export function messageOf(error: unknown): string {

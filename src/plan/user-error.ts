@@ -1,5 +1,5 @@
 import { showJs } from "../columns/js-type.js";
-import { MillraceError, messageOf, type Origin } from "../errors/error.js";
+import { MillraceError, messageOf, type Origin, withFrames } from "../errors/error.js";
 import { quoted } from "../errors/suggest.js";
 
 /** What a user's function threw, as an error that names the row and keeps the function's own stack. */
@@ -12,7 +12,5 @@ export function userError(name: string, thrown: unknown, input: unknown, origin?
     cause: thrown,
     hint: ours ? thrown.hint : undefined,
   });
-  const frames = thrown instanceof Error ? thrown.stack?.match(/^\s+at .*$/gm) : undefined;
-  if (frames) error.stack = [`${error.name}: ${error.message}`, ...frames].join("\n");
-  return error;
+  return withFrames(error, thrown instanceof Error ? thrown.stack : undefined);
 }

@@ -16,6 +16,9 @@ import { bytesOf, rejectPolicyOf, Sources } from "./sources.js";
 /** A result of at most this many rows is checked only as far as it is read. */
 const FEW_ROWS = 100_000;
 
+/** A cast can fail only because of a guess too: `code = 'x'`, where the sample of `code` held nothing but numbers. */
+const SUSPECT_GUESS = ["GUESS_FAILED", "CAST_INVALID_INPUT"];
+
 export function fieldsOf(plan: Relation): Field[] {
   return plan.output.map(({ name, type }) => ({ name, type }));
 }
@@ -67,9 +70,12 @@ export class Planner {
     try {
       return await work(plan);
     } catch (error) {
-      const guessFailed = error instanceof MillraceError && error.code === "GUESS_FAILED";
-      if (!guessFailed || !this.sources.some((table) => table.settle)) throw error;
-      return work(await this.settled(plan));
+      const code = error instanceof MillraceError ? error.code : "";
+      if (!SUSPECT_GUESS.includes(code) || !this.sources.some((table) => table.settle)) throw error;
+      const guessed = this.sources.typesText();
+      const settled = await this.settled(plan);
+      if (code !== "GUESS_FAILED" && this.sources.typesText() === guessed) throw error;
+      return work(settled);
     }
   }
 

@@ -1,3 +1,4 @@
+import { typeName, types } from "../columns/types.js";
 import type { RejectOptions } from "../connector/sink.js";
 import type { Estimate, OpenContext, Table } from "../connector/source.js";
 import type { Many } from "../flow/paced.js";
@@ -50,6 +51,11 @@ export class Sources {
 
   some(test: (table: Table) => unknown): boolean {
     return [...this.tables.values()].some(test);
+  }
+
+  /** Changes when any source's schema does. */
+  typesText(): string {
+    return [...this.tables.values()].map(({ schema }) => typeName(types.struct(schema))).join();
   }
 
   /** Has every source check its guesses against all of its data. */

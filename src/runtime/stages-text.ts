@@ -53,7 +53,7 @@ export function stagesText(plan: Relation): string {
         return cut(stepsOf(node.input), own);
       default: {
         const below = stepsOf(node.input);
-        if (node.kind === "transform" && node.transform.form === "mapGroups") {
+        if (node.kind === "transform" && node.transform.keys !== undefined) {
           return [...cut(below, byKeys(node.input.output.slice(0, node.transform.keys))), "sort", own];
         }
         return [...(places.has("closure") ? cut(below, "gather by partition") : below), own];

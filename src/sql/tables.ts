@@ -62,7 +62,7 @@ export function namedTable(p: Parser): Query {
   if (parts.length === 2 && p.peek(-1).kind === "quoted") return p.context.file(parts[1], parts[0].toLowerCase());
   const name = parts.join(".");
   const input = p.ctes.get(name.toLowerCase()) ?? p.context.view(name);
-  if (input) return { kind: "alias", input, name };
+  if (input) return { kind: "alias", input, name: parts.at(-1) };
   return { kind: "missingTable", name, known: [...p.ctes.keys(), ...p.context.viewNames()] };
 }
 

@@ -160,11 +160,11 @@ it("builds long chains and wide frames", async () => {
   expect(await wide.na.fill("?").na.drop().select("_1", "_2000").collect()).toEqual([{ _1: "?", _2000: 1999 }]);
 });
 
-it("lets the process exit by itself, with workers started, rows cached and a loop left open", async () => {
+it("lets the process exit by itself, with workers started, rows cached and a loop left early", async () => {
   const script = `
     const s = (await import("millrace")).session({ threads: "always" });
     console.log(await s.range(1000).cache().groupBy("id").count().count());
-    await s.range(1e9).rows().next();`;
+    for await (const row of s.range(1e9).rows()) break;`;
   expect(await startNode(["--input-type=module", "-e", script]).done).toEqual({
     status: 0,
     stdout: "1000\n",

@@ -19,9 +19,8 @@ const failure = (promise) =>
 describe("fromModule", () => {
   it("runs in the workers, and a closure on the calling thread, and explain says which", async () => {
     let calls = 0;
-    const frame = s.range(0, 40, 1, 4).select(udf(exported("thread"), t.int)(), udf((_) => ++calls, t.int)("id"));
-    expect(await values(s.range(0, 40, 1, 4).select(udf(exported("thread"), t.int)()))).not.toContain(0);
-    await frame.collect();
+    const frame = s.range(0, 40, 1, 4).select({ thread: udf(exported("thread"), t.int)() }).withColumn("n", udf((_) => ++calls, t.int)("thread"));
+    expect(await values(frame)).not.toContain(0);
     expect(calls).toBe(40);
     const log = vi.spyOn(console, "log").mockImplementation(() => {});
     const text = await frame.explain().finally(() => log.mockRestore());
@@ -39,14 +38,8 @@ describe("fromModule", () => {
     ).toEqual([{ a: "ash on a worker", b: "elm on a worker" }]);
   });
 
-  it("names a broadcast value that cannot be sent", async () => {
-    const error = await failure(
-      s
-        .range(1)
-        .select(udf(exported("lookUp", s.broadcast({ get() {} })))("id"))
-        .collect(),
-    );
-    expect(error.message).toMatch(/broadcast/);
+  it("refuses a broadcast value that cannot be sent", () => {
+    expect(() => exported("lookUp", s.broadcast({ get() {} }))).toThrow(/broadcast value cannot be sent/);
   });
 
   it("serves async functions, aggregates, map and mapGroups", async () => {

@@ -57,7 +57,7 @@ describePostgres("millrace load", () => {
   it("shows the schema and statements of a dry run, and changes nothing", async () => {
     const { status, stdout } = await load("a.csv", "dry", "--dry-run", "--column-type", "id=int4");
     expect(status).toBe(0);
-    expect(stdout).toMatch(/-- id +bigint,\n-- name +string\n[\s\S]*CREATE TABLE[\s\S]*int4/);
+    expect(stdout).toMatch(/-- id +bigint,\n-- name +string\n[\s\S]*CREATE TABLE[\s\S]*"id" integer/);
     expect(await db.value("SELECT to_regclass('dry')")).toBeNull();
   });
 

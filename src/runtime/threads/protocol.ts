@@ -1,6 +1,6 @@
 // What the calling thread and a worker say to each other. A lane is one worker's share of one stage.
 import { pack, unpack } from "../../columns/pack.js";
-import { type ErrorDetails, MillraceError, messageOf } from "../../errors/error.js";
+import { type ErrorDetails, MillraceError, messageOf, withFrames } from "../../errors/error.js";
 import type { PlanPlace } from "../../plan/events.js";
 import { blame, blamed } from "../blame.js";
 import type { Task } from "../stage/runner.js";
@@ -53,7 +53,7 @@ export function transferable(arrays: readonly ArrayBufferView[]): ArrayBuffer[] 
 }
 
 interface SentError {
-  readonly ours?: { readonly code: string; readonly reason: string; readonly details: ErrorDetails };
+  readonly ours?: { readonly code: string; readonly reason: string; readonly details: ErrorDetails; readonly stack?: string };
   /** The error itself, or for one of ours its cause. Cloning keeps the message and the stack. */
   readonly plain?: Error;
   readonly place?: PlanPlace;
@@ -63,7 +63,7 @@ export function sendError(error: unknown): SentError {
   if (!(error instanceof MillraceError)) return { plain: plainError(error), place: blamed(error) };
   const { code, reason, hint, origin, file, line, column, cause } = error;
   return {
-    ours: { code, reason, details: { hint, origin, file, line, column } },
+    ours: { code, reason, details: { hint, origin, file, line, column }, stack: error.stack },
     plain: cause === undefined ? undefined : plainError(cause),
     place: blamed(error),
   };
@@ -74,5 +74,6 @@ function plainError(error: unknown): Error {
 }
 
 export function receiveError({ ours, plain, place }: SentError): unknown {
-  return blame(ours ? new MillraceError(ours.code, ours.reason, { ...ours.details, cause: plain }) : plain, place);
+  const error = ours && new MillraceError(ours.code, ours.reason, { ...ours.details, cause: plain });
+  return blame(error ? withFrames(error, ours.stack) : plain, place);
 }
