@@ -1,7 +1,12 @@
 // `expr` and `callUDF` know no session. They leave a mark, which the DataFrame that is given the column replaces.
 import { types } from "../columns/types.js";
+import { MAX_EXPRESSION_DEPTH, nestedTooDeep } from "../plan/limits.js";
 import type { CallTerm, SortTerm, Term } from "../plan/term.js";
 import { parseTerm, type SqlContext } from "../sql/index.js";
+import { balanced } from "./selection.js";
+
+/** A longer chain of conditions is made a shallow tree. A shorter one keeps the name that Spark gives it. */
+const LONG_CHAIN = 100;
 
 const SQL_TEXT = "<sql>";
 const BY_NAME = "<named>";
@@ -20,27 +25,41 @@ export function namedCallTerm(name: string, args: readonly Term[]): Term {
   return marked(BY_NAME, name, args);
 }
 
-export function bindLate(term: Term, context: SqlContext): Term {
+export function bindLate(term: Term, context: SqlContext, depth = 0): Term {
+  if (depth > MAX_EXPRESSION_DEPTH) throw nestedTooDeep("An expression", MAX_EXPRESSION_DEPTH);
+  const bind = (part: Term): Term => bindLate(part, context, depth + 1);
   switch (term.kind) {
-    case "call":
-      return replaceMark(bindParts(term, context), context);
+    case "call": {
+      const links = linksOf(term);
+      return links.length > LONG_CHAIN
+        ? balanced(term.name, links.map(bind))
+        : replaceMark(bindParts(term, bind), context);
+    }
     case "alias": {
-      const input = bindLate(term.input, context);
+      const input = bind(term.input);
       return { ...term, input: input.kind === "alias" ? input.input : input };
     }
     case "cast":
-      return { ...term, input: bindLate(term.input, context) };
+      return { ...term, input: bind(term.input) };
     case "extract":
-      return { ...term, input: bindLate(term.input, context), key: bindLate(term.key, context) };
+      return { ...term, input: bind(term.input), key: bind(term.key) };
     case "lambda":
-      return { ...term, body: bindLate(term.body, context) };
+      return { ...term, body: bind(term.body) };
     default:
       return term;
   }
 }
 
-function bindParts(call: CallTerm, context: SqlContext): CallTerm {
-  const bind = (term: Term): Term => bindLate(term, context);
+/** The conditions of `a.or(b).or(c)…`, or of the same with `and`, as a loop over a list builds them. */
+function linksOf(call: CallTerm): Term[] {
+  if (call.name !== "and" && call.name !== "or") return [];
+  const links: Term[] = [];
+  let rest: Term = call;
+  for (; rest.kind === "call" && rest.name === call.name && !rest.user; rest = rest.args[0]) links.push(rest.args[1]);
+  return [rest, ...links.reverse()];
+}
+
+function bindParts(call: CallTerm, bind: (term: Term) => Term): CallTerm {
   const bindKey = (key: SortTerm): SortTerm => ({ ...key, term: bind(key.term) });
   const { over } = call;
   const bound = { ...call, args: call.args.map(bind) };

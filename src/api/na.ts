@@ -5,7 +5,7 @@ import { checkOptionNames, invalidArgument, oneOf, wholeNumber } from "./argumen
 import { type Literal, literalTerm } from "./column.js";
 import type { DataFrame } from "./dataframe.js";
 import { castTerm, changing, columnsNamed, columnsOf, type InputColumn, macro } from "./macro.js";
-import { callTerm, type NameIn } from "./selection.js";
+import { balanced, callTerm, type NameIn } from "./selection.js";
 import type { InputOf, IsLoose } from "./sql-types.js";
 
 type Simple = string | number | bigint | boolean;
@@ -36,13 +36,6 @@ function chosen(
 /** The column, with null for NaN. */
 function present({ term, type }: InputColumn): Term {
   return isFloating(type) ? callTerm("nanvl", term, castTerm(literalTerm(null), type)) : term;
-}
-
-/** Joins the terms by an operator in a balanced tree, which stays shallow for thousands of columns. */
-function joined(operator: string, terms: readonly Term[]): Term {
-  if (terms.length === 1) return terms[0];
-  const half = terms.length >> 1;
-  return callTerm(operator, joined(operator, terms.slice(0, half)), joined(operator, terms.slice(half)));
 }
 
 /** `df.na`: what to do about null and NaN. */
@@ -84,9 +77,9 @@ export class NaFunctions<S> {
       const tests = chosen(columnsOf(schema), options.subset).map((column) => callTerm("isnotnull", present(column)));
       if (tests.length === 0) return input;
       if (least === undefined)
-        return { kind: "filter", input, condition: joined(rule === "any" ? "and" : "or", tests) };
+        return { kind: "filter", input, condition: balanced(rule === "any" ? "and" : "or", tests) };
       const counts = tests.map((test) => castTerm(test, types.int));
-      return { kind: "filter", input, condition: callTerm(">=", joined("+", counts), literalTerm(least)) };
+      return { kind: "filter", input, condition: callTerm(">=", balanced("+", counts), literalTerm(least)) };
     });
     return this.frame.derive(query);
   }

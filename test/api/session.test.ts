@@ -156,6 +156,14 @@ it("builds long chains and wide frames", async () => {
   let chain = s.range(1).select({ n: "id" });
   for (let i = 0; i < 500; i++) chain = chain.withColumn("n", (c) => c.n.plus(1));
   expect(await chain.collect()).toEqual([{ n: 500 }]);
+  const many = Array.from({ length: 3000 }, (_, i) => col("id").equalTo(2 * i));
+  expect(
+    await s
+      .range(9)
+      .filter(many.reduce((a, b) => a.or(b)))
+      .count(),
+  ).toBe(5);
+  expect(() => s.range(1).select(many.reduce((sum) => sum.plus(1), col("id")))).toThrow(/500 deep at most/);
   const wide = s.createDataFrame([Array.from({ length: 2000 }, (_, i) => (i === 0 ? null : i))]);
   expect(await wide.na.fill("?").na.drop().select("_1", "_2000").collect()).toEqual([{ _1: "?", _2000: 1999 }]);
 });

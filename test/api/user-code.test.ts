@@ -19,7 +19,10 @@ const failure = (promise) =>
 describe("fromModule", () => {
   it("runs in the workers, and a closure on the calling thread, and explain says which", async () => {
     let calls = 0;
-    const frame = s.range(0, 40, 1, 4).select({ thread: udf(exported("thread"), t.int)() }).withColumn("n", udf((_) => ++calls, t.int)("thread"));
+    const frame = s
+      .range(0, 40, 1, 4)
+      .select({ thread: udf(exported("thread"), t.int)() })
+      .withColumn("n", udf((_) => ++calls, t.int)("thread"));
     expect(await values(frame)).not.toContain(0);
     expect(calls).toBe(40);
     const log = vi.spyOn(console, "log").mockImplementation(() => {});

@@ -13,7 +13,8 @@ import type { Output, StageSpec } from "./spec.js";
 
 /** The error that a bad row is when the job does not set such rows aside. */
 export function rejectionError({ code, reason, hint, origin, column }: Rejection): MillraceError {
-  return new MillraceError(code, reason, { hint, origin, column });
+  const setAside = hint?.includes("rejects") ? undefined : 'To set bad rows aside, pass { rejects: "bad.jsonl" }.';
+  return new MillraceError(code, reason, { hint: [hint, setAside].filter(Boolean).join(" "), origin, column });
 }
 
 const exportKey = ({ name, url, given }: UserCode & { kind: "module" }): string => `${given?.id} ${name} ${url}`;
