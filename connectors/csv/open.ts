@@ -86,6 +86,12 @@ async function layoutOf(text: EncodedFile, head: Head, options: Options, context
       `${file.name}: the first row is taken as the header, but looks like data. If it is, pass { header: false }.`,
     );
   }
+  if (options.sep === undefined && !isOne && !options.ignoreLeadingWhiteSpace && first.fields.length > 1) {
+    const [, ...fields] = (await above(rows[rows.length - 1].end)).replace(/"[^"]*"/g, "").split(dialect.sep);
+    if (rows.length > 1 && fields.every((field) => field.startsWith(" "))) {
+      context.note(`${file.name} has a space after each separator, which text keeps. To drop it, pass { sep: ${JSON.stringify(`${dialect.sep} `)} }.`);
+    }
+  }
   const own = columnNames(hasHeader ? first.fields : first.fields.map(() => ""));
   const names = schema ? namesForSchema(file.name, own, schema) : own;
   return { start: hasHeader ? first.end : head.start, names, sep: isOne ? "\n" : dialect.sep, titles };

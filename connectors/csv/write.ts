@@ -55,7 +55,7 @@ export const csvWriter: WriteFormat<CsvWriteOptions, Style> = {
     };
     // A wrong pattern is refused before any row moves.
     for (const { type } of schema) valuePrinter(type, style, settings);
-    const names = header ? schema.map(({ name }) => quoter(style, name, true)(name)).join(sep) + lineSep : "";
+    const names = header && schema.length > 0 ? schema.map(({ name }) => quoter(style, name, true)(name)).join(sep) + lineSep : "";
     return { shared: style, header: encodeUtf8((spreadsheet ? "\ufeff" : "") + names) };
   },
   encoder({ shared: style, schema, settings }) {

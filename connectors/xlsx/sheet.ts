@@ -90,6 +90,7 @@ function cellPrinter(rows: readonly Cell[][], column: number, { decimal = "." }:
 /** A workbook's times have no zone. */
 function printMoment(moment: Date): string {
   if (Number.isNaN(moment.getTime())) return "#VALUE!";
-  const text = moment.toISOString().replace(/(\.000)?Z$/, "");
+  // A time is stored as a fraction of a day, and the library rounds its milliseconds down.
+  const text = new Date(moment.getTime() + (moment.getUTCMilliseconds() === 999 ? 1 : 0)).toISOString().replace(/(\.000)?Z$/, "");
   return DAY_ZERO.test(text) ? text.replace(DAY_ZERO, "") : text.replace(/T00:00:00$/, "");
 }

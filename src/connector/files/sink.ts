@@ -80,7 +80,7 @@ function partitionKeys(names: readonly string[], schema: readonly Field[]): numb
     return schema.indexOf(field);
   });
   if (new Set(keys).size < keys.length) throw invalid("partitionBy names a column twice.", "Name each once.");
-  if (keys.length < schema.length) return keys;
+  if (keys.length === 0 || keys.length < schema.length) return keys;
   throw new MillraceError("ALL_PARTITION_COLUMNS_NOT_ALLOWED", "No column is left to write into the files.", {
     hint: "Select at least one column that is not in partitionBy.",
   });
