@@ -41,7 +41,10 @@ export async function openCsv(files: readonly InputFile[], options: Options, con
 
 /** The scanner looks for the separator's bytes in UTF-8. */
 async function openScannable(file: InputFile, options: Options, context: OpenContext): Promise<EncodedFile> {
-  const text = await openEncoded(file, options.encoding, context);
+  const whole = await openEncoded(file, options.encoding, context);
+  // Programs for DOS end a file with Ctrl-Z.
+  const [last] = await readRange(whole.file, Math.max(whole.file.size - 1, 0), whole.file.size);
+  const text = last === 0x1a ? { ...whole, file: { ...whole.file, size: whole.file.size - 1 } } : whole;
   const differs = text.encoding === "windows-1252" && /\P{ASCII}/u.test(options.sep ?? "");
   return differs ? transcoded(file, text.encoding, context) : text;
 }
@@ -89,7 +92,9 @@ async function layoutOf(text: EncodedFile, head: Head, options: Options, context
   if (options.sep === undefined && !isOne && !options.ignoreLeadingWhiteSpace && first.fields.length > 1) {
     const [, ...fields] = (await above(rows[rows.length - 1].end)).replace(/"[^"]*"/g, "").split(dialect.sep);
     if (rows.length > 1 && fields.every((field) => field.startsWith(" "))) {
-      context.note(`${file.name} has a space after each separator, which text keeps. To drop it, pass { sep: ${JSON.stringify(`${dialect.sep} `)} }.`);
+      context.note(
+        `${file.name} has a space after each separator, which text keeps. To drop it, pass { sep: ${JSON.stringify(`${dialect.sep} `)} }.`,
+      );
     }
   }
   const own = columnNames(hasHeader ? first.fields : first.fields.map(() => ""));

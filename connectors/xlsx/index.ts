@@ -10,7 +10,7 @@ export const source = fileSource({
     const copies: InputFile[] = [];
     for (const file of files) {
       const key = JSON.stringify(["xlsx", file.location, file.size, file.version, sheet, decimal, keepEmptyRows]);
-      copies.push(await spool(file.name, key, () => sheetAsText(file, options), context));
+      copies.push(await spool(file.name, key, () => sheetAsText(file, options, context), context));
     }
     const table = await openCsv(copies, { ...options, sep: "\t", encoding: "utf-8" }, context);
     return { ...table, detected: { ...table.detected, sep: undefined, encoding: undefined } };

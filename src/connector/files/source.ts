@@ -38,7 +38,8 @@ export function fileSource<Options extends FileReadOptions, Shared, Split extend
     async open(options, context) {
       const located = await locate(format, options, context);
       const label = `${format.name} ${options.paths.slice(0, 3).join(", ")}${options.paths.length > 3 ? ", …" : ""}`;
-      if (located.found.length === 0) return emptyTable(options, located, label);
+      const isBlank = located.manifests.length > 0 && located.found.every(({ file }) => file.size === 0);
+      if (located.found.length === 0 || isBlank) return emptyTable(options, located, label);
       const files = located.found.map(({ file }) => file);
       const known = { declared: options.schema ?? [], written: located.manifests.flatMap(({ columns }) => columns) };
       const partitions = partitionColumns(located.found, known, context.settings);

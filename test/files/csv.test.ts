@@ -1,0 +1,247 @@
+import { readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
+import { describe, expect, it } from "vitest";
+import { millrace } from "../support/cli.js";
+import { filesFixture, lastColumn, lines } from "./support.js";
+
+const { s, csv, notes, path, file } = filesFixture();
+const two = [
+  { name: "Zoë", n: 1 },
+  { name: "Kit", n: 2 },
+];
+const utf16 = (text) => Buffer.from(text, "utf16le");
+/** Enough rows to pass the sample and the first split. */
+const FAR = 150_000;
+const filler = (value) => lines(FAR, (row) => `${row},padding text,${value}`);
+
+describe("the layout", () => {
+  it.each([
+    ["semicolons", "name;n\nZoë;1\nKit;2"],
+    ["tabs and CR", "name\tn\rZoë\t1\rKit\t2\r"],
+    ["a sep line", "sep=;\r\nname;n\r\nZoë;1\r\nKit;2\r\n"],
+    ["a sep line after a BOM", "\ufeffsep=|\nname|n\nZoë|1\nKit|2\n"],
+    ["blank lines", "\n\nname,n\n\nZoë,1\n  \r\nKit,2\n\n\n"],
+    ["spaces around names", ' name ,"n "\nZoë,1\nKit,2\n'],
+    ["doubled carriage returns", "name,n\r\r\nZoë,1\r\r\nKit,2\r\r\n"],
+    ["the end mark of DOS", "name,n\r\nZoë,1\r\nKit,2\r\n\x1a"],
+    ["UTF-16 with no BOM", utf16("name,n\nZoë,1\nKit,2\n")],
+    ["big-endian UTF-16", utf16("\ufeffname,n\nZoë,1\nKit,2\n").swap16()],
+    ["Windows-1252", Buffer.from("name,n\nZoë,1\nKit,2\n", "latin1")],
+    ["gzip, whatever its name", gzipSync(utf16("\ufeffname\tn\r\nZoë\t1\r\nKit\t2\r\n"))],
+  ])("is found with %s", async (_, content) => {
+    expect(await csv(content).collect()).toEqual(two);
+  });
+
+  it.each([
+    "Report\nname,n\nZoë,1\nKit,2\n",
+    "Report,\n,\nname,n\nZoë,1\nKit,2\n",
+    "Report, first half, 2024\n\nname;n\nZoë;1\nKit;2\n",
+    '"Report, 2024"\nExported: 2024-03-01\n\nname,n\nZoë,1\nKit,2\n',
+    "Account:,4411\nPeriod:,March\n\nname,n\nZoë,1\nKit,2\n",
+    "# made by a tool\n# version 2\nname\tn\nZoë\t1\nKit\t2\n",
+    'The 24" report\nname,n\nZoë,1\nKit,2\n',
+  ])("skips the titles of %j, with a note", async (content) => {
+    expect(await csv(content).collect()).toEqual(two);
+    expect(notes()).toMatch(/title.*skipRows/);
+  });
+
+  it("skips rows of only separators, and counts them", async () => {
+    const content = "name,n\nZoë,1\n,\nKit,2\n,\n,\n";
+    expect(await csv(content).collect()).toEqual(two);
+    expect(notes()).toMatch(/Skipped 3 .*keepEmptyRows/);
+    expect(await csv(content, { keepEmptyRows: true }).count()).toBe(5);
+  });
+
+  it("names columns as Spark does", async () => {
+    expect(await csv("id,,ID\n1,2,3\n").columns()).toEqual(["id0", "_c1", "ID2"]);
+    expect(await csv("1,2\n", { header: false }).collect()).toEqual([{ _c0: 1, _c1: 2 }]);
+  });
+
+  it("says when the header looks like data", async () => {
+    expect(await csv("Zoë,1\nKit,2\nJo,3\n").count()).toBe(2);
+    expect(notes()).toMatch(/header: false/);
+  });
+
+  it("reads an empty file and a header alone as no rows", async () => {
+    expect(await csv("").collect()).toEqual([]);
+    expect(await csv("a;b").columns()).toEqual(["a", "b"]);
+    expect(await millrace(["cat", file("empty.csv", ""), "--format", "jsonl"])).toMatchObject({
+      status: 0,
+      stdout: "",
+    });
+  });
+
+  it("keeps one column whole", async () => {
+    expect(await lastColumn(csv("name\nLund, Per\nTan, Wei\n"))).toEqual(["string", "Lund, Per", "Tan, Wei"]);
+    expect(await lastColumn(csv("price\n1,5\n2,25\n"))).toEqual(["double", 1.5, 2.25]);
+    expect(await lastColumn(csv("tags\na|b\nc\nd|e|f\n"))).toEqual(["string", "a|b", "c", "d|e|f"]);
+  });
+
+  it("names the option for a space after each separator", async () => {
+    const content = "n, name\n1, Zoë\n2, Kit\n";
+    expect(await lastColumn(csv(content))).toEqual(["string", " Zoë", " Kit"]);
+    expect(notes()).toContain('sep: ", "');
+    expect(await csv(content, { sep: ", " }).collect()).toEqual(two);
+  });
+
+  it("lets each guess be overruled", async () => {
+    const options = {
+      sep: "::",
+      quote: "'",
+      escape: "\\",
+      comment: "#",
+      nullValue: "-",
+      dateFormat: "dd-MM-yyyy",
+      encoding: "latin1",
+    };
+    const content = Buffer.from("# c\na::b\n'é\\'::'::01-02-2024\n# c\n-::-\n", "latin1");
+    expect(await csv(content, options).collect()).toEqual([
+      { a: "é'::", b: "2024-02-01" },
+      { a: null, b: null },
+    ]);
+    expect(await lastColumn(csv("a\n1.50\n", { inferSchema: false }))).toEqual(["string", "1.50"]);
+    expect(await lastColumn(csv("a\n01.50\n", { schema: "a decimal(5,2)" }))).toEqual(["decimal(5,2)", "1.50"]);
+    expect(await lastColumn(csv("a\n1.2.24 9h\n", { timestampFormat: "d.M.yy H'h'" }))).toEqual([
+      "timestamp",
+      "2024-02-01T09:00:00.000Z",
+    ]);
+  });
+});
+
+describe("a column's type", () => {
+  it.each([
+    [",", '1|""|NA|N/A|#N/A|NULL|\\N', ["bigint", 1, null, null, null, null, null, null]],
+    [",", 'x|""||NA', ["string", "x", "", null, "NA"]],
+    [",", "NA|NULL", ["string", "NA", "NULL"]],
+    [",", "tRuE|NA|FALSE", ["boolean", true, null, false]],
+    [",", "0|-0.5|.5|5.|1e3", ["double", 0, -0.5, 0.5, 5, 1000]],
+    [",", "1.5|NaN|-Infinity", ["double", 1.5, Number.NaN, -Infinity]],
+    [",", "12|007", ["string", "12", "007"]],
+    [",", "12|+1", ["string", "12", "+1"]],
+    [",", "0x1F|12", ["string", "0x1F", "12"]],
+    [",", "1_000|12", ["string", "1_000", "12"]],
+    [",", "1|9223372036854775808", ["decimal(38,0)", "1", "9223372036854775808"]],
+    [",", "0.1234567890123456789|1", ["decimal(38,19)", "0.1234567890123456789", "1.0000000000000000000"]],
+    [",", '"1,250"|"12"', ["bigint", 1250, 12]],
+    [",", '"1.250,00"|"3,5"', ["double", 1250, 3.5]],
+    [",", "1.250|2.125", ["double", 1.25, 2.125]],
+    [";", "1.250,00|980", ["double", 1250, 980]],
+    [";", "1,250|2,125", ["double", 1.25, 2.125]],
+    [";", "1.5|2.125", ["double", 1.5, 2.125]],
+    [";", "1.5|2,5", ["string", "1.5", "2,5"]],
+    ["\t", "1,250|2,125", ["string", "1,250", "2,125"]],
+    ["\t", "1,250|2,125,000", ["bigint", 1250, 2_125_000]],
+    [",", "10.0.0.1|192.168.100.200", ["string", "10.0.0.1", "192.168.100.200"]],
+    [",", "03/04/2024|12/31/2024", ["date", "2024-03-04", "2024-12-31"]],
+    [",", "3.4.2024|31.12.2024", ["date", "2024-04-03", "2024-12-31"]],
+    [",", '2024/3/4|"March 5, 2024"|6 Mar 2024|NULL', ["date", "2024-03-04", "2024-03-05", "2024-03-06", null]],
+    [",", "13/04/2024|04/13/2024", ["string", "13/04/2024", "04/13/2024"]],
+    [",", "2024-02-30|2024-02-03", ["string", "2024-02-30", "2024-02-03"]],
+    [",", "2024-02-03|2024-02-03 10:00", ["timestamp", "2024-02-03T00:00:00.000Z", "2024-02-03T10:00:00.000Z"]],
+    [",", "12/31/2024 1:05 PM", ["timestamp", "2024-12-31T13:05:00.000Z"]],
+    [
+      ",",
+      "2024-02-03 10:00:00+01|2024-02-03T10:00:00-0130",
+      ["timestamp", "2024-02-03T09:00:00.000Z", "2024-02-03T11:30:00.000Z"],
+    ],
+    [",", "20240203|20240204", ["bigint", 20240203, 20240204]],
+    [",", "1.50|true", ["string", "1.50", "true"]],
+  ])("with the separator %j and the values %s", async (sep, values, expected) => {
+    const rows = values.split("|").map((value) => `row${sep}${value}\n`);
+    expect(await lastColumn(csv(`key${sep}value\n${rows.join("")}`))).toEqual(expected);
+  });
+
+  it.each([
+    ["1|2|n.a.|4", /"amount".*"n\.a\.".*nullValue/],
+    ["01/02/2024|03/04/2024", /"amount".*ambiguous.*dateFormat/],
+    ["1,250|2,125", /"amount".*ambiguous.*decimal/],
+    ["1|NA", /"amount".*NA is read as null/],
+  ])("is explained for %s", async (values, note) => {
+    await csv(`key\tamount\n${values.replace(/(^|\|)/g, "\nrow\t")}`).collect();
+    expect(notes()).toMatch(note);
+  });
+});
+
+describe("past the sample", () => {
+  it.each([
+    ["7", "2.5", "double", 7, 2.5],
+    ["1.50", "n.a.", "string", "1.50", "n.a."],
+    ["7", "007", "string", "7", "007"],
+    ["7", "NA", "bigint", 7, null],
+    ["7", "18446744073709551616", "decimal(38,0)", "7", "18446744073709551616"],
+    ["", "5", "bigint", null, 5],
+    ["NA", "5", "bigint", null, 5],
+    ["true", "2", "string", "true", "2"],
+    ["03/04/2024", "04/30/2024", "date", "2024-03-04", "2024-04-30"],
+    ["30/04/2024", "04/30/2024", "string", "30/04/2024", "04/30/2024"],
+    ['"1,250"', '"2,5"', "double", 1.25, 2.5],
+    ["2024-03-04", "2024-03-04 10:00:00", "timestamp", new Date("2024-03-04"), new Date("2024-03-04T10:00Z")],
+  ])("%s then %s make a %s", async (early, late, type, first, last) => {
+    const frame = csv(`id,pad,v\n${filler(early)}${FAR},x,${late}\n`);
+    expect(await frame.filter(`id IN (0, ${FAR})`).select("v").collect()).toEqual([{ v: first }, { v: last }]);
+    expect((await frame.dtypes())[2][1]).toBe(type);
+  });
+
+  it("finds Windows-1252 that starts late", async () => {
+    const frame = csv(Buffer.from(`id,pad,v\n${filler("a")}${FAR},x,café\n`, "latin1"));
+    expect(await lastColumn(frame.filter(`id = ${FAR}`))).toEqual(["string", "café"]);
+  });
+
+  it("checks only what a limited read returns", async () => {
+    expect(await lastColumn(csv(`id,pad,v\n${filler("a")}1,2\n`).limit(1))).toEqual(["string", "a"]);
+  });
+
+  it("names the line of a bad row, counting line breaks in quotes", async () => {
+    const content = `Title\n\nid,pad,v\n${filler('"a\r\nb"')}1,2\n`;
+    await expect(csv(content).count()).rejects.toMatchObject({ code: "MALFORMED_CSV_RECORD", line: 2 * FAR + 4 });
+  });
+
+  it("spools stdin, so that its types can change too", async () => {
+    const input = gzipSync(`id,pad,v\n${filler("1.50")}${FAR},x,n.a.\n`);
+    const { stdout } = await millrace(["cat", "-", "--format", "jsonl"], { input });
+    expect(stdout.slice(0, stdout.indexOf("\n"))).toBe('{"id":0,"pad":"padding text","v":"1.50"}');
+  });
+});
+
+describe("a bad row", () => {
+  it.each([
+    ["a,b\n1,2\n3\n", /line 3.*1 field.*2 columns/s],
+    ["a,b\n1,2,3\n4,5\n6,7\n", /line 2.*3 fields/s],
+    ["a,b\n1,2,\n3,4,\n5,6,\n", /line 2.*3 fields/s],
+    ["a,b,c\n1,2\n3,4\n5,6\n", /line 2.*2 fields/s],
+    ["name,city\nAda,Leith,UK\nPer,Ayr,UK\nMia,Perth,UK\n", /line 2.*3 fields/s],
+    ['a,b\n1,"x\n2,y\n3,"z"\n', /line 2.*never closed/s],
+    ['a,b\n1,"x', /line 2.*never closed/s],
+    ['a,"b\n1,2\n', /line 1.*never/s],
+  ])("stops the job in %j", async (content, message) => {
+    await expect(csv(content).collect()).rejects.toThrow(message);
+  });
+
+  it("is named with its column and value", async () => {
+    const frame = csv('a,price\n1,2.5\n2,3.5\n3,"12,50"\n', { schema: "a int, price double" });
+    await expect(frame.collect()).rejects.toThrow(
+      /\.csv, line 4, column "price": "12,50" is not a double\.\n.*decimal: ","/,
+    );
+  });
+
+  it("is set aside with its text and place, and the counts add up", async () => {
+    const content = `a,b\n${lines(50, (row) => `${row},1`)}50,oops\n51\n52,"open\n53,1\n`;
+    const rejects = path("rejects.jsonl");
+    const report = await csv(content, { rejects }).write.parquet(path("kept.parquet"));
+    expect(report).toMatchObject({ rowsRead: 54, rows: 51, rejected: 3 });
+    expect(await s.read.json(rejects).select("line", "raw").collect()).toEqual([
+      { line: 52, raw: "50,oops" },
+      { line: 53, raw: "51" },
+      { line: 54, raw: '52,"open' },
+    ]);
+    expect(readFileSync(rejects, "utf8")).toContain("is not a bigint");
+    await expect(csv(content, { rejects, maxRejects: 2 }).collect()).rejects.toThrow(/maxRejects/);
+  });
+
+  it("is refused past the limits", async () => {
+    await expect(csv(`a,b\n1,${"x".repeat(99)}\n`, { maxFieldSize: 50 }).collect()).rejects.toThrow(
+      /line 2.*maxFieldSize/s,
+    );
+    await expect(csv("a,b,c\n1,2,3\n", { maxColumns: 2 }).collect()).rejects.toThrow(/maxColumns/);
+  });
+});
