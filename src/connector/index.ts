@@ -55,7 +55,7 @@ export { amend, codeOf, type ErrorDetails, MillraceError, messageOf, type Origin
 export { nearest, quoted, suggest } from "../errors/suggest.js";
 export type { Many } from "../flow/paced.js";
 export { type Extent, readExtent, SpillFile } from "../flow/spill.js";
-export type { Predicate, PushedAggregate, ScanRequest } from "../plan/predicate.js";
+export type { KeySet, Predicate, PushedAggregate, ScanRequest } from "../plan/predicate.js";
 export type { Settings } from "../plan/settings.js";
 export type * from "./context.js";
 export * from "./conversions.js";

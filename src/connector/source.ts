@@ -59,6 +59,8 @@ export interface Table<Shared = unknown, Split = unknown> {
   distinctValues?(column: string): number | undefined;
   /** `exact`: no row that fails the filter is given. `partly`: it helps to skip some, and the engine checks again. */
   takesFilter?(predicate: Predicate): "exact" | "partly" | "no";
+  /** Set when it can skip rows by the `keys` of a request. */
+  readonly takesKeys?: boolean;
   takesAggregate?(aggregate: PushedAggregate): boolean;
   /**
    * Present while the schema is a guess from a sample. It checks all the data, and gives the table as it really is,

@@ -14,6 +14,7 @@ import { orderJoins } from "./rules/order-joins.js";
 import { pruneColumns } from "./rules/prune-columns.js";
 import { pushFilters } from "./rules/push-filters.js";
 import { pushLimits } from "./rules/push-limits.js";
+import { pushSemiJoins } from "./rules/push-semi-joins.js";
 import { splitDistinctAggregates } from "./rules/split-distinct-aggregates.js";
 import { Sizes } from "./sizes.js";
 
@@ -37,6 +38,7 @@ export function optimize(plan: Relation, context: OptimizerContext): Relation {
     optional(pruneColumns),
     optional(everywhere(mergeProjections)),
     optional((whole) => orderJoins(whole, sizes)),
+    optional(everywhere((node) => pushSemiJoins(node, sizes))),
     optional(everywhere((node) => chooseBuildSides(node, sizes))),
     optional(everywhere((node) => handFiltersToSources(node, context))),
     optional(everywhere((node) => handAggregatesToSources(node, context))),

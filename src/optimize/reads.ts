@@ -1,5 +1,6 @@
 import { traitsOf } from "../compile/traits.js";
 import { type Attribute, columnIds, type Expression } from "../plan/expression.js";
+import type { Project } from "../plan/relation.js";
 
 export function idsOf(columns: readonly Attribute[]): Set<number> {
   return new Set(columns.map(({ id }) => id));
@@ -36,4 +37,8 @@ export function neverFails(expression: Expression): boolean {
     (from.kind !== "string" && to.kind === "double") ||
     (from.kind === "int" && to.kind === "bigint")
   );
+}
+
+export function picksColumns({ expressions, output }: Project): boolean {
+  return expressions.every((expression, i) => expression.kind === "column" && expression.id === output[i].id);
 }

@@ -27,7 +27,7 @@ export class Sizes {
   bytes(plan: Relation): number {
     // The constant stands for a row's place in a hash table, which costs more than a column does.
     return (
-      this.rows(plan) * plan.output.reduce((sum, { type }) => sum + (/^(int|float)/.test(layoutOf(type)) ? 8 : 24), 48)
+      this.rows(plan) * plan.output.reduce((sum, { type }) => sum + (/^(int|float)/.test(layoutOf(type)) ? 8 : 24), 160)
     );
   }
 
@@ -43,6 +43,8 @@ export class Sizes {
       case "range":
         return (plan.end - plan.start) / plan.step;
       case "filter":
+        // HAVING mostly looks for the few groups that stand out.
+        if (plan.input.kind === "aggregate") return this.rows(plan.input) * 0.1;
         return this.rows(plan.input) * this.selectivity(plan.condition, plan.input);
       case "aggregate":
       case "deduplicate":

@@ -17,12 +17,22 @@ export interface PushedAggregate {
   readonly results: readonly { readonly name: "count" | "sum" | "min" | "max"; readonly column?: string }[];
 }
 
+/** Whole numbers: `least + i` is among them when bit `i` is set, counting from the lowest bit of the first byte. */
+export interface KeySet {
+  /** It is of integers or dates. */
+  readonly column: string;
+  readonly least: number;
+  readonly bits: Uint8Array;
+}
+
 /** What a job wants of a source. */
 export interface ScanRequest {
   /** The columns that its chunks must have, in this order. There may be none. */
   readonly columns: readonly string[];
   /** Those filters that the source said it can use. They may name columns that are not asked for. */
   readonly filters: readonly Predicate[];
+  /** For a table that `takesKeys`. A join will drop the rows whose keys are not in these, so the source may too. */
+  readonly keys?: readonly KeySet[];
   /** Set when this many rows are enough. The source may give more. */
   readonly limit?: number;
   /** When set, chunks hold its result instead of `columns`. */

@@ -8,7 +8,7 @@ import type { Cache, Filter, Limit, Project, Range, Relation, Scan, Transform, V
 import { nodesOf } from "../plan/tree.js";
 import { hasAsyncCall, userCodeOf } from "../plan/user-calls.js";
 import { aggregated, grouped } from "./exchange/group.js";
-import { joined } from "./exchange/join.js";
+import { type InputRunner, joined } from "./exchange/join.js";
 import { gathered, repartitioned } from "./exchange/repartition.js";
 import { blocksOf, shuffle } from "./exchange/shuffle.js";
 import { sorted } from "./exchange/sort.js";
@@ -18,6 +18,7 @@ import type { Job } from "./job.js";
 import { loopOf, pickedFromJoin } from "./loops.js";
 import { bytesOf, type Sources } from "./sources.js";
 import type { RangeSplit, Step } from "./stage/spec.js";
+import { type WantedKeys, wantedBelow } from "./wanted-keys.js";
 
 /** The rows of a range's partition, when the user names no count. */
 const RANGE_ROWS = 1 << 18;
@@ -38,21 +39,22 @@ export class Execution {
     this.ids = new Map(nodesOf(plan).map((node, id) => [node, id]));
   }
 
-  readonly flowsOf = async (plan: Relation): Promise<readonly Flow[]> => {
-    const { job, flowsOf } = this;
+  readonly flowsOf = async (plan: Relation, wanted: readonly WantedKeys[] = []): Promise<readonly Flow[]> => {
+    const { job } = this;
+    const flowsOf = this.below(plan, wanted);
     const node = this.idOf(plan);
     // Waiting here unwinds the stack, however deep the plan is.
     await undefined;
     switch (plan.kind) {
       case "scan":
-        return [this.scan(plan)];
+        return [this.scan(plan, wanted)];
       case "values":
         return [localFlow(() => [slicesOf(this.valuesChunk(plan), job.settings.batchRows)], 0, node)];
       case "range":
         return [rangeFlow(plan, node)];
       case "project":
       case "filter":
-        return this.narrow(plan);
+        return this.narrow(plan, wanted);
       case "aggregate":
         return aggregated(job, await flowsOf(plan.input), plan, node);
       case "join":
@@ -88,6 +90,11 @@ export class Execution {
     }
   };
 
+  /** Runs the node's inputs, with the keys that are wanted of the node and any more of its own. */
+  private below(plan: Relation, wanted: readonly WantedKeys[]): InputRunner {
+    return (input, more = []) => this.flowsOf(input, [...wantedBelow(plan, input, wanted), ...more]);
+  }
+
   private idOf(plan: Relation): number {
     return this.ids.get(plan) ?? 0;
   }
@@ -96,9 +103,14 @@ export class Execution {
     return withStep(withCode(this.job, flows, userCodeOf(plan)), { ...step, node: this.idOf(plan) });
   }
 
-  private scan(plan: Scan): Flow {
+  private scan(plan: Scan, wanted: readonly WantedKeys[]): Flow {
     const table = this.sources.tableOf(plan.source);
-    const { request } = plan;
+    const narrows = table.takesKeys && this.job.host.options.optimizer && !plan.request.aggregate;
+    const keys = (narrows ? wanted : []).flatMap(({ id, set }) => {
+      const own = set();
+      return own ? [{ ...own, column: plan.request.columns[plan.output.findIndex((column) => column.id === id)] }] : [];
+    });
+    const request = keys.length > 0 ? { ...plan.request, keys } : plan.request;
     const node = this.idOf(plan);
     const known = new Map(request.aggregate ? [] : table.schema.map((field) => [field.name, field]));
     const schema = plan.output.map(({ name, type }, i) => known.get(request.columns[i]) ?? { name, type });
@@ -117,16 +129,18 @@ export class Execution {
     return { length: rows.length, columns: output.map(({ type }, i) => vectorOf(type, column(i))) };
   }
 
-  private async narrow(top: Filter | Project): Promise<readonly Flow[]> {
+  private async narrow(top: Filter | Project, wanted: readonly WantedKeys[]): Promise<readonly Flow[]> {
     const output = pickedFromJoin(top);
     if (output && top.input.kind === "join") {
-      return joined(this.job, top.input, { output, node: this.idOf(top.input) }, this.flowsOf);
+      const sides = this.below(top.input, wantedBelow(top, top.input, wanted));
+      return joined(this.job, top.input, { output, node: this.idOf(top.input) }, sides);
     }
     if (top.kind === "project" && hasAsyncCall(top)) {
       return this.add(await this.flowsOf(top.input), top, { kind: "asyncCalls", project: detached(top) });
     }
     const nodes = loopOf(top);
-    const flows = withCode(this.job, await this.flowsOf(nodes[0].input), nodes.flatMap(userCodeOf));
+    const keys = nodes.reduceRight((above, node) => wantedBelow(node, node.input, above), wanted);
+    const flows = withCode(this.job, await this.flowsOf(nodes[0].input, keys), nodes.flatMap(userCodeOf));
     return withStep(flows, { kind: "loop", nodes: nodes.map(detached), node: this.idOf(top) });
   }
 

@@ -3,6 +3,7 @@ import {
   comparatorOf,
   compareBytes,
   encodeUtf8,
+  type KeySet,
   layoutOf,
   type Predicate,
   type Value,
@@ -26,6 +27,17 @@ const BY_ORDER: Readonly<Record<string, readonly number[]>> = {
 export function passMask(predicate: Predicate, table: Vector): Uint8Array {
   const mask = truths(predicate, table);
   for (let at = 0; at < mask.length; at++) mask[at] >>= 1;
+  return mask;
+}
+
+/** The same for a set of keys. Only the low word is looked at, since a row that passes wrongly does no harm. */
+export function keyMask({ least, bits }: KeySet, { type, words, length }: Vector): Uint8Array {
+  const mask = new Uint8Array(length + 1);
+  const shift = layoutOf(type) === "int64" ? 1 : 0;
+  for (let row = 0; row < length; row++) {
+    const at = (words[row << shift] - least) >>> 0;
+    if (at >>> 3 < bits.length) mask[row + 1] = (bits[at >>> 3] >> (at & 7)) & 1;
+  }
   return mask;
 }
 

@@ -1,7 +1,7 @@
-import { concat, type DataType, type Predicate, slice, type Vector } from "millrace/connector";
+import { concat, type DataType, type KeySet, type Predicate, slice, type Vector } from "millrace/connector";
 import { damaged } from "../bytes.js";
 import { PAGE } from "../metadata.js";
-import { passMask } from "./filter.js";
+import { keyMask, passMask } from "./filter.js";
 import { firstIntegers, gather } from "./gather.js";
 import { type PageStream, type RawPage, valuesIn } from "./page-stream.js";
 import { type Page, type PageDecoder, slotsOf } from "./pages.js";
@@ -34,7 +34,7 @@ export class FlatColumn {
   private pageSlots: Int32Array | undefined;
   private slots = new Int32Array(0);
   private segments: Segment[] = [];
-  private masked: { readonly table: Vector; readonly mask: Uint8Array } | undefined;
+  private readonly masks = new Map<Predicate | KeySet, { readonly table: Vector; readonly mask: Uint8Array }>();
   /** The rows that are in the queue and not yet used. */
   buffered = 0;
 
@@ -111,12 +111,15 @@ export class FlatColumn {
   }
 
   /** Those of the loaded `rows` that pass, put in `passing`, which may be where `rows` are. */
-  filter(predicate: Predicate, rows: Int32Array, passing: Int32Array): Int32Array {
+  filter(test: Predicate | KeySet, rows: Int32Array, passing: Int32Array): Int32Array {
     const parts = this.segments.map(({ start, end }) => between(rows, start, end));
     let count = 0;
     for (const [index, { table }] of this.segments.entries()) {
-      if (this.masked?.table !== table) this.masked = { table, mask: passMask(predicate, table) };
-      count = keepMasked(this.masked.mask, this.slots, parts[index], passing, count);
+      let masked = this.masks.get(test);
+      if (masked?.table !== table)
+        masked = { table, mask: "kind" in test ? passMask(test, table) : keyMask(test, table) };
+      this.masks.set(test, masked);
+      count = keepMasked(masked.mask, this.slots, parts[index], passing, count);
     }
     return passing.subarray(0, count);
   }

@@ -14,7 +14,11 @@ export function gather(table: Vector, slots: Int32Array, rows: Int32Array, hasNu
   const { type } = table;
   const layout = hasNulls || table.validity ? undefined : layoutOf(type);
   if (layout === "int32") return makeVector(type, rows.length, { words: gatherInts(table.words, slots, rows) });
-  if (layout === "int64") return makeVector(type, rows.length, { words: gatherLongs(table.words, slots, rows) });
+  if (layout === "float64")
+    return makeVector(type, rows.length, { doubles: new Float64Array(gatherLongs(table.doubles, slots, rows)) });
+  if (layout === "int64" && table.words.byteOffset % 8 === 0) {
+    return makeVector(type, rows.length, { words: new Int32Array(gatherLongs(table.words, slots, rows)) });
+  }
   const gathered = layout === "bytes" ? gatherText(table, slots, rows) : undefined;
   return gathered ?? take(table, gatherInts(slots, firstIntegers(slots.length), rows));
 }
@@ -25,14 +29,12 @@ function gatherInts(table: Int32Array, slots: Int32Array, rows: Int32Array): Int
   return words;
 }
 
-function gatherLongs(table: Int32Array, slots: Int32Array, rows: Int32Array): Int32Array {
-  const words = new Int32Array(2 * rows.length);
-  for (let i = 0; i < rows.length; i++) {
-    const from = slots[rows[i]] << 1;
-    words[i << 1] = table[from];
-    words[(i << 1) | 1] = table[from | 1];
-  }
-  return words;
+/** V8 moves an element between two such arrays without making a bigint of it. */
+function gatherLongs(table: Int32Array | Float64Array, slots: Int32Array, rows: Int32Array): ArrayBuffer {
+  const source = new BigInt64Array(table.buffer, table.byteOffset, table.byteLength >> 3);
+  const longs = new BigInt64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) longs[i] = source[slots[rows[i]]];
+  return longs.buffer;
 }
 
 /** A small table of flags, whose offsets need no adding up. */

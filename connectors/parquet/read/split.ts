@@ -7,6 +7,7 @@ import {
   type Field,
   type InputFile,
   isNull,
+  type KeySet,
   nullVector,
   type Predicate,
   quoted,
@@ -33,6 +34,7 @@ export interface ParquetScan {
   readonly fields: readonly Field[];
   /** Each is of one column. */
   readonly filters: readonly Predicate[];
+  readonly keys: readonly KeySet[];
   readonly withOrigins: boolean;
 }
 
@@ -59,10 +61,19 @@ export interface ParquetSplit {
 interface Column {
   readonly field: Field;
   readonly node?: Node;
-  readonly filter?: Predicate;
   readonly flat?: FlatColumn;
   readonly leaves?: ReadonlyMap<Leaf, LeafReader>;
 }
+
+/** One test of a column's values, and the share of the rows put to it that have lately passed. */
+interface Sieve {
+  readonly column: Column;
+  readonly test: Predicate | KeySet;
+  share: number;
+}
+
+/** Keys that let more than this share of the rows through are not worth testing. */
+const IDLE_SHARE = 0.8;
 
 export async function* readSplit(split: ParquetSplit, context: ReadContext<ParquetScan>): AsyncGenerator<Chunk> {
   for (const range of split.ranges) {
@@ -81,6 +92,7 @@ class RangeReader {
   private readonly range: RowRange;
   private readonly context: ReadContext<ParquetScan>;
   private readonly columns: Column[] = [];
+  private sieves: Sieve[] = [];
   private passing = new Int32Array(0);
   /** The one being read, for an error. */
   column: string | undefined;
@@ -106,22 +118,20 @@ class RangeReader {
   }
 
   private async open(): Promise<void> {
-    const { fields, filters } = this.context.shared;
+    const { fields, filters, keys } = this.context.shared;
     const chunks = [...this.range.chunks];
     for (const [index, field] of fields.entries()) {
       this.column = field.name;
       const node = this.split.nodes[index];
-      const inputs = filters.filter((filter) => columnsOf(filter)[0] === field.name);
-      const filter = inputs.length > 1 ? { kind: "and" as const, inputs } : inputs[0];
       const own = chunks.splice(0, node ? leavesOf(node).length : 0);
-      if (!node || node.type.kind === "void") this.columns.push({ field, filter });
+      if (!node || node.type.kind === "void") this.columns.push({ field });
       else if (node.leaf) {
         const flat = new FlatColumn(
           field.type,
           node.leaf.maxDefinition,
           ...(await this.openLeaf(node.leaf, own[0], field)),
         );
-        this.columns.push({ field, filter, flat });
+        this.columns.push({ field, flat });
       } else {
         const leaves = new Map<Leaf, LeafReader>();
         for (const [at, leaf] of leavesOf(node).entries()) {
@@ -130,8 +140,15 @@ class RangeReader {
             new LeafReader(leaf, ...(await this.openLeaf(leaf, own[at], { name: field.name, type: leaf.type }))),
           );
         }
-        this.columns.push({ field, filter, node, leaves });
+        this.columns.push({ field, node, leaves });
       }
+      const column = this.columns[index];
+      const inputs = filters.filter((filter) => columnsOf(filter)[0] === field.name);
+      const tests = [
+        ...(inputs.length > 1 ? [{ kind: "and" as const, inputs }] : inputs),
+        ...keys.filter((set) => set.column === field.name && column.flat),
+      ];
+      this.sieves.push(...tests.map((test) => ({ column, test, share: 0 })));
     }
   }
 
@@ -185,19 +202,28 @@ class RangeReader {
     for (const column of columns) if (column.leaves) whole.set(column, await this.readNested(column, count));
     if (this.passing.length < count) this.passing = new Int32Array(count);
     let rows = firstIntegers(count);
-    for (const column of columns) {
-      const { field, filter, flat } = column;
-      if (!filter) continue;
-      this.column = field.name;
-      flat?.load(count, rows);
-      rows = flat
-        ? flat.filter(filter, rows, this.passing)
-        : filterVector(filter, whole.get(column) ?? nullVector(field.type, count), rows);
+    const loaded = new Set<Column>();
+    const load = (column: Column): void => {
+      this.column = column.field.name;
+      if (loaded.size < loaded.add(column).size) column.flat?.load(count, rows);
+    };
+    for (const sieve of this.sieves) {
+      const { column, test } = sieve;
+      const before = rows.length;
+      load(column);
+      if (column.flat) rows = column.flat.filter(test, rows, this.passing);
+      else if ("kind" in test)
+        rows = filterVector(test, whole.get(column) ?? nullVector(column.field.type, count), rows);
+      if (before > 0) sieve.share = rows.length / before;
     }
+    // The strictest goes first, so that the columns after it are decoded for the fewest rows.
+    this.sieves = this.sieves
+      .filter(({ test, share }) => "kind" in test || share <= IDLE_SHARE)
+      .sort((a, b) => a.share - b.share);
+    // A column that no sieve reads any more is among those asked for, so each moves on by a batch.
     const vectors = columns.slice(0, context.schema.length).map((column) => {
-      const { field, filter, flat } = column;
-      this.column = field.name;
-      if (!filter) flat?.load(count, rows);
+      const { field, flat } = column;
+      load(column);
       const vector = whole.get(column);
       if (vector) return rows.length === count ? vector : take(vector, rows);
       return flat ? flat.vector(rows) : nullVector(field.type, rows.length);

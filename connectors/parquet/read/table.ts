@@ -7,6 +7,7 @@ import {
   type InputFile,
   isNested,
   isS3,
+  type KeySet,
   mapFiles,
   matchFields,
   mayMatch,
@@ -72,6 +73,7 @@ export async function openParquet(
       return range === undefined ? dictionaries.get(name) : Math.min(range, rows);
     },
     takesFilter: (filter) => (isExact(filter, fields) ? "exact" : "partly"),
+    takesKeys: true,
     // Origins cost as much as a column, so they are made only for rows that a sink may refuse.
     passing: () => table(true),
     locate: (origins) => origins.map(({ unit, offset }) => ({ text: `${unit}, row ${offset + 1}`, file: unit })),
@@ -80,7 +82,7 @@ export async function openParquet(
       const names = new Set([...request.columns, ...filters.flatMap(columnsOf)]);
       const read = [...names].map((name) => fields.get(name) as Field);
       return {
-        shared: { fields: read, filters, withOrigins: withOrigins || context.rejecting },
+        shared: { fields: read, filters, keys: request.keys ?? [], withOrigins: withOrigins || context.rejecting },
         splits: (index) => splitsOf(files[index], read, request, fields),
       };
     },
@@ -101,13 +103,21 @@ function groupBounds({ nodes }: OpenFile, group: RowGroup, { name, type }: Field
   return node.leaf && sameType(node.type, type) ? boundsOf(node.leaf, group.chunks[node.leaf.index]) : undefined;
 }
 
+function boundsOfKeys({ column, least, bits }: KeySet): Predicate[] {
+  return [
+    { kind: ">=", column, value: least },
+    { kind: "<", column, value: least + 8 * bits.length },
+  ];
+}
+
 function* splitsOf(
   open: OpenFile,
   read: readonly Field[],
-  { filters }: ScanRequest,
+  request: ScanRequest,
   fields: ReadonlyMap<string, Field>,
 ): Generator<ParquetSplit> {
   const { file } = open;
+  const filters = [...request.filters, ...(request.keys ?? []).flatMap(boundsOfKeys)];
   const nodes = read.map(({ name }) => open.nodes.get(name));
   const leaves = nodes.flatMap((node) => (node ? leavesOf(node) : []));
   const canCut = !isS3(file.location) && nodes.every((node) => !node || node.leaf);

@@ -111,6 +111,7 @@ function tableOf<Shared, Split extends object>(table: FileTable<Shared, Split>, 
     schema: [...table.schema, ...pathColumns.map(({ name, type }) => ({ name, type }))],
     estimate: table.estimate ?? { bytes: files.reduce((sum, file) => sum + file.size, 0) },
     detected: table.detected,
+    takesKeys: table.takesKeys,
     mayGainColumns: table.mayGainColumns,
     locate: table.locate?.bind(table),
     settle: settle && (async () => tableOf(await settle.call(table), opened)),
@@ -127,7 +128,8 @@ function tableOf<Shared, Split extends object>(table: FileTable<Shared, Split>, 
     async scan(whole) {
       const filters = whole.filters.filter(isOwn);
       const limit = filters.length === whole.filters.length ? whole.limit : undefined;
-      const request = { columns: whole.columns.filter((name) => !pathColumn(name)), filters, limit };
+      const keys = whole.keys?.filter(({ column }) => !pathColumn(column));
+      const request = { columns: whole.columns.filter((name) => !pathColumn(name)), filters, keys, limit };
       const wanted = whole.columns.flatMap((name) => pathColumn(name) ?? []);
       const scan = await table.scan(request);
       async function* splits(): AsyncGenerator<FilesSplit> {

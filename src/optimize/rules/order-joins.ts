@@ -2,7 +2,7 @@ import { keysOf } from "../../operators/join/sides.js";
 import { allOf, conjuncts, type Expression } from "../../plan/expression.js";
 import type { Relation } from "../../plan/relation.js";
 import { join, mapInputs, project } from "../../plan/tree.js";
-import { idsOf, isPure, neverFails, readsOnly } from "../reads.js";
+import { idsOf, isPure, neverFails, picksColumns, readsOnly } from "../reads.js";
 import type { Sizes } from "../sizes.js";
 
 /** More inputs than this keep the order that they were written in. */
@@ -53,8 +53,4 @@ export function orderJoins(plan: Relation, sizes: Sizes): Relation {
     const joined = join("inner", left, right, allOf(used));
     return { joined, used, keyed: used.some(isKey), rows: sizes.rows(joined) };
   }
-}
-
-function picksColumns({ expressions, output }: Extract<Relation, { kind: "project" }>): boolean {
-  return expressions.every((expression, i) => expression.kind === "column" && expression.id === output[i].id);
 }

@@ -1,18 +1,27 @@
 import { concatChunks } from "../../columns/concat.js";
 import { pack, unpack } from "../../columns/pack.js";
+import { compileExpressions } from "../../compile/index.js";
 import { remainingBuildRows } from "../../operators/join/broadcast.js";
+import { keySetOf } from "../../operators/join/key-set.js";
 import { TABLE_BYTES_PER_ROW } from "../../operators/join/partitioned.js";
 import { joinSides } from "../../operators/join/sides.js";
+import { isPure } from "../../optimize/reads.js";
 import type { Join, Relation } from "../../plan/relation.js";
 import { userCodeOf } from "../../plan/user-calls.js";
 import { detached, type Flow, localFlow, withCode, withStep } from "../flow.js";
 import type { Job } from "../job.js";
 import { readBlock } from "../stage/input.js";
+import { type WantedKeys, wantedOf } from "../wanted-keys.js";
 import { blocksFlow, bucketCount, drainBuckets, rowsFlow, runsOf, shuffle } from "./shuffle.js";
 import type { BlockStore } from "./store.js";
 
 /** Every thread builds a table of its own over a broadcast side, which stops paying at about this size. */
 const BROADCAST_BYTES = 256 << 20;
+
+/** Collecting the keys of more rows than this would hold up the calling thread for longer than it can save. */
+const MOST_KEYS = 2_000_000;
+
+export type InputRunner = (input: Relation, wanted?: readonly WantedKeys[]) => Promise<readonly Flow[]>;
 
 /**
  * Stores the build side, and goes by its real size. When it is small it is shared with every thread, and the other
@@ -22,14 +31,14 @@ export async function joined(
   job: Job,
   plan: Join,
   { output, node }: Pick<Join, "output"> & { readonly node: number },
-  flowsOf: (input: Relation) => Promise<readonly Flow[]>,
+  flowsOf: InputRunner,
 ): Promise<Flow[]> {
   const { build, probe, nullAware } = joinSides(plan);
   const join = { ...detached(plan), output };
   const code = userCodeOf(plan);
   const built = await shuffle(job, await flowsOf(build.input));
   const size = built.bytes + built.rows * TABLE_BYTES_PER_ROW;
-  const probing = await flowsOf(probe.input);
+  const probing = await flowsOf(probe.input, matchingKeys(job, plan, built));
   if (size <= Math.min(BROADCAST_BYTES, job.pool.threadMemory / 2) || !probe.input.bounded) {
     return broadcast(job, withCode(job, probing, code), built, join, node);
   }
@@ -47,6 +56,24 @@ export async function joined(
   }
   const flow = blocksFlow(splits, builds.bytes + probes.bytes, { kind: "join", join, node });
   return [{ ...flow, code, pinned: code.some(({ kind }) => kind === "closure") }];
+}
+
+/** The keys that a row of the probe side must have to be of any use. */
+function matchingKeys(job: Job, plan: Join, built: BlockStore): WantedKeys[] {
+  const { build, probe, nullSafe, nullAware } = joinSides(plan);
+  if ((probe.tracked && plan.type !== "semi") || nullAware || built.rows > MOST_KEYS) return [];
+  return build.keys.flatMap((key, i) => {
+    let made: { readonly set: ReturnType<WantedKeys["set"]> } | undefined;
+    const set: WantedKeys["set"] = () => {
+      const keysOf = compileExpressions([key], build.input.output, {
+        settings: job.settings,
+        userCode: () => undefined,
+      });
+      made ??= { set: keySetOf(built.peek().flatMap(({ block }) => keysOf(readBlock(block)))) };
+      return made.set;
+    };
+    return nullSafe[i] || !isPure(key) || built.bytes > job.pool.threadMemory ? [] : wantedOf(probe.keys[i], set);
+  });
 }
 
 function broadcast(job: Job, probing: readonly Flow[], built: BlockStore, join: Join, node: number): Flow[] {
