@@ -32,6 +32,10 @@ await build({
   banner: {
     js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
   },
+  // Less text is compiled sooner. Names stay, and lines stay short, so that a stack trace can still be read.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 160,
   logLevel: "error",
 });
 if (existsSync("dist/cli.js")) chmodSync("dist/cli.js", 0o755);

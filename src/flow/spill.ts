@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, MillraceError, messageOf } from "../errors/error.js";
@@ -50,7 +49,7 @@ export class SpillFile {
   }
 
   private open(): number {
-    const path = join(this.folder, `millrace-spill-${randomUUID()}`);
+    const path = join(this.folder, `millrace-spill-${crypto.randomUUID()}`);
     this.descriptor = openSync(path, "wx+", 0o600);
     unlinkSync(path);
     return this.descriptor;

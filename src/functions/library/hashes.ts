@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from "node:crypto";
+import { createRequire } from "node:module";
 import { type Exact, toExact, writeInt64 } from "../../columns/exact.js";
 import { type DataType, types } from "../../columns/types.js";
 import type { Value } from "../../columns/value.js";
@@ -12,7 +12,13 @@ import { makeCrc32, murmur3, xxhash64 } from "./hash-algorithms.js";
 type Mix<Hash> = (bytes: Buffer, seed: Hash) => Hash;
 type Hasher<Hash> = (value: Value, seed: Hash) => Hash;
 
-const digest = (algorithm: string, bytes: Uint8Array): string => createHash(algorithm).update(bytes).digest("hex");
+/** Loaded on first use, since it would lengthen every start. */
+let nodeCrypto: typeof import("node:crypto") | undefined;
+
+function digest(algorithm: string, bytes: Uint8Array): string {
+  nodeCrypto ??= createRequire(import.meta.url)("node:crypto") as typeof import("node:crypto");
+  return nodeCrypto.createHash(algorithm).update(bytes).digest("hex");
+}
 
 /** Java's `BigInteger.toByteArray`: two's complement, big-endian, in the fewest bytes. */
 function bigIntegerBytes(value: bigint): Buffer {
@@ -134,6 +140,6 @@ export const hashFunctions = [
     parameters: {},
     returns: types.string,
     volatile: true,
-    kernel: () => () => randomUUID(),
+    kernel: () => () => crypto.randomUUID(),
   }),
 ];
