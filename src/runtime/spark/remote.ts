@@ -1,0 +1,76 @@
+import type { SparkPlan, SparkReply, SparkSession, StageProgress } from "../../../connectors/spark/options.js";
+import type { Chunk } from "../../columns/chunk.js";
+import type { Relation } from "../../plan/relation.js";
+import type { Job } from "../job.js";
+import type { Cluster } from "./cluster.js";
+import type { TableOf } from "./cut.js";
+import { readScan } from "./read/index.js";
+import { chunksIn } from "./results.js";
+import { columnSql } from "./sql/expression.js";
+import { raised } from "./sql/raise.js";
+import { translate } from "./sql/relation.js";
+import { relationOf, type Statement, select } from "./sql/statement.js";
+import { cast } from "./sql/text.js";
+
+/** What one job does on the cluster. */
+export class Remote {
+  readonly cluster: Cluster;
+  private readonly job: Job;
+  private readonly tableOf: TableOf;
+  private opening: Promise<SparkSession> | undefined;
+
+  constructor(cluster: Cluster, job: Job, tableOf: TableOf) {
+    this.cluster = cluster;
+    this.job = job;
+    this.tableOf = tableOf;
+  }
+
+  session(): Promise<SparkSession> {
+    this.opening ??= this.cluster.client.session(this.job.signal);
+    return this.opening;
+  }
+
+  statement(plan: Relation): Promise<Statement> {
+    const { job } = this;
+    return translate(plan, {
+      settings: job.settings,
+      scan: (node) => readScan(node, this.tableOf(node.source), job),
+      cache: async (node, input) => this.cluster.cached(node, input, await this.session(), job.signal),
+    });
+  }
+
+  chunks(statement: Statement, columns: Relation["output"], limit?: number): AsyncIterable<Chunk> {
+    const items = columns.map((column, i) => `${cast(columnSql(column), column.type, true)} AS v${i}`);
+    const root = relationOf(select(statement, items, limit !== undefined && limit < 2 ** 31 ? `LIMIT ${limit}` : ""));
+    const types = columns.map(({ type }) => type);
+    return chunksIn(this.replies({ root }), types, this.job.settings.batchRows);
+  }
+
+  /** Runs the plan to its end, and gives the count that it observed, if any. */
+  async run(plan: SparkPlan): Promise<number | undefined> {
+    let count: number | undefined;
+    for await (const { observedMetrics } of this.replies(plan)) count = observedMetrics[0]?.values[0]?.long ?? count;
+    return count;
+  }
+
+  private async *replies(plan: SparkPlan): AsyncGenerator<SparkReply> {
+    const { progress, signal } = this.job;
+    let bytesRead = 0;
+    try {
+      for await (const reply of (await this.session()).execute(plan, signal)) {
+        progress.measure("spark.bytesReceived", reply.bytes);
+        const stages = reply.executionProgress?.stages;
+        if (stages) {
+          const total = (key: keyof StageProgress): number => stages.reduce((sum, stage) => sum + stage[key], 0);
+          progress.measure("spark.tasks", total("numTasks"), "set");
+          progress.measure("spark.tasksDone", total("numCompletedTasks"), "set");
+          progress.readElsewhere(total("inputBytesRead") - bytesRead);
+          bytesRead = total("inputBytesRead");
+        }
+        yield reply;
+      }
+    } catch (error) {
+      throw raised(error);
+    }
+  }
+}
