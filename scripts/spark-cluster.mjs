@@ -78,7 +78,10 @@ export async function startSpark({ workers = 0, port = 0 } = {}) {
   async function daemon(name, args) {
     const own = await freePort();
     const places = ["--host", HOST, "--port", own, "--webui-port", 0];
-    return { port: own, pid: await launch("spark-class", [`org.apache.spark.deploy.${name}`, ...places, ...args], own) };
+    return {
+      port: own,
+      pid: await launch("spark-class", [`org.apache.spark.deploy.${name}`, ...places, ...args], own),
+    };
   }
 
   process.on("exit", stop);

@@ -1,13 +1,14 @@
 import { availableParallelism, tmpdir, totalmem } from "node:os";
 import { resolve } from "node:path";
 import { zoneOf } from "../columns/zone.js";
+import { hold } from "../plan/held.js";
 import type { EngineOptions } from "../runtime/engine.js";
 import { checkOptionNames, invalidArgument, oneOf, someText, wholeNumber } from "./arguments.js";
 
 export interface SessionOptions {
   /** Names the session to databases and on the job page. */
   readonly appName?: string;
-  /** `local[*]` (the default) has a thread for each core, and `local[2]` has two. */
+  /** `local[*]` (the default) has a thread for each core, and `local[2]` has two. `sc://host:15002` is Spark. */
   readonly master?: string;
   /** By default small jobs skip the worker threads. */
   readonly threads?: "auto" | "always" | "never";
@@ -49,7 +50,9 @@ export function engineOptions(options: SessionOptions): EngineOptions {
   zoneOf(someText("timeZone", timeZone));
   return {
     appName: someText("appName", appName),
-    workers: workersOf(master),
+    ...(String(master).startsWith("sc://")
+      ? { workers: availableParallelism(), spark: hold(master) }
+      : { workers: workersOf(master) }),
     threads: oneOf("threads", threads, ["auto", "always", "never"]),
     memoryLimit: options.memoryLimit === undefined ? defaultMemoryLimit() : bytesOf("memoryLimit", options.memoryLimit),
     spillFolder: resolve(someText("spillFolder", options.spillFolder ?? tmpdir())),
@@ -67,7 +70,7 @@ function flag(name: string, given: unknown): boolean {
 
 function workersOf(master: unknown): number {
   const match = /^local(?:\[(\*|[1-9]\d{0,2})\])?$/.exec(String(master));
-  if (!match) throw invalidArgument("master", '"local", "local[*]" or "local[N]"', master);
+  if (!match) throw invalidArgument("master", '"local", "local[*]", "local[N]" or "sc://HOST:PORT"', master);
   return match[1] === "*" ? availableParallelism() : Number(match[1] ?? 1);
 }
 

@@ -3,12 +3,15 @@ import type { Chunk } from "../columns/chunk.js";
 import type { Field } from "../columns/types.js";
 import type { SaveMode, WriteReport } from "../connector/sink.js";
 import type { JobEvent } from "../plan/events.js";
+import type { Held } from "../plan/held.js";
 import type { CacheSlot, Query } from "../plan/query.js";
 
 /** A session's options, checked and with their defaults filled in. */
 export interface EngineOptions {
   readonly appName: string;
   readonly workers: number;
+  /** The address of a Spark Connect server, which may hold a token. */
+  readonly spark?: Held<string>;
   readonly threads: "auto" | "always" | "never";
   /** In bytes, for all threads together. */
   readonly memoryLimit: number;

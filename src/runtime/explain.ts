@@ -23,6 +23,7 @@ export async function explain(planner: Planner, mode: ExplainMode): Promise<stri
   const sections = {
     "Resolved plan": planText(resolved, sources.tableOf),
     "Optimized plan": planText(plan, sources.tableOf, mode === "analyze" ? job.progress.nodes : undefined),
+    ...planner.explainElsewhere?.(plan),
     Stages: stagesText(plan),
     ...(mode === "codegen" && { "Generated code": generatedCode(plan, planner) }),
   };

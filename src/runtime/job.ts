@@ -26,6 +26,7 @@ export interface RejectPolicy {
 /** One action, from planning to its end: its signal, its counts, its bad rows and whatever must be freed after it. */
 export class Job {
   readonly host: Host;
+  readonly action: string;
   readonly pool: Pool;
   readonly settings: Settings;
   readonly spillFolder: string;
@@ -50,6 +51,7 @@ export class Job {
     }
     const { timeZone, batchRows, bigints, spillFolder } = host.options;
     this.host = host;
+    this.action = action;
     this.pool = host.pool;
     this.id = host.nextJob();
     this.settings = { timeZone, batchRows, bigints, now: Date.now() * 1000 };

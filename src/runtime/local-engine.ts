@@ -5,17 +5,18 @@ import type { WriteReport } from "../connector/sink.js";
 import type { JobEvent } from "../plan/events.js";
 import type { CacheSlot, Query } from "../plan/query.js";
 import type { Relation } from "../plan/relation.js";
+import { plannerFor } from "./choose-planner.js";
 import type { Batch, Description, Engine, EngineOptions, ExplainMode, RunOptions, Target } from "./engine.js";
 import { explain } from "./explain.js";
 import { runFlows } from "./flow.js";
 import { Host } from "./host.js";
 import { Job, runJob } from "./job.js";
-import { fieldsOf, Planner } from "./planner.js";
+import { fieldsOf, type Planner } from "./planner.js";
 import { write } from "./write.js";
 
 type PartitionBatch = Batch & { readonly partition: number };
 
-/** Runs plans in this process. */
+/** Runs plans in this process, or with an `sc://` master those parts of them that Spark cannot run. */
 export class LocalEngine implements Engine {
   readonly host: Host;
   readonly events: Observable<JobEvent>;
@@ -27,7 +28,7 @@ export class LocalEngine implements Engine {
 
   describe(query: Query, { guess, signal }: { guess?: boolean; signal?: AbortSignal } = {}): Promise<Description> {
     return runJob(this.host, { action: "schema", signal }, async (job) => {
-      const planner = new Planner(job, query);
+      const planner = await plannerFor(job, query);
       const guessed = await planner.resolve();
       const schema = fieldsOf(guess ? guessed : await planner.settled(guessed));
       return {
@@ -38,12 +39,12 @@ export class LocalEngine implements Engine {
   }
 
   explain(query: Query, mode: ExplainMode): Promise<string> {
-    return runJob(this.host, { action: "explain" }, (job) => explain(new Planner(job, query), mode));
+    return runJob(this.host, { action: "explain" }, async (job) => explain(await plannerFor(job, query), mode));
   }
 
   collect(query: Query, options: RunOptions): Promise<{ schema: readonly Field[]; chunks: readonly Chunk[] }> {
     return runJob(this.host, options, async (job) => {
-      const planner = new Planner(job, query);
+      const planner = await plannerFor(job, query);
       const { schema, batches } = await gather(planner, await planner.resolve());
       return { schema, chunks: batches.map(({ chunk }) => chunk) };
     });
@@ -52,7 +53,7 @@ export class LocalEngine implements Engine {
   async *stream(query: Query, options: RunOptions): AsyncGenerator<PartitionBatch> {
     const job = new Job(this.host, options);
     try {
-      const planner = new Planner(job, query);
+      const planner = await plannerFor(job, query);
       const plan = await planner.resolve();
       if (planner.canHoldBack(plan)) yield* (await gather(planner, plan)).batches;
       else yield* batchesOf(planner, await planner.settled(plan));

@@ -1,4 +1,5 @@
 import type { Field } from "../columns/types.js";
+import type { WriteReport } from "../connector/sink.js";
 import { MillraceError } from "../errors/error.js";
 import { optimize } from "../optimize/index.js";
 import { planNodes } from "../plan/explain.js";
@@ -7,6 +8,7 @@ import type { Query } from "../plan/query.js";
 import type { Relation } from "../plan/relation.js";
 import { nodesOf } from "../plan/tree.js";
 import { userCodeOf } from "../plan/user-calls.js";
+import type { Target } from "./engine.js";
 import { Execution } from "./execution.js";
 import type { Flow } from "./flow.js";
 import type { Job } from "./job.js";
@@ -95,6 +97,12 @@ export class Planner {
   canHoldBack(plan: Relation): boolean {
     return givesFewRows(plan) && !this.sources.some((table) => table.readOnce || table.endless);
   }
+
+  /** Writes the plan's rows, if that can be done without them coming to this process. */
+  writeElsewhere?(plan: Relation, target: Target): Promise<Partial<WriteReport>> | undefined;
+
+  /** The parts of an optimized plan that do not run in this process, by their titles in `explain`. */
+  explainElsewhere?(plan: Relation): Record<string, string>;
 
   /** Starts the workers now if the job is going to want them. */
   warm(plan: Relation): void {

@@ -42,6 +42,12 @@ export class Progress {
     else this.rowsWritten -= rows;
   }
 
+  /** Counts input that a cluster has read. */
+  readElsewhere(bytes: number): void {
+    this.bytesRead += bytes;
+    this.emit({ kind: "progress", ...this.snapshot() });
+  }
+
   taskDone(stage: number, worker: number, tally: Tally): void {
     this.rowsRead += tally.rowsRead;
     this.rowsWritten += tally.rowsWritten;

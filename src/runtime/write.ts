@@ -1,12 +1,13 @@
 import type { Sink, Write, WriteReport } from "../connector/sink.js";
 import type { Query } from "../plan/query.js";
 import type { Relation } from "../plan/relation.js";
+import { plannerFor } from "./choose-planner.js";
 import type { Target } from "./engine.js";
 import { type Flow, runFlows } from "./flow.js";
 import type { Job } from "./job.js";
 import { loadSink } from "./modules.js";
 import { offerPassing, schemaForSink } from "./passing.js";
-import { Planner } from "./planner.js";
+import type { Planner } from "./planner.js";
 import type { SinkEnding } from "./stage/spec.js";
 
 type AnySink = Sink<unknown, unknown, unknown>;
@@ -14,14 +15,17 @@ type AnySink = Sink<unknown, unknown, unknown>;
 /** Writes the query's rows to the target: tasks prepare, then one commit publishes. */
 export async function write(job: Job, query: Query, target: Target): Promise<WriteReport> {
   const started = performance.now();
-  const planner = new Planner(job, query, target.options);
+  const planner = await plannerFor(job, query, target.options);
   let plan = await planner.resolve();
   planner.warm(plan);
   const sink = await loadSink(target.module);
   const columns = async () => sink.columns?.(target.options, job.connectorContext(false));
   if (await offerPassing(plan, planner.sources, target.module, columns)) plan = await planner.resolve();
   if (sink.irrevocable?.(target.options) && !planner.canHoldBack(plan)) plan = await planner.settled(plan);
-  const extra = await planner.attempt(plan, (resolved) => writeOnce(planner, resolved, sink, target));
+  const extra = await planner.attempt(
+    plan,
+    (resolved) => planner.writeElsewhere?.(resolved, target) ?? writeOnce(planner, resolved, sink, target),
+  );
   const { rowsWritten: rows, rowsRead, rejected } = job.progress;
   return { rows, rowsRead, rejected, ...extra, seconds: (performance.now() - started) / 1000 };
 }

@@ -37,7 +37,8 @@ export class Database {
   readonly isEmbedded: boolean;
   readonly pool: Pool;
   private readonly login: Login;
-  private readonly settings: string;
+  /** The statements that give a transaction the job's settings. */
+  readonly settings: string;
   private readonly signal: AbortSignal;
 
   constructor(options: PostgresAddress & PostgresConnectionOptions, context: JobContext) {

@@ -96,6 +96,11 @@ export class Pool {
     this.wake();
   }
 
+  /** Makes room for the connections that a cluster opens for the job. */
+  async closeIdle(): Promise<void> {
+    await Promise.all(this.idle.splice(0).map((connection) => this.discard(connection)));
+  }
+
   async close(): Promise<void> {
     this.ended.abort();
     this.idle = [];

@@ -21,7 +21,7 @@ import type { Relation, SourceColumn } from "./relation.js";
 export const typeOf = ({ type, asText }: SourceColumn): DataType => (asText ? types.string : engineType(type));
 
 /** The column as it is read. The cast to its own type costs nothing, and holds the bytes to what was described. */
-function readable(column: SourceColumn): string {
+export function readable(column: SourceColumn): string {
   const { type, asText } = column;
   const name = identifier(column.name);
   const { element } = type;

@@ -1,6 +1,8 @@
 import type { JobContext, PassingColumn, ScanRequest, Source, Table } from "millrace/connector";
 import { METADATA, metadataOf } from "../catalog/types.js";
 import { checkReadOptions, type ReadOptions } from "../check-options.js";
+import type { JdbcTable } from "../jdbc/options.js";
+import { jdbcTable } from "../jdbc/read.js";
 import { companyOf } from "../link/company.js";
 import type { Connection } from "../link/connection.js";
 import { Database } from "../link/database.js";
@@ -30,7 +32,7 @@ function tableOf(
   database: Database,
   options: ReadOptions,
   context: JobContext,
-): Table<undefined, Split> {
+): Table<undefined, Split> & JdbcTable {
   const pushdown = new Pushdown(relation);
   const { predicates, pushdown: pushes = true } = options;
   const honoured = (request: ScanRequest): ScanRequest => (pushes ? request : { ...request, limit: undefined });
@@ -57,6 +59,9 @@ function tableOf(
       metadata: metadataOf(column.type),
     })),
     estimate: relation.estimate,
+    jdbc: jdbcTable(relation, database, options, context, (connection) =>
+      piecesOf(connection, { columns: [], filters: [] }),
+    ),
     scan: (request) => ({ shared: undefined, splits: splits(honoured(request)) }),
     describe: (request) => `postgres ${database.label}: ${pushdown.query(honoured(request)).replace(/\s*\n\s*/g, " ")}`,
     takesFilter: (predicate) => (pushes && pushdown.condition(predicate) ? "exact" : "no"),

@@ -28,7 +28,7 @@ function asidePrefix(target: string): string {
   return `.${Buffer.from(basename(target)).subarray(0, 180).toString()}.millrace-`;
 }
 
-function aside(target: string, job: string, age: "new" | "old"): string {
+function aside(target: string, job: string, age: "new" | "old" | "in"): string {
   return join(dirname(target), `${asidePrefix(target)}${job}.${age}`);
 }
 
@@ -45,6 +45,12 @@ function fileOutput(path: string, durable: boolean): Output {
     write: (bytes) => withFile(path, (descriptor) => appendFileSync(descriptor, bytes)),
     finish: () => (durable ? withFile(path, fsyncSync) : undefined),
   };
+}
+
+function adopt(file: string, path: string, durable: boolean): void {
+  mkdirSync(dirname(path), { recursive: true });
+  renameSync(file, path);
+  if (durable) withFile(path, fsyncSync);
 }
 
 function withFile(path: string, use: (descriptor: number) => void): void {
@@ -64,6 +70,7 @@ export function stageBeside(path: string, job: string): Staging {
   const durable = statOf(target) !== undefined;
   return {
     create: (part) => fileOutput(join(fresh, part), durable),
+    inbox: { folder: aside(target, job, "in"), adopt: (file, part) => adopt(file, join(fresh, part), durable) },
     publish() {
       const [before, after] = [statOf(target), statOf(fresh)];
       if (before && before.isFile() === after?.isFile()) chmodSync(fresh, before.mode);
@@ -80,6 +87,7 @@ function clearBeside(target: string, job: string): void {
   if (statOf(old) && statOf(fresh) && !statOf(target)) renameSync(old, target);
   removeTree(old);
   removeTree(fresh);
+  removeTree(aside(target, job, "in"));
 }
 
 /** Puts back a target that a killed job had moved away, and removes what such jobs left beside it. */
@@ -87,7 +95,7 @@ export function recoverBeside(path: string): void {
   const target = realPath(path);
   if (!statOf(dirname(target))?.isDirectory() || !canAccess(dirname(target))) return;
   const prefix = asidePrefix(target);
-  const suffix = new RegExp(`^(${JOB_ID})\\.(new|old)$`);
+  const suffix = new RegExp(`^(${JOB_ID})\\.(new|old|in)$`);
   for (const name of readdirSync(dirname(target))) {
     const job = name.startsWith(prefix) && suffix.exec(name.slice(prefix.length))?.[1];
     if (job && isAbandoned(job, statOf(join(dirname(target), name))?.mtimeMs)) clearBeside(target, job);
@@ -116,6 +124,10 @@ export function stageInside(target: string, job: string): Staging {
   const paths: string[] = [];
   return {
     create: (path) => fileOutput(join(folder, String(paths.push(path) - 1)), true),
+    inbox: {
+      folder: resolve(folder, "in"),
+      adopt: (file, path) => adopt(file, join(folder, String(paths.push(path) - 1)), true),
+    },
     publish() {
       for (const [index, path] of paths.entries()) {
         mkdirSync(dirname(join(target, path)), { recursive: true });

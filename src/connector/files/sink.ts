@@ -45,7 +45,7 @@ function invalid(reason: string, hint: string): MillraceError {
   return new MillraceError("INVALID_OPTION", reason, { hint });
 }
 
-function checkOptions(options: CommonOptions, { mode, schema }: WriteContext): void {
+export function checkOptions(options: CommonOptions, { mode, schema }: WriteContext): void {
   const { maxRecordsPerFile: rows, singleFile, partitionBy = [] } = options;
   if (mode === "upsert") throw invalid("Files cannot be upserted into.", 'Use the mode "append" or "overwrite".');
   if (singleFile && partitionBy.length > 0) {
@@ -63,7 +63,7 @@ function checkOptions(options: CommonOptions, { mode, schema }: WriteContext): v
   }
 }
 
-function partitionKeys(names: readonly string[], schema: readonly Field[]): number[] {
+export function partitionKeys(names: readonly string[], schema: readonly Field[]): number[] {
   const keys = names.map((name) => {
     const field = findField(schema, name);
     if (!field) {
@@ -86,7 +86,7 @@ function partitionKeys(names: readonly string[], schema: readonly Field[]): numb
   });
 }
 
-function wantsGzip({ path, compression }: WithPath<CommonOptions>, compressesItself = false): boolean {
+export function wantsGzip({ path, compression }: WithPath<CommonOptions>, compressesItself = false): boolean {
   const choice = compressesItself ? undefined : compression?.toLowerCase();
   if (choice === undefined) return path.endsWith(".gz");
   if (["gzip", "none", "uncompressed"].includes(choice)) return choice === "gzip";

@@ -30,6 +30,12 @@ interface Opened {
   readonly pathColumns: readonly PathColumn[];
 }
 
+/** What a table of files knows of them, so that a cluster can be told how to read them. */
+export interface FileFacts extends Opened {
+  /** The format's own. */
+  readonly format: unknown;
+}
+
 /** Makes a source of a format. It takes paths, globs and folders, on the disk or on S3, and `-` for stdin. */
 export function fileSource<Options extends FileReadOptions, Shared, Split extends object>(
   format: ReadFormat<Options, Shared, Split>,
@@ -92,7 +98,10 @@ function nameColumn(name: string | undefined, files: readonly InputFile[], other
   });
 }
 
-function tableOf<Shared, Split extends object>(table: FileTable<Shared, Split>, opened: Opened): Table {
+function tableOf<Shared, Split extends object>(
+  table: FileTable<Shared, Split>,
+  opened: Opened,
+): Table & { facts: FileFacts } {
   const { files, pathColumns, label } = opened;
   const pathColumn = (name: string): PathColumn | undefined => pathColumns.find((column) => column.name === name);
   const isOwn = (filter: Predicate): boolean => !columnsOf(filter).some(pathColumn);
@@ -111,6 +120,7 @@ function tableOf<Shared, Split extends object>(table: FileTable<Shared, Split>, 
     schema: [...table.schema, ...pathColumns.map(({ name, type }) => ({ name, type }))],
     estimate: table.estimate ?? { bytes: files.reduce((sum, file) => sum + file.size, 0) },
     detected: table.detected,
+    facts: { ...opened, format: "facts" in table ? table.facts : undefined },
     takesKeys: table.takesKeys,
     mayGainColumns: table.mayGainColumns,
     locate: table.locate?.bind(table),

@@ -33,6 +33,8 @@ export interface Output {
 export interface Staging {
   /** `path` is below the target, or empty for the target itself. */
   create(path: string): Output;
+  /** A folder that a cluster may write into, which goes with the rest. `adopt` takes a file of it as if it were created. */
+  readonly inbox?: { readonly folder: string; adopt(file: string, path: string): void };
   /** Moves the finished files to their places. */
   publish(): Promise<void> | void;
   /** Removes what is left of it. */

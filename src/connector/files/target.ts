@@ -28,6 +28,7 @@ export interface Target {
   /** The number of the first new part. */
   readonly firstPart: number;
   create(path: string): Output;
+  readonly inbox?: Staging["inbox"];
   commit(files: readonly ManifestFile[]): Promise<void>;
   /** Removes whatever is left aside, after a commit or in place of one. */
   clear(): Promise<void>;
@@ -151,6 +152,7 @@ async function fileTarget(site: Site, previous: InputFile | undefined): Promise<
     previous,
     firstPart: 0,
     create: staging.create,
+    inbox: staging.inbox,
     async commit() {
       await checkUnchanged(site, previous);
       await staging.publish();
@@ -165,6 +167,7 @@ function swappedFolder(site: Site): Target {
     singleFile: false,
     firstPart: 0,
     create: staging.create,
+    inbox: staging.inbox,
     async commit(files) {
       const manifest = staging.create(MANIFEST);
       await manifest.write(manifestBytes({ ...site.description, mode: "overwrite", files }));
@@ -189,6 +192,7 @@ async function folderInPlace(site: Site, before: DataSet | undefined): Promise<T
     singleFile: false,
     firstPart: mode === "append" ? (before?.files.length ?? 0) : 0,
     create: staging.create,
+    inbox: staging.inbox,
     async commit(files) {
       await staging.publish();
       const now = await openDataSet(store, path);

@@ -45,6 +45,13 @@ interface Knowledge {
   readonly isComplete: boolean;
 }
 
+/** What a table knows of its files, so that a cluster can be told how to read them. */
+export interface TextFacts extends Pick<Input, "texts" | "options" | "rules"> {
+  readonly readings: ReadonlyMap<string, Reading>;
+  readonly profile: Profile;
+  readonly guessing: boolean;
+}
+
 /** Makes a format of a function that finds how each file is written. */
 export function textFormat<Options>(
   name: string,
@@ -124,7 +131,11 @@ function habitsOf({ texts, rules, context }: Input, { fields }: Profile): Habits
 }
 
 /** `targets` has the types of the columns that go unchanged into an existing table. */
-function tableOf(input: Input, knowledge: Knowledge, targets: ReadonlyMap<string, DataType>): TextTable {
+function tableOf(
+  input: Input,
+  knowledge: Knowledge,
+  targets: ReadonlyMap<string, DataType>,
+): TextTable & { facts: TextFacts } {
   const { texts, options, rules, context } = input;
   const { profile, isComplete } = knowledge;
   checkColumnCount(countFields(profile), rules);
@@ -196,6 +207,7 @@ function tableOf(input: Input, knowledge: Knowledge, targets: ReadonlyMap<string
     settle: guessing ? settle : undefined,
     passing,
     locate: input.locate,
+    facts: { texts, options, rules, readings, profile, guessing },
   };
 }
 

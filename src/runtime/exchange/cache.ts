@@ -1,3 +1,4 @@
+import { Subject } from "rxjs";
 import type { Table } from "../../connector/source.js";
 import type { Held } from "../../plan/held.js";
 import type { CacheSlot, SourceSpec } from "../../plan/query.js";
@@ -13,6 +14,8 @@ interface Entry {
 
 /** The rows of a session's cached DataFrames. */
 export class Caches {
+  /** Tells of each that is given up, for when its rows are on a cluster. */
+  readonly dropped = new Subject<CacheSlot>();
   private readonly entries = new Map<CacheSlot, Entry>();
 
   tablesOf(slot: CacheSlot): Entry["tables"] | undefined {
@@ -38,6 +41,7 @@ export class Caches {
     const entry = this.entries.get(slot);
     this.entries.delete(slot);
     if (entry) leave(entry);
+    this.dropped.next(slot);
   }
 
   clear(): void {

@@ -64,7 +64,12 @@ export class Cluster {
   }
 
   /** The rows of `input`, from the cluster's memory once a job has computed them. */
-  async cached({ cache, output }: Cache, input: Statement, session: SparkSession, signal: AbortSignal): Promise<Statement> {
+  async cached(
+    { cache, output }: Cache,
+    input: Statement,
+    session: SparkSession,
+    signal: AbortSignal,
+  ): Promise<Statement> {
     const slot = held(cache);
     if (!slot.wanted) return input;
     const shape = output.map(({ type }) => typeName(type)).join();

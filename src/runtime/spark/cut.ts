@@ -20,7 +20,8 @@ export function runsOnCluster(node: Relation, tableOf: TableOf): boolean {
 /** Whether the node's partitions are ones that a `repartition` made. */
 function isRepartitioned(node: Relation): boolean {
   if (node.kind === "repartition") return true;
-  const keeps = node.kind === "sort" ? node.withinPartitions : !["aggregate", "limit", "window", "deduplicate"].includes(node.kind);
+  const keeps =
+    node.kind === "sort" ? node.withinPartitions : !["aggregate", "limit", "window", "deduplicate"].includes(node.kind);
   return !!keeps && "input" in node && isRepartitioned(node.input);
 }
 
@@ -28,7 +29,12 @@ function isRepartitioned(node: Relation): boolean {
  * Replaces each largest part that the cluster can run. Its rows arrive without their partitions, so where something
  * here `seesPartitions`, the `repartition` that makes them stays here too.
  */
-export function cut(node: Relation, tableOf: TableOf, replace: (part: Relation) => Relation, seesPartitions: boolean): Relation {
+export function cut(
+  node: Relation,
+  tableOf: TableOf,
+  replace: (part: Relation) => Relation,
+  seesPartitions: boolean,
+): Relation {
   if (runsOnCluster(node, tableOf) && !(seesPartitions && isRepartitioned(node))) return replace(node);
   const below = node.kind === "transform" || (seesPartitions && node.kind !== "repartition");
   return mapInputs(node, (input) => cut(input, tableOf, replace, below));

@@ -1,14 +1,16 @@
 import type { Chunk } from "../../columns/chunk.js";
 import { withUniqueNames } from "../../columns/unique-names.js";
+import type { WriteReport } from "../../connector/sink.js";
 import type { Table } from "../../connector/source.js";
 import { codeOf } from "../../errors/error.js";
-import { pushFilters } from "../../optimize/rules/push-filters.js";
 import { pruneColumns } from "../../optimize/rules/prune-columns.js";
+import { pushFilters } from "../../optimize/rules/push-filters.js";
 import { planNodes, planText } from "../../plan/explain.js";
 import { held, hold } from "../../plan/held.js";
 import type { Query } from "../../plan/query.js";
 import type { Relation, Scan } from "../../plan/relation.js";
 import { nodesOf, project, relation } from "../../plan/tree.js";
+import type { Target } from "../engine.js";
 import type { Job } from "../job.js";
 import { Planner } from "../planner.js";
 import { Cluster } from "./cluster.js";
@@ -17,6 +19,7 @@ import { checkScan, guessTest } from "./read/index.js";
 import { notOnSpark } from "./refusal.js";
 import { Remote } from "./remote.js";
 import { relationOf, type Statement } from "./sql/statement.js";
+import { clusterSink, writeOnCluster } from "./write/index.js";
 
 /** The actions that take rows without regard to their partitions. */
 const BLIND_TO_PARTITIONS = new Set(["collect", "count", "show", "toArrow", "rows", "batches", "foreach", "explain"]);
@@ -31,8 +34,8 @@ export class SparkPlanner extends Planner {
     this.remote = new Remote(cluster, job, this.sources.tableOf);
   }
 
-  static async of(job: Job, query: Query, sinkOptions?: unknown): Promise<SparkPlanner> {
-    const cluster = await Cluster.of(job.host, held(job.host.options.spark ?? hold("")));
+  static async of(address: string, job: Job, query: Query, sinkOptions?: unknown): Promise<SparkPlanner> {
+    const cluster = await Cluster.of(job.host, address);
     return new SparkPlanner(cluster, job, query, sinkOptions);
   }
 
@@ -42,7 +45,8 @@ export class SparkPlanner extends Planner {
     if (this.job.rejecting && scans.some(({ source }) => held(source).module !== "memory")) {
       throw notOnSpark("Spark cannot set bad rows aside.", 'Leave out rejects, or use the master "local[*]".');
     }
-    for (const scan of scans) await checkScan(scan, this.sources.tableOf(scan.source));
+    for (const scan of scans) await checkScan(scan, this.sources.tableOf(scan.source), this.job);
+    this.remote.databaseReads = scans.filter(({ source }) => held(source).module === "postgres").length;
     // Spark could not tell that a guess lacks a column.
     if (!this.sources.some((table) => table.settle && table.mayGainColumns)) return plan;
     return this.settledHere(plan, "JSON may gain a column on any line");
@@ -85,24 +89,30 @@ export class SparkPlanner extends Planner {
   }
 
   /** Starts an attempt at a plan that never comes here at all. */
-  beginOnCluster(plan: Relation): Promise<Statement> {
+  beginOnCluster(plan: Relation): void {
     const { job } = this;
     job.startAttempt();
     this.expectBytesOf(plan);
     if (job.host.events.observed) job.emit({ kind: "plan", nodes: planNodes(plan, this.sources.tableOf) });
-    return this.remote.statement(plan);
+  }
+
+  override writeElsewhere(plan: Relation, target: Target): Promise<Partial<WriteReport>> | undefined {
+    const open = clusterSink(this, plan, target);
+    return open && writeOnCluster(this, plan, target, open);
   }
 
   override warm(): void {}
 
-  override elsewhere(plan: Relation): Record<string, string> {
+  override explainElsewhere(plan: Relation): Record<string, string> {
     const texts = this.partsOf(plan).map((part) => planText(part.plan, this.sources.tableOf));
     const { label } = this.remote.cluster.client;
     return Object.fromEntries(texts.map((text, i) => [`On Spark at ${label}, part ${i + 1}`, text]));
   }
 
   private clusterScans(plan: Relation): Scan[] {
-    return nodesOf(plan).filter((node): node is Scan => node.kind === "scan" && runsOnCluster(node, this.sources.tableOf));
+    return nodesOf(plan).filter(
+      (node): node is Scan => node.kind === "scan" && runsOnCluster(node, this.sources.tableOf),
+    );
   }
 
   private partsOf(plan: Relation): { plan: Relation; statement?: Statement }[] {
@@ -111,7 +121,9 @@ export class SparkPlanner extends Planner {
   }
 
   private expectBytesOf(plan: Relation): void {
-    const sizes = this.clusterScans(plan).map(({ source }) => this.sources.tableOf(source).estimate?.bytes ?? Number.NaN);
+    const sizes = this.clusterScans(plan).map(
+      ({ source }) => this.sources.tableOf(source).estimate?.bytes ?? Number.NaN,
+    );
     this.job.progress.totalBytes = sizes.reduce((sum, size) => sum + size, 0) || undefined;
   }
 

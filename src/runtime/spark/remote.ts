@@ -1,6 +1,8 @@
 import type { SparkPlan, SparkReply, SparkSession, StageProgress } from "../../../connectors/spark/options.js";
 import type { Chunk } from "../../columns/chunk.js";
+import { held } from "../../plan/held.js";
 import type { Relation } from "../../plan/relation.js";
+import { nodesOf } from "../../plan/tree.js";
 import type { Job } from "../job.js";
 import type { Cluster } from "./cluster.js";
 import type { TableOf } from "./cut.js";
@@ -15,6 +17,8 @@ import { cast } from "./sql/text.js";
 /** What one job does on the cluster. */
 export class Remote {
   readonly cluster: Cluster;
+  /** How many scans of Postgres the job has, for they share its connections. */
+  databaseReads = 0;
   private readonly job: Job;
   private readonly tableOf: TableOf;
   private opening: Promise<SparkSession> | undefined;
@@ -31,10 +35,12 @@ export class Remote {
   }
 
   statement(plan: Relation): Promise<Statement> {
-    const { job } = this;
+    const { job, databaseReads } = this;
+    const caches = nodesOf(plan).filter((node) => node.kind === "cache" && held(node.cache).wanted);
+    const cached = new Set(caches.flatMap((node) => nodesOf(node)));
     return translate(plan, {
       settings: job.settings,
-      scan: (node) => readScan(node, this.tableOf(node.source), job),
+      scan: (node) => readScan(node, this.tableOf(node.source), { job, databaseReads, outlivesJob: cached.has(node) }),
       cache: async (node, input) => this.cluster.cached(node, input, await this.session(), job.signal),
     });
   }

@@ -13,7 +13,11 @@ function retyped(vector: Vector, type: DataType): Vector {
   return { ...vector, type, children: vector.children.map((child, i) => retyped(child, children[i])) };
 }
 
-export async function* chunksIn(replies: AsyncIterable<SparkReply>, types: readonly DataType[], batchRows: number): AsyncGenerator<Chunk> {
+export async function* chunksIn(
+  replies: AsyncIterable<SparkReply>,
+  types: readonly DataType[],
+  batchRows: number,
+): AsyncGenerator<Chunk> {
   for await (const { arrowBatch } of replies) {
     if (!arrowBatch?.rowCount) continue;
     // A copy, since the bytes lie anywhere in their message and typed arrays must be aligned.

@@ -45,7 +45,9 @@ function frameSql({ name, frame: { unit, from, to } }: WindowCall, settings: Set
 
 export function windowSql(call: WindowCall, { partitionBy, orderBy }: Window, settings: Settings): string {
   if (call.distinct || call.filter) {
-    const instead = call.distinct ? "Use collect_set over the window." : "Put the condition in the argument, with CASE.";
+    const instead = call.distinct
+      ? "Use collect_set over the window."
+      : "Put the condition in the argument, with CASE.";
     throw notOnSpark(`Spark has no ${call.distinct ? "DISTINCT" : "FILTER"} for ${call.name} over a window.`, instead);
   }
   const keys = partitionBy.map((key) => expressionSql(key, settings)).join(", ");

@@ -1,5 +1,6 @@
 // Expressions in Spark's SQL. A function has Spark's name and arguments, unless it is listed here.
 import { type DataType, types } from "../../../columns/types.js";
+import { childTypes } from "../../../columns/vector.js";
 import { converter } from "../../../functions/core/cast.js";
 import { findFunction } from "../../../functions/registry.js";
 import type { Attribute, Call, Expression, Literal } from "../../../plan/expression.js";
@@ -45,7 +46,7 @@ function fieldSql(struct: string, type: DataType, index: number): string {
   const names = type.kind === "struct" ? type.fields.map(({ name }) => name) : [];
   const isUnique = names.filter((name) => name.toLowerCase() === names[index].toLowerCase()).length === 1;
   if (isUnique) return `${struct}.${identifier(names[index])}`;
-  return cast(`${cast(struct, type, true)}.f${index}`, (type as { fields: readonly Attribute[] }).fields[index].type);
+  return cast(`${cast(struct, type, true)}.f${index}`, childTypes(type)[index]);
 }
 
 function caseSql(args: readonly string[]): string {
@@ -74,7 +75,8 @@ const FORMS: Readonly<Record<string, Form>> = {
   like: ([text, pattern, mark]) => `(${text} LIKE ${pattern}${mark === undefined ? "" : ` ESCAPE ${mark}`})`,
   get_field: ([struct], call) => fieldSql(`(${struct})`, call.args[0].type, constant(call, 1) as number),
   get_item: ([collection, key]) => `(${collection})[${key}]`,
-  get: ([collection, key], { args }) => `${args[0].type.kind === "map" ? "try_element_at" : "get"}(${collection}, ${key})`,
+  get: ([collection, key], { args }) =>
+    `${args[0].type.kind === "map" ? "try_element_at" : "get"}(${collection}, ${key})`,
   struct: withFieldNames,
   arrays_zip: withFieldNames,
   number_to_char: renamed("to_char"),

@@ -81,12 +81,22 @@ class Writer {
       }
       case "sort":
         if (node.keys.length === 0) return input;
-        return select(input, ["*"], `${node.withinPartitions ? "SORT" : "ORDER"} BY ${orderSql(node.keys, this.settings)}`);
+        return select(
+          input,
+          ["*"],
+          `${node.withinPartitions ? "SORT" : "ORDER"} BY ${orderSql(node.keys, this.settings)}`,
+        );
       case "limit":
         return this.limit(node, input);
       case "window": {
         const calls = node.calls.map((call) => cast(windowSql(call, node, this.settings), call.result.type));
-        return select(input, ["*", ...named(calls, node.calls.map(({ result }) => result))]);
+        return select(input, [
+          "*",
+          ...named(
+            calls,
+            node.calls.map(({ result }) => result),
+          ),
+        ]);
       }
       case "sessionWindow":
         return this.sessions(node, input);
@@ -152,7 +162,10 @@ class Writer {
     const structs = projections.map((row) => `struct(${[...pick(row, true).map(this.typed), 0].join(", ")})`);
     const made = namesOf([...pick(output, true), attribute("", { kind: "int" })]);
     const kept = named(pick(first, false).map(this.sql), pick(output, false));
-    return select(select(input, [...kept, `inline(array(${structs.join(", ")})) AS (${made.join(", ")})`]), namesOf(output));
+    return select(
+      select(input, [...kept, `inline(array(${structs.join(", ")})) AS (${made.join(", ")})`]),
+      namesOf(output),
+    );
   }
 
   private join(node: Plan.Join, inputs: readonly Statement[]): Statement {
@@ -160,7 +173,10 @@ class Writer {
     const condition = this.sql(node.condition);
     const columns = listSql(namesOf(node.output));
     if (type !== "mark" && type !== "single") {
-      return over(inputs, (left, right) => `SELECT ${columns} FROM ${left} ${JOINS[type]} JOIN ${right} ON ${condition}`);
+      return over(
+        inputs,
+        (left, right) => `SELECT ${columns} FROM ${left} ${JOINS[type]} JOIN ${right} ON ${condition}`,
+      );
     }
     // These two came from subqueries, and Spark makes the same joins of them again.
     const [found, test] = node.mark ? [columnSql(node.mark), "EXISTS "] : ["found", ""];
@@ -170,7 +186,9 @@ class Writer {
       inputs,
       (left, right) => `SELECT *, ${test}(SELECT ${item} FROM ${right} WHERE ${condition}) AS ${found} FROM ${left}`,
     );
-    return node.mark ? joined : select(joined, [...namesOf(node.left.output), ...others.map((c) => `found.${c} AS ${c}`)]);
+    return node.mark
+      ? joined
+      : select(joined, [...namesOf(node.left.output), ...others.map((c) => `found.${c} AS ${c}`)]);
   }
 
   private limit({ count, offset }: Plan.Limit, input: Statement): Statement {
@@ -196,6 +214,9 @@ class Writer {
     const marked = select(keyed, ["*", `IF(${at} <= ${expired}, NULL, ${at}) AS opening`]);
     const started = select(marked, ["*", `max(opening) OVER (${inOrder}) AS opened`]);
     const closed = `max(${expiry}) OVER (PARTITION BY ${[...others, "opened"].join(", ")})`;
-    return select(started, [...namesOf(output), ...named([cast(`struct(opened, ${closed})`, session.type)], [session])]);
+    return select(started, [
+      ...namesOf(output),
+      ...named([cast(`struct(opened, ${closed})`, session.type)], [session]),
+    ]);
   }
 }

@@ -18,7 +18,9 @@ export function typeSql(type: DataType, byPosition = false): string {
   if (type.kind === "array") return `array<${inner(type.element)}>`;
   if (type.kind === "map") return `map<${inner(type.key)}, ${inner(type.value)}>`;
   if (type.kind !== "struct") return typeName(type);
-  const fields = type.fields.map((field, i) => `${byPosition ? `f${i}` : identifier(field.name)}: ${inner(field.type)}`);
+  const fields = type.fields.map(
+    (field, i) => `${byPosition ? `f${i}` : identifier(field.name)}: ${inner(field.type)}`,
+  );
   return `struct<${fields.join(", ")}>`;
 }
 

@@ -1,0 +1,61 @@
+// How a cluster logs in, and how many connections it may have.
+import { type JobContext, MillraceError } from "millrace/connector";
+import { hostLabel, parseAddress } from "../link/address.js";
+import { companyOf } from "../link/company.js";
+import { passwordFor } from "../link/credentials.js";
+import type { Database } from "../link/database.js";
+import type { PostgresAddress, PostgresConnectionOptions } from "../options.js";
+import type { JdbcOptions } from "./options.js";
+
+type Options = PostgresAddress & PostgresConnectionOptions;
+
+/** Those that the driver knows by libpq's names. */
+const PASSED_ON = ["sslmode", "sslrootcert", "sslcert", "sslkey", "sslpassword", "options", "currentSchema"];
+
+function refusal(reason: string, hint: string): MillraceError {
+  return new MillraceError("UNSUPPORTED_ON_SPARK", reason, { hint });
+}
+
+export function jdbcOptions(options: Options, context: JobContext): JdbcOptions {
+  const address = parseAddress(options);
+  if (address.kind === "embedded") {
+    const hint = 'Give the address of a Postgres server, or use the master "local[*]".';
+    throw refusal("Spark cannot reach a pglite: database, which lives inside this process.", hint);
+  }
+  const { hosts, database, user, parameters } = address;
+  if (hosts.some(({ host }) => host.startsWith("/"))) {
+    throw refusal(
+      "Spark cannot reach Postgres through a Unix socket.",
+      "Put a host that the cluster knows in the address.",
+    );
+  }
+  const passed = Object.fromEntries(PASSED_ON.flatMap((name) => (parameters[name] ? [[name, parameters[name]]] : [])));
+  const timeout = options.statementTimeout === undefined ? "" : ` -c statement_timeout=${options.statementTimeout}`;
+  return {
+    ...passed,
+    ...(passed.sslmode === "no-verify" && { sslmode: "require" }),
+    ...(timeout && { options: `${passed.options ?? ""}${timeout}`.trim() }),
+    ...(parameters.target_session_attrs?.match(/^(read-write|primary)$/) && { targetServerType: "primary" }),
+    url: `jdbc:postgresql://${hosts.map(hostLabel).join(",")}/${encodeURIComponent(database)}`,
+    driver: "org.postgresql.Driver",
+    user,
+    password: passwordFor(address, hosts[0], (text) => context.note(text)),
+    ApplicationName: "millrace: Spark",
+  };
+}
+
+/** While tasks write, we hold the staging table on one connection, and Spark's driver holds another. */
+const IDLE_IN_A_WRITE = 2;
+
+/** The connections for each of the job's reads, and for its write, which may all run at once. */
+export function shareOfConnections({ pool }: Database, options: Options, context: JobContext, reads: number): number {
+  const company = companyOf(context);
+  const writes = company.writes.has(pool) ? 1 : 0;
+  const users = writes + (company.reads.has(pool) ? reads : 0);
+  const least = writes * IDLE_IN_A_WRITE + users;
+  if (least <= pool.limit) return Math.floor((pool.limit - writes * IDLE_IN_A_WRITE) / users);
+  const reason = `On Spark this job needs ${least} connections to Postgres, and maxConnections is ${pool.limit}.`;
+  if (options.maxConnections !== undefined) throw refusal(reason, `Raise it to ${least}.`);
+  context.note(`${reason} It will use ${least}.`);
+  return 1;
+}

@@ -1,0 +1,75 @@
+import type { JobContext } from "millrace/connector";
+import type { ReadOptions } from "../check-options.js";
+import { type Connection, selectValue } from "../link/connection.js";
+import type { Database } from "../link/database.js";
+import type { Piece } from "../read/pieces.js";
+import { readable, typeOf } from "../read/pushdown.js";
+import type { Relation, SourceColumn } from "../read/relation.js";
+import { identifier, literal } from "../sql.js";
+import { jdbcOptions, shareOfConnections } from "./access.js";
+import type { JdbcRead, JdbcTable } from "./options.js";
+
+const FETCH_ROWS = "10000";
+
+/** JDBC would round a long numeric, and make a day of `infinity`. As text they arrive exactly, or fail. */
+function isText(column: SourceColumn): boolean {
+  return ["decimal", "date", "timestamp", "timestamp_ntz", "array"].includes(typeOf(column).kind);
+}
+
+function selected(column: SourceColumn): string {
+  const { kind } = typeOf(column);
+  const value = readable(column);
+  if (kind === "array") {
+    return `CASE WHEN array_ndims(${value}) > 1 THEN 'an array of several dimensions' ELSE to_json(${value}::text[])::text END`;
+  }
+  // Spark hands its filters on text to the server, which must then compare bytes as Spark does.
+  return isText(column) || kind === "string" ? `${value}::text COLLATE "C"` : value;
+}
+
+export function jdbcTable(
+  relation: Relation,
+  database: Database,
+  options: ReadOptions,
+  context: JobContext,
+  piecesOf: (connection: Connection) => Promise<Piece[]>,
+): JdbcTable["jdbc"] {
+  const columns = relation.columns.map((column, i) => ({ name: `millrace_${i}`, isText: isText(column) }));
+  const list = relation.columns.map((column, i) => `${selected(column)} AS ${identifier(columns[i].name)}`);
+
+  /** The job's end closes the connection, and with it the snapshot. */
+  async function exportSnapshot(): Promise<string> {
+    const connection = await database.acquire();
+    const id = await selectValue(connection, `${database.begin("read")}; SELECT pg_export_snapshot()`);
+    return `SET TRANSACTION SNAPSHOT ${literal(String(id))}`;
+  }
+
+  async function plan(reads: number, outlivesJob: boolean): Promise<JdbcRead> {
+    const share = shareOfConnections(database, options, context, reads);
+    // Pieces side by side must share a snapshot, whose holder takes a connection too.
+    const maySplit = share >= 3 && !outlivesJob;
+    const pieces = maySplit || options.predicates?.length ? await database.look(piecesOf) : [undefined];
+    const isSplit = maySplit && pieces.length > 1;
+    const snapshot = isSplit ? [await exportSnapshot()] : [];
+    await database.pool.closeIdle();
+    const selects = pieces.map((piece, i) => {
+      const items = [...list, `${i} AS millrace_piece`].join(", ");
+      return `SELECT ${items} FROM ${relation.from}${piece ? ` WHERE ${piece}` : ""}`;
+    });
+    const transaction = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY";
+    return {
+      columns,
+      connections: isSplit ? share - 1 : 1,
+      predicates: isSplit ? pieces.map((_, i) => `millrace_piece = ${i}`) : [],
+      options: {
+        ...jdbcOptions(options, context),
+        dbtable: `(${selects.join(" UNION ALL ")}) AS pieces`,
+        // With a fetch size, the driver has begun a transaction by the time that it runs these.
+        fetchsize: FETCH_ROWS,
+        sessionInitStatement: [transaction, ...snapshot, database.settings].join("; "),
+        pushDownPredicate: String(options.pushdown ?? true),
+      },
+    };
+  }
+
+  return { check: () => void jdbcOptions(options, context), plan };
+}

@@ -1,0 +1,129 @@
+// A load whose rows a cluster puts into the staging table. Staging and publishing are those of any other load.
+import { codeOf, type WriteReport } from "millrace/connector";
+import type { TableColumn } from "../catalog/table.js";
+import { checkWriteOptions } from "../check-options.js";
+import { companyOf } from "../link/company.js";
+import { type Connection, selectValue } from "../link/connection.js";
+import { Database } from "../link/database.js";
+import { translate } from "../link/failure.js";
+import { identifier, identifiers } from "../sql.js";
+import { checkMayClear, completeTarget, runAll } from "../write/enter.js";
+import { clearDeadStaging, createStaging, dropStaging, publishStaging, type Staging } from "../write/staging.js";
+import { prepareTarget, type Target } from "../write/target.js";
+import { jdbcOptions, shareOfConnections } from "./access.js";
+import type { OpenJdbcWrite } from "./options.js";
+
+const [TASK, ATTEMPT, PLACE] = ["millrace_task", "millrace_attempt", "millrace_place"];
+
+/** Spark mixes up names that differ only in case, so until they are published the columns have numbers. */
+const stagedName = (index: number): string => `millrace_${index}`;
+
+function stagedColumns({ columns }: Target): TableColumn[] {
+  const own = (name: string, sql: string): TableColumn => ({ name, type: { ...columns[0].type, sql } });
+  return [
+    ...columns.map((column, i) => ({ ...column, name: stagedName(i) })),
+    own(TASK, "bigint"),
+    own(PLACE, "bigint"),
+    own(ATTEMPT, "bigint DEFAULT txid_current()"),
+  ];
+}
+
+/** Leaves each row once and the last row of each key, under the target's names. It gives the count of rows sent. */
+async function settleStaging(connection: Connection, { columns, key }: Target, { sql }: Staging): Promise<number> {
+  // A task can commit and then be lost before Spark hears of it. Its retry writes the same rows in a later transaction.
+  // The lock keeps out any attempt that is still alive.
+  const rows = await selectValue(
+    connection,
+    `LOCK TABLE ${sql} IN ACCESS EXCLUSIVE MODE;
+     WITH attempts AS (
+       SELECT ${ATTEMPT}, count(*) AS sent, ${ATTEMPT} = max(${ATTEMPT}) OVER (PARTITION BY ${TASK}) AS is_last
+       FROM ${sql} GROUP BY ${TASK}, ${ATTEMPT}),
+     repeats AS (
+       DELETE FROM ${sql} WHERE EXISTS (SELECT FROM attempts WHERE NOT is_last)
+         AND ${ATTEMPT} IN (SELECT ${ATTEMPT} FROM attempts WHERE NOT is_last))
+     SELECT coalesce(sum(sent), 0)::int8 FROM attempts WHERE is_last`,
+  );
+  const keys = identifiers(key.map((wanted) => stagedName(columns.findIndex(({ name }) => name === wanted))));
+  const dropEarlier = `DELETE FROM ${sql} WHERE ctid IN (
+    SELECT id FROM (SELECT ctid AS id, row_number() OVER (PARTITION BY ${keys} ORDER BY ${PLACE} DESC) AS nth FROM ${sql}) ranked
+    WHERE nth > 1)`;
+  await runAll(connection, [
+    ...(key.length > 0 ? [dropEarlier] : []),
+    `ALTER TABLE ${sql} DROP ${TASK}, DROP ${PLACE}, DROP ${ATTEMPT}`,
+    ...columns.map(({ name }, i) => `ALTER TABLE ${sql} RENAME ${stagedName(i)} TO ${identifier(name)}`),
+  ]);
+  return Number(rows);
+}
+
+export const openJdbcWrite: OpenJdbcWrite = async (given, context, reads) => {
+  const options = checkWriteOptions(given as never);
+  const access = jdbcOptions(options, context);
+  const database = new Database(options, context);
+  companyOf(context).writes.add(database.pool);
+  const connections = shareOfConnections(database, options, context, reads);
+  const target = await database.look(async (connection) => {
+    const planned = await prepareTarget(connection, { options, schema: context.schema, mode: context.mode, context });
+    if (planned) await checkMayClear(connection, planned);
+    return planned;
+  });
+  if (!target) return undefined;
+  const connection = await database.acquire();
+  const stop = (): Promise<void> => database.pool.discard(connection);
+
+  async function unlessStopped<T>(work: () => Promise<T>): Promise<T> {
+    context.signal.addEventListener("abort", stop);
+    try {
+      context.signal.throwIfAborted();
+      return await work();
+    } catch (error) {
+      throw context.signal.aborted && codeOf(error) !== "COMMIT_UNKNOWN" ? context.signal.reason : translate(error);
+    } finally {
+      context.signal.removeEventListener("abort", stop);
+    }
+  }
+
+  const staging = await unlessStopped(async () => {
+    await clearDeadStaging(connection);
+    await connection.run(database.begin("write"));
+    return createStaging(connection, database, { ...target, columns: stagedColumns(target) });
+  });
+
+  const commit = (): Promise<Partial<WriteReport>> =>
+    unlessStopped(async () => {
+      const rows = await settleStaging(connection, target, staging);
+      const published = await publishStaging(connection, target, staging);
+      await completeTarget(connection, published.target);
+      // From here on, stopping would only hide which way the commit went.
+      context.signal.removeEventListener("abort", stop);
+      context.signal.throwIfAborted();
+      await database.commit(connection);
+      await database.pool.release(connection);
+      return { rows, ...published.counts };
+    });
+
+  return {
+    options: {
+      ...access,
+      dbtable: staging.sql,
+      isolationLevel: "READ_COMMITTED",
+      // The server then reads each text as its column's type.
+      stringtype: "unspecified",
+      reWriteBatchedInserts: "true",
+      batchsize: "4096",
+    },
+    connections,
+    columns: target.columns.map(({ name, type }, i) => ({
+      name: stagedName(i),
+      base: type.base,
+      elementBase: type.element?.base,
+      key: target.key.includes(name) ? name : undefined,
+    })),
+    taskColumn: TASK,
+    placeColumn: PLACE,
+    commit,
+    async abort() {
+      await stop();
+      await dropStaging(database, staging);
+    },
+  };
+};

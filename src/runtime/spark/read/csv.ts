@@ -1,0 +1,101 @@
+// Spark only cuts the records into fields, by position. What a field means is worked out as it is locally.
+import { randomUUID } from "node:crypto";
+import { readRange } from "../../../connector/files/file.js";
+import type { CsvSyntax } from "../../../connector/text/csv-scanner.js";
+import type { Reading } from "../../../connector/text/reading.js";
+import type { TextFile } from "../../../connector/text/splits.js";
+import { notOnSpark } from "../refusal.js";
+import { raise, shown } from "../sql/raise.js";
+import { cast, string } from "../sql/text.js";
+import { cellSql } from "./cells.js";
+import { charsetOf, wellEncoded } from "./encoding.js";
+import type { MakeRecipe } from "./files.js";
+
+/** Spark reads `""` as null unless it is given another text for it, which no file holds. */
+const EMPTY = randomUUID();
+const HEAD_BYTES = 1 << 16;
+
+const asPattern = (text: string): string => text.replace(/[^\w\n]/g, "\\$&");
+
+/** Whether the file has a header, and how its lines end. Whatever else lies above its rows is refused. */
+async function layoutOf({ file, start }: TextFile, { quote, comment }: CsvSyntax, hasHeader: boolean) {
+  const head = Buffer.from(await readRange(file, 0, start + HEAD_BYTES)).toString("latin1");
+  const unquoted = (text: string): string =>
+    quote ? text.replace(new RegExp(`${asPattern(quote)}[^${asPattern(quote)}]*${asPattern(quote)}`, "g"), "q") : text;
+  const above = unquoted(head.slice(0, start))
+    .split(/\r\n?|\n/)
+    .filter((line) => line !== "" && line[0] !== comment);
+  if (above.length > Number(hasHeader) || /^[\r\n]/.test(head)) {
+    const what = hasHeader ? "title rows above its header" : "something above its first row, such as a byte-order mark";
+    throw notOnSpark(
+      `${file.name} has ${what}, which Spark cannot skip.`,
+      'Remove that, or write the file to Parquet with the master "local[*]".',
+    );
+  }
+  return { lineSep: /\r(?!\n|$)/.test(unquoted(head)) && !unquoted(head).includes("\n") ? "\r" : "\n" };
+}
+
+export const csvRecipe: MakeRecipe = async (fields, facts, index) => {
+  const text = facts.texts[index];
+  const syntax = text.syntax as CsvSyntax;
+  const { names, sep, quote, nullValues = [], keepEmptyRows } = syntax;
+  if (names.length === 0) return undefined;
+  if (sep === "\n" || (keepEmptyRows && names.length === 1)) {
+    throw notOnSpark(
+      `Spark cannot read ${text.file.name} as one column of whole lines.`,
+      "Give sep, or read it as text.",
+    );
+  }
+  const encoding = charsetOf(text, ["utf-8", "windows-1252"]);
+  const header = facts.options.detected?.header !== false;
+  const { lineSep } = await layoutOf(text, syntax, header);
+  // Told that lines end in CRLF, Spark would change those inside quotes too. So the CR is taken off here.
+  const cells = names.map((_, i) =>
+    i < names.length - 1 ? `f${i}` : `nullif(regexp_replace(f${i}, '\\r\\\\z', ''), '')`,
+  );
+
+  function columnValue(name: string): string {
+    const reading = facts.readings.get(name) as Reading;
+    const cell = cells[names.indexOf(name)];
+    if (cell === undefined) return cast("NULL", reading.type);
+    const quoted = `IF(${cell} = '${EMPTY}', '', ${cell})`;
+    const written = nullValues.reduce((sql, value) => `nullif(${sql}, ${string(value)})`, quoted);
+    return cellSql(reading.type.kind === "string" ? wellEncoded(written) : written, reading, facts, name);
+  }
+
+  const misfit = raise(
+    "MALFORMED_CSV_RECORD",
+    [
+      "_metadata.file_name",
+      "': The row '",
+      shown("trim(BOTH '\\r\\n' FROM misfit)"),
+      string(` does not have ${names.length} fields.`),
+    ],
+    'Mend the row. The master "local[*]" tells its line.',
+  );
+  const isBlank = `misfit RLIKE ${string(`^(?:${keepEmptyRows ? "" : `${asPattern(sep)}|`}[\\r\\n])*\\z`)}`;
+  const hasValue = keepEmptyRows ? "true" : `coalesce(${cells.join(", ")}) IS NOT NULL`;
+  return {
+    schema: [...names.map((_, i) => `f${i} string`), "misfit string"].join(", "),
+    values: fields.map(({ name }) => columnValue(name)),
+    condition: `CASE WHEN misfit IS NULL THEN ${hasValue} WHEN ${isBlank} THEN false ELSE ${misfit} END`,
+    options: {
+      header: String(header),
+      sep: sep.replaceAll("\\", "\\\\"),
+      lineSep,
+      quote,
+      escape: syntax.escape || quote,
+      ...(syntax.comment && { comment: syntax.comment }),
+      encoding,
+      // A quoted field may hold a line break, so such a file cannot be cut and is read by one task.
+      multiLine: String(quote !== ""),
+      emptyValue: EMPTY,
+      ignoreLeadingWhiteSpace: String(syntax.trimsStart ?? false),
+      ignoreTrailingWhiteSpace: String(syntax.trimsEnd ?? false),
+      unescapedQuoteHandling: "RAISE_ERROR",
+      maxColumns: String(facts.rules.maxColumns + 1),
+      mode: "PERMISSIVE",
+      columnNameOfCorruptRecord: "misfit",
+    },
+  };
+};

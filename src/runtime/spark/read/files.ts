@@ -1,0 +1,112 @@
+// Files are found and looked into here, as for a local job. The cluster is given their names and how to read them.
+import { resolve } from "node:path";
+import type { DataSource, StringMap } from "../../../../connectors/spark/options.js";
+import type { Field } from "../../../columns/types.js";
+import { type InputFile, isS3 } from "../../../connector/files/file.js";
+import type { S3Options } from "../../../connector/files/options.js";
+import type { FileFacts } from "../../../connector/files/source.js";
+import { lastName } from "../../../connector/files/store.js";
+import type { Table } from "../../../connector/source.js";
+import type { TextFacts } from "../../../connector/text/table.js";
+import { held } from "../../../plan/held.js";
+import type { Scan } from "../../../plan/relation.js";
+import type { Job } from "../../job.js";
+import { notOnSpark } from "../refusal.js";
+import { named, noRows } from "../sql/relation.js";
+import { type Statement, select, statementOf, unionAll } from "../sql/statement.js";
+import { identifier, literalSql, typeSql } from "../sql/text.js";
+import { csvRecipe } from "./csv.js";
+import { jsonRecipe } from "./json.js";
+import { linesRecipe } from "./lines.js";
+
+/** How Spark is to read one file. */
+export interface Recipe {
+  readonly schema: string;
+  readonly options: StringMap;
+  /** SQL for each of the wanted fields. */
+  readonly values: readonly string[];
+  /** SQL that is true for the records that are rows. */
+  readonly condition?: string;
+}
+
+/** It gives nothing for a file that has no rows. */
+export type MakeRecipe = (fields: readonly Field[], facts: TextFacts, index: number) => Promise<Recipe | undefined>;
+
+const parquetRecipe: MakeRecipe = async (fields) => ({
+  schema: fields.map(({ name, type }) => `${identifier(name)} ${typeSql(type)}`).join(", ") || "nothing int",
+  options: { datetimeRebaseMode: "CORRECTED", int96RebaseMode: "CORRECTED" },
+  values: fields.map(({ name }) => identifier(name)),
+});
+
+const FORMATS: Readonly<Record<string, MakeRecipe>> = {
+  csv: csvRecipe,
+  json: jsonRecipe,
+  text: linesRecipe,
+  parquet: parquetRecipe,
+};
+
+/**
+ * Spark takes the files of one read by size. Up to this many get a read each, which keeps their rows in order. With
+ * more, so many reads would take long to plan.
+ */
+const MAX_ORDERED_FILES = 32;
+
+export const isFileFormat = (module: string): boolean => Object.hasOwn(FORMATS, module);
+
+/** Hadoop takes every path for a glob. */
+function pathOf({ name, location }: InputFile): string {
+  const own = isS3(name) ? name : resolve(name);
+  if (!name.endsWith(".gz") && own !== (isS3(location) ? location : resolve(location))) {
+    throw notOnSpark(
+      `Spark cannot read ${name}, which is a stream, or is gzip under another name.`,
+      "Save it as a plain file, or with a name that ends in .gz.",
+    );
+  }
+  if (/^[_.]/.test(lastName(own)))
+    throw notOnSpark(`Spark passes over ${name}, whose name marks it as hidden.`, "Rename it.");
+  return (isS3(own) ? own.replace(/^s3:/, "s3a:") : `file://${own}`).replace(/[\\{}[\]*?]/g, "\\$&");
+}
+
+function hadoopOptions(s3: S3Options = {}): StringMap {
+  const options = {
+    endpoint: s3.endpoint,
+    "endpoint.region": s3.region,
+    "access.key": s3.accessKeyId,
+    "secret.key": s3.secretAccessKey,
+    "session.token": s3.sessionToken,
+    "path.style.access": s3.forcePathStyle ?? (s3.endpoint ? true : undefined),
+  };
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(given.map(([name, value]) => [`fs.s3a.${name}`, String(value)]));
+}
+
+export async function readFiles({ source, request, output }: Scan, table: Table, job: Job): Promise<Statement> {
+  const { facts } = table as Table & { facts?: FileFacts };
+  if (!facts) return noRows(output);
+  const { files, pathColumns } = facts;
+  const format = held(source).module;
+  const fields = request.columns.map((name, i) => ({ name, type: output[i].type }));
+  const own = fields.filter(({ name }) => !pathColumns.some((column) => column.name === name));
+  const reads = new Map<string, { source: DataSource; items: string[]; condition?: string; paths: string[] }>();
+  for (const [index, file] of files.entries()) {
+    const recipe = await FORMATS[format](own, facts.format as TextFacts, index);
+    if (!recipe) continue;
+    const values = fields.map((field) => {
+      const column = pathColumns.find(({ name }) => name === field.name);
+      return column ? literalSql(field.type, column.values[index], job.settings) : recipe.values[own.indexOf(field)];
+    });
+    const options = { ...recipe.options, ...hadoopOptions(file.s3) };
+    const read = {
+      source: { format, schema: recipe.schema, options },
+      items: named(values, output),
+      condition: recipe.condition,
+    };
+    const key = files.length <= MAX_ORDERED_FILES ? String(index) : JSON.stringify(read);
+    if (!reads.has(key)) reads.set(key, { ...read, paths: [] });
+    reads.get(key)?.paths.push(pathOf(file));
+  }
+  const statements = [...reads.values()].map(({ source: dataSource, items, condition, paths }) =>
+    select(statementOf({ read: { dataSource: { ...dataSource, paths } } }), items, condition && `WHERE ${condition}`),
+  );
+  return statements.length > 0 ? unionAll(statements) : noRows(output);
+}

@@ -1,0 +1,97 @@
+// Spark gives each value as it is written, and what it means is worked out as it is locally.
+import { type DataType, isNested, types } from "../../../columns/types.js";
+import { readRange } from "../../../connector/files/file.js";
+import type { Profile } from "../../../connector/text/profile.js";
+import type { Reading } from "../../../connector/text/reading.js";
+import type { TextFile } from "../../../connector/text/splits.js";
+import type { TextFacts } from "../../../connector/text/table.js";
+import { quoted } from "../../../errors/suggest.js";
+import { notOnSpark } from "../refusal.js";
+import { cast, identifier, typeSql } from "../sql/text.js";
+import { cellSql } from "./cells.js";
+import { charsetOf } from "./encoding.js";
+import type { MakeRecipe } from "./files.js";
+
+const HEAD_BYTES = 1 << 16;
+
+function asWritten(type: DataType): DataType {
+  if (type.kind === "array") return types.array(asWritten(type.element));
+  if (type.kind === "map") return types.map(types.string, asWritten(type.value));
+  return type.kind === "struct"
+    ? types.struct(type.fields.map((f) => ({ ...f, type: asWritten(f.type) })))
+    : types.string;
+}
+
+function valueSql(
+  sql: string,
+  reading: Reading,
+  profile: Profile | undefined,
+  facts: TextFacts,
+  column: string,
+): string {
+  const { type, children } = reading;
+  if (!isNested(type) && profile && profile.counts.objects + profile.counts.arrays > 0) {
+    throw notOnSpark(
+      `The column ${quoted(column)} mixes objects or arrays with other values, which Spark spells differently.`,
+      "Give a schema.",
+    );
+  }
+  const inner = (part: string, child: Reading, seen?: Profile): string => valueSql(part, child, seen, facts, column);
+  switch (type.kind) {
+    case "array":
+      return `transform(${sql}, item -> ${inner("item", children[0], profile?.element)})`;
+    case "map":
+      return cast(`transform_values(${sql}, (name, item) -> ${inner("item", children[0].children[1])})`, type);
+    case "struct": {
+      const parts = type.fields.map(({ name }, i) =>
+        inner(`${sql}.${identifier(name)}`, children[i], profile?.fields.get(name)),
+      );
+      return `IF(${sql} IS NULL, NULL, ${cast(`struct(${parts.join(", ")})`, type)})`;
+    }
+    default:
+      return cellSql(sql, reading, facts, column);
+  }
+}
+
+/** Of several objects on a line, Spark would read only the first. */
+async function hasObjectALine({ file, start }: TextFile): Promise<boolean> {
+  const head = Buffer.from(await readRange(file, start, start + HEAD_BYTES)).toString("latin1");
+  return head.split(/[\r\n]+/).every((line) => {
+    let depth = 0;
+    const marks = line.replace(/"(?:[^"\\]|\\.)*"?/g, "").replace(/[^{}]/g, "");
+    return [...marks.slice(0, -1)].every((mark) => {
+      depth += mark === "{" ? 1 : -1;
+      return depth > 0;
+    });
+  });
+}
+
+export const jsonRecipe: MakeRecipe = async (fields, facts, index) => {
+  const text = facts.texts[index];
+  const layout = "layout" in text.syntax ? text.syntax.layout : undefined;
+  charsetOf(text);
+  if (layout === "objects" || (layout === "lines" && !(await hasObjectALine(text)))) {
+    const hint = 'Write it again as JSON Lines or Parquet, with the master "local[*]".';
+    throw notOnSpark(`${text.file.name} is neither an array nor one object a line, so Spark cannot read it.`, hint);
+  }
+  const reading = (name: string): Reading => facts.readings.get(name) as Reading;
+  return {
+    schema:
+      fields.map(({ name, type }) => `${identifier(name)} ${typeSql(asWritten(type))}`).join(", ") || "nothing string",
+    values: fields.map(({ name }) =>
+      valueSql(
+        identifier(name),
+        reading(name),
+        facts.options.schema ? undefined : facts.profile.fields.get(name),
+        facts,
+        name,
+      ),
+    ),
+    options: {
+      mode: "FAILFAST",
+      multiLine: String(layout === "array"),
+      allowSingleQuotes: "false",
+      columnNameOfCorruptRecord: "millrace_misfit",
+    },
+  };
+};
