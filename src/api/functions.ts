@@ -2,7 +2,7 @@
 import type { Term } from "../plan/term.js";
 import { parseName } from "../sql/index.js";
 import { someText } from "./arguments.js";
-import { type Arg, type ArgOf, call, termOf } from "./call.js";
+import { type Arg, type ArgOf, call, termOf, text } from "./call.js";
 import { Column, type ColumnOf, type Condition, type Literal, literalTerm, type TypeOfOperand } from "./column.js";
 import type { DataFrame } from "./dataframe.js";
 import { namedCallTerm, sqlTerm } from "./late-terms.js";
@@ -24,8 +24,8 @@ export function lit<V>(value: V): Column<V extends ColumnOf<infer T> ? T : TypeO
 }
 
 /** A SQL expression, with an optional alias. */
-export function expr(text: string): Column {
-  return new Column(sqlTerm(someText("A SQL expression", text)));
+export function expr(sql: string): Column {
+  return new Column(sqlTerm(someText("A SQL expression", sql)));
 }
 
 /** Calls a function that was registered with the session, or a built-in one, by its name. */
@@ -119,6 +119,32 @@ export function first<T = Untyped>(column: ArgOf<T>, ignoreNulls = false): Colum
 
 export function last<T = Untyped>(column: ArgOf<T>, ignoreNulls = false): Column<T | null> {
   return aggregate("last", [column], ignoreNulls ? { ignoreNulls } : {});
+}
+
+/** In a rollup or cube, 1 in the rows that total over this key, and else 0. */
+export function grouping(key: ColumnOf | string): Column<"tinyint"> {
+  return call("grouping", [key]);
+}
+
+/** The `grouping` of each key, as the bits of one number. */
+export function groupingId(...keys: (ColumnOf | string)[]): Column<"bigint"> {
+  return call("grouping_id", keys);
+}
+
+type Span = Column<{ start: "timestamp"; end: "timestamp" }, "window">;
+
+/** A key for `groupBy`: spans of time such as `"10 minutes"`, which begin every `slide` and so may overlap. */
+export function window(time: Arg<"timestamp">, duration: string, slide?: string, offset?: string): Span {
+  const spans = offset === undefined ? [duration, slide] : [duration, slide ?? duration, offset];
+  return call("window", [time, ...spans.map(text)]) as Span;
+}
+
+/** A key for `groupBy`: runs of rows in which each comes within `gap`, such as `"5 minutes"`, of the last. */
+export function sessionWindow(
+  time: Arg<"timestamp">,
+  gap: string | ColumnOf,
+): Column<Span["of"]["type"], "session_window"> {
+  return new Column(call("session_window", [time, text(gap)]).term);
 }
 
 type Collection = readonly unknown[] | ReadonlyMap<unknown, unknown> | null;

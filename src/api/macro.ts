@@ -45,6 +45,10 @@ export function changing(
   return macro(input, ({ query, schema }) => {
     const all = columnsOf(schema);
     const changes = new Map(changesOf(all));
+    if (new Set(all.map(({ name }) => name.toLowerCase())).size === all.length) {
+      // This form keeps the other columns' tables, but reaches a column only by a name that is its alone.
+      return { kind: "withColumns", input: query, columns: [...changes].map(([{ name }, term]) => ({ name, term })) };
+    }
     const columns = all.map((column) => {
       const change = changes.get(column);
       return change ? aliasTerm(change, column.name) : column.term;

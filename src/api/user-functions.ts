@@ -66,10 +66,14 @@ function sendable(value: unknown): unknown {
   try {
     return structuredClone(value);
   } catch (cause) {
-    throw new MillraceError("INVALID_ARGUMENT", `A broadcast value cannot be sent to the workers: ${messageOf(cause)}`, {
-      hint: "Keep in it only what structuredClone can copy: no functions, and no instances of your own classes.",
-      cause,
-    });
+    throw new MillraceError(
+      "INVALID_ARGUMENT",
+      `A broadcast value cannot be sent to the workers: ${messageOf(cause)}`,
+      {
+        hint: "Keep in it only what structuredClone can copy: no functions, and no instances of your own classes.",
+        cause,
+      },
+    );
   }
 }
 

@@ -35,7 +35,8 @@ export interface Input {
   readonly format: FileFormat | "postgres";
 }
 
-export async function openInput({ s, signal }: Run, sources: readonly string[], flags: InputFlags): Promise<Input> {
+export async function openInput({ s, signal }: Run, given: readonly string[], flags: InputFlags): Promise<Input> {
+  const sources = given.map((source) => (source === "/dev/stdin" ? "-" : source));
   if (sources.some(isDatabase)) {
     if (sources.length > 1) throw usageError("A database must be the only source.");
     return { frame: readDatabase(s, sources[0], flags), format: "postgres" };

@@ -94,13 +94,14 @@ export function print(text: string): Promise<void> {
 
 async function printScreenful({ signal }: Run, frame: DataFrame): Promise<void> {
   const text = await frame.showText(SCREENFUL, { truncate: false, signal });
+  if (text.startsWith("++")) return;
   await print(text.endsWith("+") ? text : `${text}: --limit gives more, and --format csv all`);
 }
 
 async function printTables({ s: { core }, signal }: Run, frame: DataFrame): Promise<void> {
   const settings = { ...core.options, now: 0 };
-  const printTable = async (schema: readonly Field[], rows: string[][]): Promise<void> =>
-    print(await tableText([schema.map(({ name }) => name), ...rows], { truncate: 0 }));
+  const printTable = async (schema: readonly Field[], rows: string[][]): Promise<unknown> =>
+    schema.length > 0 && print(await tableText([schema.map(({ name }) => name), ...rows], { truncate: 0 }));
   let columns: readonly Field[] | undefined;
   let rows: string[][] = [];
   for await (const { schema, chunk } of core.engine.stream(frame.query, { action: "show", signal })) {

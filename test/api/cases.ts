@@ -13,6 +13,8 @@ import {
   explode,
   explodeOuter,
   expr,
+  grouping,
+  groupingId,
   lag,
   lit,
   max,
@@ -22,6 +24,7 @@ import {
   round,
   rowNumber,
   type Session,
+  sessionWindow,
   size,
   sortArray,
   split,
@@ -34,6 +37,7 @@ import {
   upper,
   Window,
   when,
+  window,
 } from "millrace";
 import { filter as filterBatches, take } from "rxjs";
 import { expect } from "vitest";
@@ -398,6 +402,23 @@ export const cases: Record<string, (s: Session) => Promise<unknown>> = {
     ];
     await expectRows(pairs.rollup("k", "n").count(), rollup);
     await expectRows(pairs.cube("k", "n").count(), [...rollup, [null, 1, 2], [null, 2, 1]]);
+  },
+
+  async "grouping marks the totals, and window groups by time"(s) {
+    await expectRows(teams(s).filter("floor = 1").rollup("team").agg(grouping("team"), groupingId()), [
+      ["red", 0, 0],
+      [null, 1, 1],
+    ]);
+    const at = (minute) => new Date(Date.UTC(2024, 0, 1, 0, minute));
+    const times = s.createDataFrame([1, 4, 12].map(at), { time: t.timestamp });
+    await expectRows(times.groupBy(window("time", "10 minutes")).count().select("window.start", "count"), [
+      [at(0), 2],
+      [at(10), 1],
+    ]);
+    await expectRows(times.groupBy(sessionWindow("time", "5 minutes")).count().select("session_window.end", "count"), [
+      [at(9), 2],
+      [at(17), 1],
+    ]);
   },
 
   async "pivot takes its values or finds them, and unpivot turns it back"(s) {

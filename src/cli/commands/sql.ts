@@ -1,7 +1,8 @@
 import type { Command } from "commander";
+import { harmless } from "../../api/table-text.js";
 import { pairs, positive } from "../flags.js";
 import { applyFlagsToSql, readDatabase } from "../input.js";
-import { addOutputFlags, type OutputFlags, output } from "../output.js";
+import { addOutputFlags, type OutputFlags, output, print } from "../output.js";
 import { addReaderFlags, type ReaderFlags } from "../reader-flags.js";
 import { addSessionFlags, type Run, run, type SessionFlags } from "../run.js";
 
@@ -31,5 +32,8 @@ async function sql(job: Run, text: string, flags: Flags): Promise<void> {
   if (from !== undefined) {
     s.core.outside.table = (table) => readDatabase(s, from, { table, connections, rejects, maxRejects }).query;
   }
-  await output(job, s.sql(text, flags.param), flags);
+  const frame = s.sql(text, flags.param);
+  if (!/^\s*explain\b/i.test(text) || (flags.format ?? flags.out) !== undefined) return output(job, frame, flags);
+  const [{ plan }] = await frame.collect({ signal: job.signal });
+  await print(plan.split("\n").map(harmless).join("\n"));
 }

@@ -104,6 +104,10 @@ export function unresolved(scope: Scope, parts: readonly string[]): MillraceErro
       names.add(parts.length > 1 && column.table ? `${column.table}.${column.name}` : column.name);
   }
   const dotted = parts.length > 1 && called(scope.columns, name).length > 0;
+  if (!dotted && names.has(name)) {
+    const reason = `The column ${quoted(name)} of that DataFrame is not among these: it was replaced, or is another's.`;
+    return new MillraceError("MISSING_ATTRIBUTES", reason, { column: name, hint: `Write col(${quoted(name)}).` });
+  }
   const condition = names.size > 0 ? "WITH_SUGGESTION" : "WITHOUT_SUGGESTION";
   return new MillraceError(`UNRESOLVED_COLUMN.${condition}`, `There is no column ${quoted(name)}.`, {
     column: name,

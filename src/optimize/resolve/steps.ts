@@ -23,7 +23,12 @@ function reachingBack(input: Rows, step: (rows: Rows) => Rows): Rows {
   try {
     return step(input);
   } catch (error) {
-    if (!input.widened || !(error instanceof MillraceError) || !error.code.startsWith("UNRESOLVED_COLUMN")) throw error;
+    if (
+      !input.widened ||
+      !(error instanceof MillraceError) ||
+      !/^(UNRESOLVED_COLUMN|MISSING_ATTRIBUTES)/.test(error.code)
+    )
+      throw error;
     const wide = step(input.widened());
     return { ...wide, earlier: undefined, widened: () => wide };
   }

@@ -53,7 +53,12 @@ export function transferable(arrays: readonly ArrayBufferView[]): ArrayBuffer[] 
 }
 
 interface SentError {
-  readonly ours?: { readonly code: string; readonly reason: string; readonly details: ErrorDetails; readonly stack?: string };
+  readonly ours?: {
+    readonly code: string;
+    readonly reason: string;
+    readonly details: ErrorDetails;
+    readonly stack?: string;
+  };
   /** The error itself, or for one of ours its cause. Cloning keeps the message and the stack. */
   readonly plain?: Error;
   readonly place?: PlanPlace;
