@@ -15,8 +15,7 @@ import {
   wholeDigits,
 } from "./values";
 
-// The numbers of `Kernel` in src/connector/text/convert.ts.
-const EXACT = 0;
+// The numbers of `Kernel` in src/connector/text/convert.ts. Exact numbers are 0.
 const DOUBLE = 1;
 const DATE = 2;
 const TIMESTAMP = 3;

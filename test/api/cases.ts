@@ -322,6 +322,10 @@ export const cases: Record<string, (s: Session) => Promise<unknown>> = {
     );
   },
 
+  async "na.fill leaves the other columns their table"(s) {
+    await expectValues(gaps(s).alias("g").na.fill(0).select("g.text"), ["a", null, "c", null]);
+  },
+
   async "na.drop counts NaN as missing"(s) {
     const counts = [
       gaps(s).na.drop(),

@@ -61,6 +61,10 @@ describe.concurrent("cat, schema and sql", () => {
     expect((await cli(["cat", "parts", "--format", "jsonl"])).stdout).toBe(JSONL);
   });
 
+  it("print a plan as it is", async () => {
+    expect((await cli(["sql", "EXPLAIN SELECT 1"])).stdout).toMatch(/^== Resolved plan ==\nProject/);
+  });
+
   it("give columns of one name keys of their own", async () => {
     expect((await cli(["sql", "SELECT 1 AS a, 2 AS a", "--format", "jsonl"])).stdout).toBe('{"a":1,"a_1":2}\n');
   });
