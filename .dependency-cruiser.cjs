@@ -12,9 +12,10 @@ const layers = [
   ["errors"],
 ];
 
-const direction = layers.flatMap((layer, depth) =>
+// The top layer may import anything, the public surface too: the shell hands it to its user.
+const direction = layers.slice(1).flatMap((layer, index) =>
   layer.map((name) => {
-    const barred = [...layers.slice(0, depth).flat(), ...layer.filter((other) => other !== name)];
+    const barred = [...layers.slice(0, index + 1).flat(), ...layer.filter((other) => other !== name)];
     return {
       name: `${name}-imports-downwards`,
       severity: "error",

@@ -38,6 +38,16 @@ await build({
   lineLimit: 160,
   logLevel: "error",
 });
+await build({
+  entryPoints: [
+    { in: "src/ui/page/main.ts", out: "page" },
+    { in: "src/ui/page/page.css", out: "page" },
+  ],
+  outdir: "dist",
+  bundle: true,
+  minify: true,
+  logLevel: "error",
+});
 if (existsSync("dist/cli.js")) chmodSync("dist/cli.js", 0o755);
 
 if (process.argv.includes("--types")) {

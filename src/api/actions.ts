@@ -10,6 +10,7 @@ import type { Query } from "../plan/query.js";
 import { userError } from "../plan/user-error.js";
 import type { Batch, ExplainMode, RunOptions } from "../runtime/engine.js";
 import { sourcesIn } from "../runtime/prepare.js";
+import type { Preview } from "../ui/table-html.js";
 import { checkOptionNames, invalidArgument, oneOf, wholeNumber } from "./arguments.js";
 import { literalTerm } from "./column.js";
 import type { Core } from "./core.js";
@@ -102,14 +103,39 @@ export abstract class Actions<S> {
   async showText(count = 20, options: ShowOptions = {}): Promise<string> {
     const { truncate = true, vertical } = options;
     const width = typeof truncate === "boolean" ? Number(truncate) * 20 : wholeNumber("truncate", truncate);
+    const { cells, remark } = await this.preview(count, options);
+    const table = await tableText(cells, { truncate: width, vertical });
+    return remark ? `${table}\n${remark}` : table;
+  }
+
+  /** @internal */
+  async preview(count: number, options: ShowOptions): Promise<Preview> {
     const query = limited(this.query, wholeNumber("The number of rows", count) + 1);
     const { schema, chunks } = await this.core.engine.collect(
       query,
       runOptions("show", options, "truncate", "vertical"),
     );
     const cells = cellsOf(schema, chunks, { ...this.core.options, now: 0 });
-    const table = await tableText(cells.slice(0, count + 1), { truncate: width, vertical });
-    return cells.length > count + 1 ? `${table}\nonly showing top ${count} row${count === 1 ? "" : "s"}` : table;
+    const remark = cells.length > count + 1 ? `only showing top ${count} row${count === 1 ? "" : "s"}` : undefined;
+    return { schema, cells: cells.slice(0, count + 1), remark };
+  }
+
+  /** The first rows as an HTML table, for a notebook or a page. */
+  async toHtml(count = 20, options: ActionOptions = {}): Promise<string> {
+    checkOptionNames("toHtml", options, ["signal"]);
+    return (await import("../ui/table-html.js")).tableHtml(await this.preview(count, options));
+  }
+
+  /** @internal What Deno's kernel for Jupyter asks of a cell's result. */
+  async [Symbol.for("Jupyter.display")](): Promise<Record<string, string>> {
+    const preview = await this.preview(20, {});
+    const { tableHtml } = await import("../ui/table-html.js");
+    return { "text/html": tableHtml(preview), "text/plain": await tableText(preview.cells, { truncate: 20 }) };
+  }
+
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return "[DataFrame: see its rows with await df.show()]";
   }
 
   /** All the rows, as plain objects. */

@@ -17,6 +17,7 @@ import { bindLate, sqlTerm } from "./late-terms.js";
 import { castTerm, changing, columnsNamed } from "./macro.js";
 import { type Awaitable, type Mapped, mapped } from "./mapping.js";
 import { NaFunctions } from "./na.js";
+import { Plots } from "./plot/plots.js";
 import { type SampleOptions, sampleQuery } from "./sample.js";
 import {
   type Columns,
@@ -93,6 +94,10 @@ export class DataFrame<S = Untyped> extends Actions<S> {
 
   get write(): DataFrameWriter<S> {
     return new DataFrameWriter(this.core, this.query);
+  }
+
+  get plot(): Plots<S> {
+    return new Plots(this as DataFrame);
   }
 
   get na(): NaFunctions<S> {

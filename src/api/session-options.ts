@@ -4,8 +4,9 @@ import { zoneOf } from "../columns/zone.js";
 import { hold } from "../plan/held.js";
 import type { EngineOptions } from "../runtime/engine.js";
 import { checkOptionNames, invalidArgument, oneOf, someText, wholeNumber } from "./arguments.js";
+import type { MonitoringOptions } from "./monitoring.js";
 
-export interface SessionOptions {
+export interface SessionOptions extends MonitoringOptions {
   /** Names the session to databases and on the job page. */
   readonly appName?: string;
   /** `local[*]` (the default) has a thread for each core, and `local[2]` has two. `sc://host:15002` is Spark. */
@@ -39,6 +40,10 @@ const NAMES = Object.keys({
   bigints: 0,
   optimizer: 0,
   onNote: 0,
+  ui: 0,
+  report: 0,
+  metrics: 0,
+  log: 0,
 } satisfies Record<keyof SessionOptions, 0>);
 
 export function engineOptions(options: SessionOptions): EngineOptions {

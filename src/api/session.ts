@@ -10,6 +10,7 @@ import { DataFrame } from "./dataframe.js";
 import { arrivingRows } from "./from.js";
 import type { BufferOptions, Subscribable } from "./intake.js";
 import { localRows } from "./local-rows.js";
+import { type Monitoring, monitoringOf } from "./monitoring.js";
 import { DataFrameReader } from "./reader.js";
 import { engineOptions, type SessionOptions } from "./session-options.js";
 import type { InputRow, SchemaOfItem, Untyped } from "./sql-types.js";
@@ -34,6 +35,8 @@ export class Session {
   readonly udf: UdfRegistry;
   /** What the session's jobs tell of their work. */
   readonly events: Observable<JobEvent>;
+  private readonly monitoring: Monitoring | undefined;
+  private closing: Promise<void> | undefined;
 
   /** @internal */
   constructor(options: SessionOptions) {
@@ -41,7 +44,8 @@ export class Session {
     this.catalog = new Catalog(this.core);
     this.udf = new UdfRegistry(this.core.functions);
     this.events = this.core.engine.events;
-    const { onNote = (text) => console.warn(`millrace: ${harmless(text)}`) } = options;
+    const { onNote = (text) => options.log === "json" || console.warn(`millrace: ${harmless(text)}`) } = options;
+    this.monitoring = monitoringOf(options, this.core.options, this.events, onNote);
     const told = new Set<string>();
     this.events.subscribe((event) => {
       if (event.kind !== "note" || told.has(event.text)) return;
@@ -117,9 +121,15 @@ export class Session {
     return Object.freeze({ value });
   }
 
+  /** The address of the job page, if there is one. It fails if the page, the metrics or the report cannot start. */
+  async uiWebUrl(): Promise<string | undefined> {
+    return this.monitoring?.started();
+  }
+
   /** Cancels the jobs that are running, and frees the threads, connections and cached rows. */
   close(): Promise<void> {
-    return this.core.close();
+    this.closing ??= this.core.close().finally(() => this.monitoring?.close());
+    return this.closing;
   }
 
   /** Spark's name for `close`. */

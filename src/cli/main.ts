@@ -3,7 +3,9 @@ import { Command } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { addCat } from "./commands/cat.js";
 import { addLoad } from "./commands/load.js";
+import { addProfile } from "./commands/profile.js";
 import { addSchema } from "./commands/schema.js";
+import { addShell } from "./commands/shell.js";
 import { addSql } from "./commands/sql.js";
 import { flagOf } from "./flags.js";
 import { reportFailure, withoutPasswords } from "./messages.js";
@@ -15,7 +17,7 @@ const program = new Command("millrace")
   .configureOutput({ writeErr: (text) => process.stderr.write(withoutPasswords(text)) })
   .exitOverride();
 
-for (const add of [addLoad, addCat, addSchema, addSql]) add(program);
+for (const add of [addLoad, addCat, addSchema, addSql, addProfile, addShell]) add(program);
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on("error", () => {});

@@ -2,6 +2,7 @@
 import { CommanderError } from "commander";
 import { harmless } from "../api/table-text.js";
 import { codeOf, MillraceError, messageOf } from "../errors/error.js";
+import type { writeLog } from "../ui/log.js";
 import { flagOf } from "./flags.js";
 import { READER_FLAGS } from "./reader-flags.js";
 
@@ -33,8 +34,16 @@ function withFlags(text: string): string {
   return flags.length > 0 ? `${text}\nOn the command line: ${[...new Set(flags)].join(" or ")}` : text;
 }
 
+let asJson: typeof writeLog | undefined;
+
+/** From now on, each thing that is said is a line of JSON. */
+export async function sayAsJson(): Promise<void> {
+  asJson = (await import("../ui/log.js")).writeLog;
+}
+
 export function say(text: string): void {
-  process.stderr.write(`${withoutPasswords(text).split("\n").map(harmless).join("\n")}\n`);
+  if (asJson) asJson(text.startsWith("error: ") ? "error" : "info", "message", { message: withoutPasswords(text) });
+  else process.stderr.write(`${withoutPasswords(text).split("\n").map(harmless).join("\n")}\n`);
 }
 
 export function sayNote(text: string): void {

@@ -4,10 +4,11 @@ import type { Command } from "commander";
 import { type Session, session } from "../api/session.js";
 import { codeOf, MillraceError } from "../errors/error.js";
 import { asUsage } from "./flags.js";
-import { say, sayNote } from "./messages.js";
+import { say, sayAsJson, sayNote } from "./messages.js";
 import { ProgressBar } from "./progress.js";
+import { addWatchFlags, lingerUntil, type WatchFlags, watchOptions } from "./watching.js";
 
-export interface SessionFlags {
+export interface SessionFlags extends WatchFlags {
   readonly master?: string;
   readonly memoryLimit?: string;
   readonly spillFolder?: string;
@@ -16,13 +17,14 @@ export interface SessionFlags {
 }
 
 export function addSessionFlags(command: Command): Command {
-  return command
+  command
     .optionsGroup("Running:")
     .option("--master <master>", "where the job runs, such as local[2] (default: local[*])")
     .option("--memory-limit <size>", "spill to disk past this, such as 256MB")
     .option("--spill-folder <folder>", "where to spill")
     .option("--time-zone <zone>", "the zone of times that name none (default: UTC)")
     .option("-q, --quiet", "show no progress bar and no summary");
+  return addWatchFlags(command);
 }
 
 export interface Run {
@@ -33,23 +35,34 @@ export interface Run {
   summarize(line: string): void;
   /** To be called before rows are printed: a bar would get in among them on a terminal. */
   printing(): void;
+  hideProgress(): void;
+  /** For a command that talks with its user: it may take Ctrl-C, and says which events are for the progress bar. */
+  converse(onCtrlC: (() => void) | undefined, isAwaited: () => boolean): void;
 }
 
 export async function run(flags: SessionFlags, work: (run: Run) => Promise<void>): Promise<void> {
   const { master, memoryLimit, spillFolder, timeZone, quiet } = flags;
-  const bar = new ProgressBar(!quiet && process.stderr.isTTY);
+  const isJson = flags.log === "json";
+  if (isJson) await sayAsJson();
+  const bar = new ProgressBar(!quiet && !isJson && process.stderr.isTTY);
   function onNote(text: string): void {
     bar.hide();
-    sayNote(text);
+    if (!isJson) sayNote(text);
   }
-  const s = asUsage(() => session({ master, memoryLimit, spillFolder, timeZone, onNote }));
-  s.events.subscribe((event) => bar.follow(event));
+  const s = asUsage(() => session({ master, memoryLimit, spillFolder, timeZone, onNote, ...watchOptions(flags) }));
+  const page = s.uiWebUrl();
+  let talk: { readonly onCtrlC?: () => void; readonly isAwaited: () => boolean } | undefined;
+  let pageUrl: string | undefined;
+  s.events.subscribe((event) =>
+    event.kind === "progress" && talk && !talk.isAwaited() ? undefined : bar.follow(event),
+  );
 
   const stopping = new AbortController();
   let interrupted: number | undefined;
   let readerLeft = false;
   for (const name of ["SIGINT", "SIGTERM"] as const) {
     process.on(name, () => {
+      if (name === "SIGINT" && talk?.onCtrlC) return talk.onCtrlC();
       // A second signal does not wait for the clean-up, which the next run then does.
       if (interrupted) process.exit(interrupted);
       interrupted = 128 + constants.signals[name];
@@ -62,11 +75,16 @@ export async function run(flags: SessionFlags, work: (run: Run) => Promise<void>
   });
 
   try {
+    pageUrl = await page;
     await work({
       s,
       signal: stopping.signal,
       summarize: (line) => void (quiet || say(line)),
       printing: () => void (process.stdout.isTTY && bar.disable()),
+      hideProgress: () => bar.hide(),
+      converse: (onCtrlC, isAwaited) => {
+        talk = { onCtrlC, isAwaited };
+      },
     });
   } catch (error) {
     bar.disable();
@@ -76,7 +94,9 @@ export async function run(flags: SessionFlags, work: (run: Run) => Promise<void>
     process.exitCode = interrupted;
   } finally {
     bar.disable();
-    await s.close();
+    const attended = process.stdin.isTTY && process.stderr.isTTY && !talk && !stopping.signal.aborted;
+    if (pageUrl && attended) void lingerUntil(stopping.signal, s, pageUrl);
+    else await s.close();
     // Input that is still open would keep the process alive.
     if (stopping.signal.aborted) process.stdin.destroy();
   }

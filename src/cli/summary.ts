@@ -1,7 +1,7 @@
 import type { WriteReport } from "../connector/sink.js";
 
 /** Without `toLocaleString`, whose first call is slow. */
-function grouped(count: number): string {
+export function grouped(count: number): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 }
 

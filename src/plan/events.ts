@@ -26,7 +26,7 @@ export interface JobProgress {
   readonly totalBytes?: number;
   /** By node id. */
   readonly nodes: Readonly<Record<number, NodeMetrics>>;
-  /** `memory.bytes`, `spill.bytes`, `source.waitMilliseconds`, `sink.waitMilliseconds`, and what connectors measure. */
+  /** What the engine and connectors measure, such as `spill.bytes` and `sink.waitMilliseconds`. */
   readonly counters: Readonly<Record<string, number>>;
 }
 

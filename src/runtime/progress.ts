@@ -52,6 +52,7 @@ export class Progress {
     this.rowsRead += tally.rowsRead;
     this.rowsWritten += tally.rowsWritten;
     this.bytesRead += tally.bytesRead;
+    this.measure("task.milliseconds", tally.milliseconds);
     this.measure("spill.bytes", tally.bytesSpilled);
     this.measure("memory.bytes", tally.memory - (this.memoryByWorker[worker] ?? 0));
     this.memoryByWorker[worker] = tally.memory;

@@ -1,0 +1,67 @@
+// `df.plot`. What aggregates and draws is loaded by the first chart.
+import type { Chart } from "../../ui/chart.js";
+import type { ActionOptions } from "../actions.js";
+import type { DataFrame } from "../dataframe.js";
+import type { NameIn } from "../selection.js";
+import type { Untyped } from "../sql-types.js";
+
+export interface ChartOptions extends ActionOptions {
+  readonly title?: string;
+  /** In pixels. The default is 720 by 400. */
+  readonly width?: number;
+  readonly height?: number;
+}
+
+export interface ScatterOptions<S = Untyped> extends ChartOptions {
+  readonly x: NameIn<S>;
+  readonly y: NameIn<S>;
+  /** A column whose values become series. */
+  readonly color?: NameIn<S>;
+}
+
+export interface SeriesOptions<S = Untyped> extends Omit<ScatterOptions<S>, "y"> {
+  /** Without it, rows are counted. */
+  readonly y?: NameIn<S>;
+  /** How the `y`s of one `x` combine. The default is `sum` for bars and `avg` for lines. */
+  readonly aggregate?: "sum" | "avg" | "min" | "max";
+}
+
+export interface HistogramOptions<S = Untyped> extends ChartOptions {
+  readonly x: NameIn<S>;
+  /** The most bins. The default is 20. */
+  readonly bins?: number;
+}
+
+/** Charts of all the rows. The engine aggregates them, so only what is drawn reaches this thread. */
+export class Plots<S> {
+  private readonly frame: DataFrame;
+
+  /** @internal */
+  constructor(frame: DataFrame) {
+    this.frame = frame;
+  }
+
+  /** A bar for each value of `x`, or for the 30 with the longest bars. */
+  async bar(options: SeriesOptions<S>): Promise<Chart> {
+    return (await import("./charts.js")).bar(this.frame, options);
+  }
+
+  /** `y` over the numbers or times of `x`. Past 1,000 values of `x`, near ones are taken together. */
+  async line(options: SeriesOptions<S>): Promise<Chart> {
+    return (await import("./charts.js")).line(this.frame, options);
+  }
+
+  /** A dot for each row. Past 5,000 rows, near dots become one that is darker, so no outlier is lost. */
+  async scatter(options: ScatterOptions<S>): Promise<Chart> {
+    return (await import("./charts.js")).scatter(this.frame, options);
+  }
+
+  async histogram(options: HistogramOptions<S>): Promise<Chart> {
+    return (await import("./charts.js")).histogram(this.frame, options);
+  }
+
+  /** Spark's name for `histogram`. */
+  hist(options: HistogramOptions<S>): Promise<Chart> {
+    return this.histogram(options);
+  }
+}

@@ -1,0 +1,125 @@
+import type { JobEvent, JobProgress, TaskReport } from "../plan/events.js";
+import type { JobView, Sample, SessionFacts, SessionView, Span } from "./view.js";
+
+const MOST_ENDED_JOBS = 100;
+const MOST_SPANS = 300;
+const MOST_SAMPLES = 240;
+const MOST_NOTES = 50;
+/** A job that ends sooner than this without a plan only looked up a schema. */
+const GLANCE_MILLISECONDS = 500;
+
+const NO_PROGRESS: JobProgress = { rowsRead: 0, rowsWritten: 0, rejected: 0, bytesRead: 0, nodes: {}, counters: {} };
+const TARGET_NAMES = new Map(
+  ["Postgres", "Kafka", "CSV", "JSON", "Parquet", "Arrow"].map((name) => [name.toLowerCase(), name]),
+);
+
+/** What a session's jobs have done, in bounded memory however many and long they are. */
+export class History {
+  /** Goes up with each change. */
+  version = 0;
+  private readonly facts: SessionFacts;
+  private readonly jobs = new Map<number, { readonly job: JobView; version: number }>();
+
+  constructor({ appName, workers, memoryLimit }: SessionFacts) {
+    this.facts = { appName, workers, memoryLimit };
+  }
+
+  add(event: JobEvent): void {
+    if (event.kind === "jobStart") this.jobs.set(event.job, { job: started(event), version: 0 });
+    const entry = this.jobs.get(event.job);
+    if (!entry) return;
+    entry.version = ++this.version;
+    apply(entry.job, event);
+    if (event.kind === "jobEnd") this.forgetAfter(entry.job);
+  }
+
+  /** The session, with the jobs that have changed since that version. */
+  view(state: SessionView["state"], since = 0): SessionView {
+    const jobs = [...this.jobs.values()].filter(({ version }) => version > since).map(({ job }) => job);
+    return { ...this.facts, state, time: Date.now(), ids: [...this.jobs.keys()], jobs };
+  }
+
+  private forgetAfter(last: JobView): void {
+    const glance = last.status === "done" && last.plan.length === 0 && last.time - last.start < GLANCE_MILLISECONDS;
+    if (glance && last.action === "schema") this.jobs.delete(last.id);
+    const ended = [...this.jobs.values()].filter(({ job }) => job.status !== "running");
+    if (ended.length > MOST_ENDED_JOBS)
+      this.jobs.delete(ended.reduce((a, b) => (a.version < b.version ? a : b)).job.id);
+  }
+}
+
+function started({ job, action, target, time }: JobEvent & { kind: "jobStart" }): JobView {
+  return {
+    id: job,
+    action,
+    target: target && (TARGET_NAMES.get(target) ?? target.split(/[/\\]/).at(-1)),
+    start: time,
+    time,
+    status: "running",
+    plan: [],
+    progress: NO_PROGRESS,
+    lanes: {},
+    samples: [sampleOf(time, NO_PROGRESS)],
+    rejects: [],
+    notes: [],
+  };
+}
+
+function apply(job: JobView, event: JobEvent): void {
+  job.time = event.time;
+  if (event.kind === "plan") Object.assign(job, { plan: event.nodes, progress: NO_PROGRESS, rejects: [] });
+  if (event.kind === "task") addTask(job, event);
+  if (event.kind === "note" && job.notes.length < MOST_NOTES) job.notes.push(event.text);
+  if (event.kind === "reject") job.rejects.push({ node: event.node, place: event.place, reason: event.reason });
+  if (event.kind === "progress" || event.kind === "jobEnd") {
+    job.progress = event;
+    addSample(job, event.kind === "jobEnd");
+  }
+  if (event.kind === "jobEnd") {
+    job.error = event.error;
+    job.status = !event.error ? "done" : event.error.code === "CANCELLED" ? "cancelled" : "failed";
+  }
+}
+
+function addTask({ lanes }: JobView, { worker, stage, start, end, milliseconds }: TaskReport): void {
+  lanes[worker] ??= [];
+  if (lanes[worker].push({ stage, start, end, busy: milliseconds, tasks: 1 }) > MOST_SPANS) {
+    lanes[worker] = coarser(lanes[worker]);
+  }
+}
+
+/** Joins the spans that start in the same slice of the whole time, so that old and new are equally fine. */
+function coarser(spans: readonly Span[]): Span[] {
+  const sorted = spans.toSorted((a, b) => a.start - b.start);
+  const first = sorted[0].start;
+  const slice = (sorted[sorted.length - 1].start - first + 1) / (MOST_SPANS / 2);
+  const joined = new Map<number, Span>();
+  for (const span of sorted) {
+    const key = Math.floor((span.start - first) / slice);
+    const { start, end, busy, tasks } = joined.get(key) ?? { ...span, busy: 0, tasks: 0 };
+    joined.set(key, {
+      ...span,
+      start,
+      end: Math.max(end, span.end),
+      busy: busy + span.busy,
+      tasks: tasks + span.tasks,
+    });
+  }
+  return [...joined.values()];
+}
+
+function addSample(job: JobView, last: boolean): void {
+  const { samples, time } = job;
+  if (!last && time - samples[samples.length - 1].time < (2 * (time - job.start)) / MOST_SAMPLES) return;
+  if (samples.push(sampleOf(time, job.progress)) > MOST_SAMPLES) job.samples = samples.filter((_, i) => i % 2 === 0);
+}
+
+function sampleOf(time: number, { counters }: JobProgress): Sample {
+  return {
+    time,
+    processMemory: process.memoryUsage.rss(),
+    heldMemory: counters["memory.bytes"] ?? 0,
+    spilled: counters["spill.bytes"] ?? 0,
+    connections: counters["pool.used"],
+  };
+}

@@ -1,0 +1,110 @@
+// The job page, the report, the metrics and the log of one session.
+import { messageOf } from "../errors/error.js";
+import type { JobEvent } from "../plan/events.js";
+import { pageDocument } from "./document.js";
+import { Feed } from "./feed.js";
+import { History } from "./history.js";
+import { jsonLog, writeLog } from "./log.js";
+import { Metrics } from "./metrics.js";
+import { checkReport, writeReport } from "./report.js";
+import { type Address, type Listener, listen, type Routes, reply } from "./server.js";
+import type { SessionFacts } from "./view.js";
+
+export interface MonitorOptions extends SessionFacts {
+  readonly page?: Address;
+  readonly metrics?: Address;
+  readonly report?: string;
+  readonly jsonLog: boolean;
+  readonly note: (text: string) => void;
+}
+
+export class Monitor {
+  pageUrl: string | undefined;
+  private readonly options: MonitorOptions;
+  private readonly history: History;
+  private readonly metrics: Metrics;
+  private readonly feed: Feed;
+  private readonly log: ((event: JobEvent) => void) | undefined;
+  private readonly listeners: Listener[] = [];
+  private reportPath: string | undefined;
+
+  constructor(options: MonitorOptions) {
+    this.options = options;
+    this.history = new History(options);
+    this.metrics = new Metrics(options.appName);
+    this.feed = new Feed(this.history);
+    this.log = options.jsonLog ? jsonLog(options.appName) : undefined;
+  }
+
+  add(event: JobEvent): void {
+    if (this.options.page || this.options.report) this.history.add(event);
+    this.metrics.add(event);
+    this.log?.(event);
+  }
+
+  /** Starts each part that it can, and gives the errors of those that it cannot. */
+  async start(): Promise<unknown[]> {
+    const { page, metrics, report } = this.options;
+    const results = await Promise.allSettled([
+      report && this.promiseReport(report),
+      page && this.servePage(page),
+      metrics && this.serveMetrics(metrics),
+    ]);
+    return results.flatMap((result) => (result.status === "rejected" ? [result.reason] : []));
+  }
+
+  async close(): Promise<void> {
+    this.saveReport();
+    this.feed.close();
+    await Promise.all(this.listeners.map((listener) => listener.close()));
+  }
+
+  tell(level: "info" | "warn", message: string): void {
+    if (this.options.jsonLog) writeLog(level, "note", { app: this.options.appName, message });
+    else this.options.note(message);
+  }
+
+  /** A session need not be closed, so its report is also written when the process ends. */
+  private async promiseReport(path: string): Promise<void> {
+    checkReport(path);
+    this.reportPath = path;
+    process.once("exit", this.saveReport);
+  }
+
+  private readonly saveReport = (): void => {
+    process.off("exit", this.saveReport);
+    try {
+      if (this.reportPath) writeReport(this.reportPath, this.history);
+    } catch (error) {
+      // The jobs have committed, and a failure now would say otherwise.
+      this.tell("warn", messageOf(error));
+    }
+  };
+
+  private async servePage(address: Address): Promise<void> {
+    const routes: Routes = new Map([
+      ...this.operatorRoutes(),
+      ["/", (response) => reply(response, 200, "text/html", pageDocument(this.history.view("live")))],
+      ["/feed", (response) => this.feed.open(response)],
+    ]);
+    this.pageUrl = await this.serve(address, routes);
+    this.tell("info", `The job page is at ${this.pageUrl}`);
+  }
+
+  private async serveMetrics(address: Address): Promise<void> {
+    this.tell("info", `Metrics are at ${await this.serve(address, this.operatorRoutes())}metrics`);
+  }
+
+  private async serve(address: Address, routes: Routes): Promise<string> {
+    const listener = await listen(address, routes);
+    this.listeners.push(listener);
+    return listener.url;
+  }
+
+  private operatorRoutes(): Routes {
+    return new Map([
+      ["/metrics", (response) => reply(response, 200, "text/plain; version=0.0.4", this.metrics.text())],
+      ["/health", (response) => reply(response, 200, "application/json", '{"status":"ok"}\n')],
+    ]);
+  }
+}

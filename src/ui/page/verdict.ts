@@ -1,0 +1,65 @@
+// Where a job's time goes, and the sentence on what holds it back.
+import type { PlanNode } from "../../plan/events.js";
+import type { JobView } from "../view.js";
+import { bytes, percent } from "./units.js";
+
+/** Below these, in milliseconds and as a share of the time, nothing can be said to hold a job back. */
+const BRIEF = 250;
+const SLIGHT = 0.3;
+
+const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
+
+/** The milliseconds that threads have worked. */
+export function workTime({ lanes }: JobView): number {
+  return sum(Object.values(lanes).flatMap((spans) => spans.map(({ busy }) => busy)));
+}
+
+/** What the threads do after the plan's last node. */
+export function encodingTime(job: JobView): number {
+  const inNodes = sum(Object.values(job.progress.nodes).map(({ milliseconds }) => milliseconds));
+  return Math.max((job.progress.counters["task.milliseconds"] ?? 0) - inNodes, 0);
+}
+
+export function verdictOf(job: JobView): string {
+  const running = job.status === "running";
+  const spilled = job.progress.counters["spill.bytes"] ?? 0;
+  if (job.time - job.start < BRIEF) return running ? "Starting." : "Over too soon for anything to hold it back.";
+  if (job.plan.length === 0) return `${running ? "Opening" : "Opened"} its sources to find their columns and types.`;
+  return (
+    cause(job) + (spilled > 0 ? ` It spilled ${bytes(spilled)} to disk; a higher memory limit may avoid that.` : "")
+  );
+}
+
+function cause(job: JobView): string {
+  const { counters } = job.progress;
+  const running = job.status === "running";
+  const elapsed = job.time - job.start;
+  const workers = Object.keys(job.lanes).filter((worker) => worker !== "0").length;
+  const busy = workTime(job) / elapsed / Math.max(workers, 1);
+  const [sink, source] = ["sink", "source"].map((end) => (counters[`${end}.waitMilliseconds`] ?? 0) / elapsed);
+  const waiting = (what: string, share: number): string =>
+    `${running ? "Waiting" : "Waited"} for ${what} ${percent(share)} of the time.`;
+  if (Math.max(sink, source, busy) < SLIGHT) {
+    return running ? "Nothing stands out yet." : "Nothing stands out: it neither waited nor computed for long.";
+  }
+  if (sink >= Math.max(source, busy)) return waiting(job.target ?? "the code that takes its rows", sink);
+  if (source > busy) return waiting("its source", source);
+  const { what, share, advice = "" } = heaviest(job);
+  const subject = workers > 1 ? `The threads ${running ? "are" : "were"}` : `One thread ${running ? "is" : "was"}`;
+  return `${subject} busy ${percent(busy)} of the time, and ${percent(share)} of that ${running ? "goes" : "went"} to ${what}.${advice}`;
+}
+
+function heaviest(job: JobView): { what: string; share: number; advice?: string } {
+  const timeOf = ({ id }: PlanNode): number => job.progress.nodes[id]?.milliseconds ?? 0;
+  const node = job.plan.reduce((a, b) => (timeOf(b) > timeOf(a) ? b : a));
+  const encoding = encodingTime(job);
+  const total = encoding + sum(job.plan.map(timeOf)) || 1;
+  if (encoding > timeOf(node)) {
+    return { what: job.target ? `encoding rows for ${job.target}` : "handing rows on", share: encoding / total };
+  }
+  const share = timeOf(node) / total;
+  if (node.text.endsWith("(closure: runs on the calling thread)")) {
+    return { what: "your own function", share, advice: " Given by fromModule, it would run in the workers." };
+  }
+  return { what: node.kind === "scan" ? "reading" : `the ${node.text.split(" ")[0]} step`, share };
+}

@@ -1,0 +1,59 @@
+// What the job page shows, as plain data. The same goes to a browser and into a report.
+import type { JobFailure, JobProgress, PlanNode, PlanPlace } from "../plan/events.js";
+
+export interface SessionFacts {
+  readonly appName: string;
+  readonly workers: number;
+  readonly memoryLimit: number;
+}
+
+/** A task, or in a long job several in a row on one thread. */
+export interface Span {
+  readonly stage: number;
+  readonly start: number;
+  readonly end: number;
+  readonly busy: number;
+  readonly tasks: number;
+}
+
+export interface Sample {
+  readonly time: number;
+  readonly processMemory: number;
+  readonly heldMemory: number;
+  readonly spilled: number;
+  readonly connections?: number;
+}
+
+export interface RejectedRow {
+  readonly node?: PlanPlace;
+  readonly place?: string;
+  readonly reason: string;
+}
+
+export interface JobView {
+  readonly id: number;
+  readonly action: string;
+  /** The sink's name for people, such as `Postgres`. */
+  readonly target?: string;
+  readonly start: number;
+  /** When it ended, or else when it was last heard of. */
+  time: number;
+  status: "running" | "done" | "failed" | "cancelled";
+  plan: readonly PlanNode[];
+  progress: JobProgress;
+  /** By worker. Worker 0 is the calling thread. */
+  lanes: Record<number, Span[]>;
+  samples: Sample[];
+  rejects: RejectedRow[];
+  readonly notes: string[];
+  error?: JobFailure;
+}
+
+export interface SessionView extends SessionFacts {
+  readonly state: "live" | "closed" | "report";
+  readonly time: number;
+  /** The numbers of all the jobs that are remembered. */
+  readonly ids: readonly number[];
+  /** Those of them that the reader does not have as they are now. */
+  readonly jobs: readonly JobView[];
+}
