@@ -55,7 +55,8 @@ export const csvWriter: WriteFormat<CsvWriteOptions, Style> = {
     };
     // A wrong pattern is refused before any row moves.
     for (const { type } of schema) valuePrinter(type, style, settings);
-    const names = header && schema.length > 0 ? schema.map(({ name }) => quoter(style, name, true)(name)).join(sep) + lineSep : "";
+    const names =
+      header && schema.length > 0 ? schema.map(({ name }) => quoter(style, name, true)(name)).join(sep) + lineSep : "";
     return { shared: style, header: encodeUtf8((spreadsheet ? "\ufeff" : "") + names) };
   },
   encoder({ shared: style, schema, settings }) {
@@ -108,8 +109,8 @@ function isAlwaysBare(type: DataType, style: Style): boolean {
 }
 
 function cellWriter({ name, type }: Field, style: Style, settings: Settings): CellWriter {
+  if (isAlwaysBare(type, style)) return plainWriter(type, "text", style, settings);
   const print = valuePrinter(type, style, settings).text;
-  if (isAlwaysBare(type, style)) return plainWriter(type, print);
   const field = quoter(style, name, type.kind === "string" || type.kind === "binary");
   if (type.kind !== "string" || style.quoteAll || style.spreadsheet) {
     return (vector, row, out) => out.text(field(print(valueAt(vector, row))));

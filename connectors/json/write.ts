@@ -52,7 +52,7 @@ export const jsonLinesWriter: WriteFormat<JsonWriteOptions, Style> = {
 };
 
 function cellWriter(type: DataType, style: Style, settings: Settings): CellWriter {
-  const escaped = plainWriter(type, valuePrinter(type, style, settings).json);
+  const escaped = plainWriter(type, "json", style, settings);
   if (type.kind !== "string") return escaped;
   return (vector, row, out) => {
     const { bytes, offsets } = vector;

@@ -1,9 +1,11 @@
 // Parsing that sources of text share.
+
+export { type CellWriter, plainWriter } from "./text/cell-writers.js";
 export type { CsvSyntax } from "./text/csv-scanner.js";
 export { decodeAs, type EncodedFile, openEncoded, transcoded } from "./text/encoding.js";
 export { type DecodedMessages, inferMessageSchema, type MessageOptions, messageDecoder } from "./text/messages.js";
 export type * from "./text/options.js";
-export { type CellWriter, lineEnd, plainWriter, valuePrinter } from "./text/printers.js";
+export { lineEnd, valuePrinter } from "./text/printers.js";
 export { invalidOption } from "./text/rules.js";
 export type { TextFile } from "./text/splits.js";
 export { looksLikeValue } from "./text/survey.js";
