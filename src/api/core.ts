@@ -6,6 +6,7 @@ import type { Engine, EngineOptions } from "../runtime/engine.js";
 import { createEngine } from "../runtime/local-engine.js";
 import type { SqlContext } from "../sql/index.js";
 import type { Caching } from "./caching.js";
+import { recursiveQuery } from "./recursion.js";
 import { fileQuery } from "./sources.js";
 
 /** Things by name, in any letter case. */
@@ -72,6 +73,7 @@ export class Core {
       userFunction: (name) => this.functions.get(name),
       parameter,
       file: this.outside.file,
+      recursive: (first, next, levels) => recursiveQuery(this, first, next, levels),
     };
   }
 

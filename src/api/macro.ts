@@ -11,9 +11,6 @@ export function macro(input: Query, build: Macro): Query {
   return { kind: "macro", input, macro: hold(build) };
 }
 
-/** The input of a macro that needs none. */
-export const NO_INPUT: Query = { kind: "values", rows: [[]] };
-
 /** A column of the input, with a term that reaches it even when its name repeats. */
 export interface InputColumn extends Field {
   readonly term: Term;

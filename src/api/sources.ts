@@ -1,10 +1,12 @@
 // The queries that read something.
+
 import type { MemoryOptions } from "../../connectors/memory/options.js";
 import type { Field } from "../columns/types.js";
 import { hold } from "../plan/held.js";
 import type { Query, SourceSpec } from "../plan/query.js";
+import { ONE_ROW } from "../plan/query.js";
 import { type FileFormat, formatByName, formatOf, formatOfName } from "./formats.js";
-import { macro, NO_INPUT } from "./macro.js";
+import { macro } from "./macro.js";
 import { checkedOptions, READ_OPTIONS } from "./option-rules.js";
 
 export function sourceQuery(spec: SourceSpec): Query {
@@ -31,7 +33,7 @@ export function fileQuery(path: string, format?: string): Query {
   const known = format === undefined ? formatOfName(path) : formatByName(format);
   if (known) return filesQuery(known, [path], {});
   let found: Query | undefined;
-  return macro(NO_INPUT, () => {
+  return macro(ONE_ROW, () => {
     found ??= filesQuery(formatOf(path), [path], {});
     return found;
   });

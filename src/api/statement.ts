@@ -1,7 +1,9 @@
 // What `s.sql` does with a statement.
+
 import { isRecord, propertyOf } from "../columns/js-type.js";
 import { type Field, typeName, types } from "../columns/types.js";
 import type { Query } from "../plan/query.js";
+import { ONE_ROW } from "../plan/query.js";
 import type { Term } from "../plan/term.js";
 import { parseStatement } from "../sql/index.js";
 import { invalidArgument, someText } from "./arguments.js";
@@ -10,9 +12,9 @@ import { literalTerm } from "./column.js";
 import type { Core } from "./core.js";
 import { bindLate } from "./late-terms.js";
 import { localRows } from "./local-rows.js";
-import { macro, NO_INPUT } from "./macro.js";
+import { macro } from "./macro.js";
 
-const NO_ROWS: Query = { kind: "limit", input: NO_INPUT, count: literalTerm(0) };
+const NO_ROWS: Query = { kind: "limit", input: ONE_ROW, count: literalTerm(0) };
 
 /** Changes to views take effect at once. What is left to run is the query that it gives. */
 export function statementQuery(core: Core, text: string, parameters: unknown): Query {
@@ -44,11 +46,11 @@ export function statementQuery(core: Core, text: string, parameters: unknown): Q
       new Catalog(core).dropTempView(statement.name);
       return NO_ROWS;
     case "explain":
-      return macro(NO_INPUT, async () =>
+      return macro(ONE_ROW, async () =>
         textRows(["plan"], [[await core.engine.explain(statement.query, statement.mode)]]),
       );
     case "describe":
-      return macro(NO_INPUT, async () => {
+      return macro(ONE_ROW, async () => {
         const { schema } = await core.engine.describe(statement.query);
         return textRows(
           ["col_name", "data_type", "comment"],

@@ -16,7 +16,7 @@ const FORMS = new Map<string, Form>([
   ["exists", (p) => (seesQuery(p) ? { kind: "subquery", form: "exists", query: query(p) } : undefined)],
   ["extract", extract],
   ["trim", trim],
-  ["position", withKeywords("IN")],
+  ["position", (p) => withKeywords("IN")(p, p.peek(1).key === "IN" ? "locate" : "position")],
   ["substring", withKeywords("FROM", "FOR")],
   ["substr", withKeywords("FROM", "FOR")],
   ["overlay", withKeywords("PLACING", "FROM", "FOR")],

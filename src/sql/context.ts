@@ -13,6 +13,8 @@ export interface SqlContext {
   parameter(key: string | number): Term | undefined;
   /** `FROM 'orders.csv'` has no `format`; ``FROM csv.`orders` `` has one, in lower case. */
   file(path: string, format?: string): Query;
+  /** The rows of `first`, and those that `next` makes of each level's, until it makes none or `levels` are done. */
+  recursive(first: Query, next: (previous: Query) => Query, levels: number): Query;
 }
 
 export type Statement =

@@ -14,6 +14,7 @@ export class Parser extends Cursor {
   readonly context: SqlContext;
   /** The CTEs in sight, by their names in lower case. */
   ctes: ReadonlyMap<string, Query> = new Map();
+  readonly usedCtes = new Set<Query>();
   windowUses: WindowUse[] = [];
   /** How many `?` have been read. */
   positionalParameters = 0;

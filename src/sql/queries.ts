@@ -1,7 +1,8 @@
 // Whole queries: CTEs, set operations, and the ordering and limits around them.
-import { quoted } from "../errors/suggest.js";
+import { MAX_BRACKET_DEPTH, nestedTooDeep } from "../plan/limits.js";
 import type { Query } from "../plan/query.js";
 import type { SortTerm } from "../plan/term.js";
+import { defineCtes } from "./ctes.js";
 import { sortTerm, term } from "./operators.js";
 import type { Parser } from "./parser.js";
 import { select } from "./select.js";
@@ -19,6 +20,7 @@ export function seesQuery(p: Parser, ahead = 0): boolean {
   if (key !== "(") return false;
   let inner = ahead;
   while (p.peek(inner).key === "(") inner++;
+  if (inner > MAX_BRACKET_DEPTH) throw nestedTooDeep("SQL", MAX_BRACKET_DEPTH);
   if (!seesQuery(p, inner)) return false;
   const start = p.at;
   let found = true;
@@ -37,24 +39,6 @@ export function query(p: Parser): Query {
   });
   p.ctes = outerCtes;
   return whole;
-}
-
-function defineCtes(p: Parser): void {
-  if (p.sees("RECURSIVE") && p.peek(1).key !== "AS" && p.seesName(1)) {
-    const hint = "Loop in JavaScript, with a join and a union for each step.";
-    throw p.fault("UNSUPPORTED_FEATURE", "WITH RECURSIVE is not supported", p.peek(), hint);
-  }
-  const own = new Set<string>();
-  p.list(() => {
-    const token = p.peek();
-    const key = p.name().toLowerCase();
-    if (own.has(key)) throw p.fault("DUPLICATED_CTE_NAMES", `${quoted(token.text)} is defined twice`, token);
-    own.add(key);
-    const columns = p.sees("(") && !seesQuery(p, 1) ? p.names() : undefined;
-    p.takes("AS");
-    const input = p.inBrackets(() => query(p));
-    p.ctes = new Map(p.ctes).set(key, columns ? { kind: "alias", input, columns } : input);
-  });
 }
 
 function unions(p: Parser, windows: NamedWindows): Query {

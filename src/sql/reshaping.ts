@@ -2,7 +2,7 @@
 import type { Query } from "../plan/query.js";
 import type { Term } from "../plan/term.js";
 import { functionCall } from "./calls.js";
-import { namedTerm, term, value } from "./operators.js";
+import { call, namedTerm, term, value } from "./operators.js";
 import type { Parser } from "./parser.js";
 
 export function lateralView(p: Parser, input: Query): Query {
@@ -30,10 +30,46 @@ export function pivot(p: Parser, input: Query): Query {
 export function unpivot(p: Parser, input: Query): Query {
   const includeNulls = !p.takes("EXCLUDE", "NULLS") && p.takes("INCLUDE", "NULLS");
   return p.inBrackets(() => {
+    if (p.sees("(")) return unpivotMany(p, input, includeNulls);
     const valueColumn = p.name();
     p.need("FOR");
     return { kind: "unpivot", input, valueColumn, nameColumn: p.name(), columns: inList(p), includeNulls };
   });
+}
+
+/** Several value columns go through as one struct. */
+function unpivotMany(p: Parser, input: Query, includeNulls: boolean): Query {
+  const names = p.names();
+  p.need("FOR");
+  const nameColumn = p.name();
+  p.need("IN");
+  const group = (): Term => {
+    const token = p.peek();
+    const own = p.names();
+    if (own.length !== names.length) {
+      throw p.fault("UNPIVOT_VALUE_SIZE_MISMATCH", `Each group must have ${names.length} columns`, token);
+    }
+    const fields = own.map(
+      (name, i): Term => ({ kind: "alias", input: { kind: "name", parts: [name] }, names: [names[i]] }),
+    );
+    return { kind: "alias", input: call("struct", ...fields), names: [p.alias() ?? own.join("_")] };
+  };
+  const valueColumn = "<values>";
+  let rows: Query = {
+    kind: "unpivot",
+    input,
+    valueColumn,
+    nameColumn,
+    columns: p.inBrackets(() => p.list(group)),
+    includeNulls,
+  };
+  const present = names.map((name) => call("isnotnull", { kind: "name", parts: [valueColumn, name] }));
+  if (!includeNulls) rows = { kind: "filter", input: rows, condition: present.reduce((a, b) => call("or", a, b)) };
+  const columns: Term[] = [
+    { kind: "star", qualifier: [], except: [[valueColumn]] },
+    { kind: "star", qualifier: [valueColumn] },
+  ];
+  return { kind: "select", input: rows, columns };
 }
 
 export function sample(p: Parser, input: Query): Query {

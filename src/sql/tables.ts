@@ -61,7 +61,9 @@ export function namedTable(p: Parser): Query {
   const parts = p.sees("IDENTIFIER", "(") ? [identifierText(p)] : p.path("a table");
   if (parts.length === 2 && p.peek(-1).kind === "quoted") return p.context.file(parts[1], parts[0].toLowerCase());
   const name = parts.join(".");
-  const input = p.ctes.get(name.toLowerCase()) ?? p.context.view(name);
+  const cte = p.ctes.get(name.toLowerCase());
+  if (cte) p.usedCtes.add(cte);
+  const input = cte ?? p.context.view(name);
   if (input) return { kind: "alias", input, name: parts.at(-1) };
   return { kind: "missingTable", name, known: [...p.ctes.keys(), ...p.context.viewNames()] };
 }

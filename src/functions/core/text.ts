@@ -137,6 +137,7 @@ export const text = [
   scalar({
     name: "substring",
     aliases: ["substr"],
+    display: ([text, position, length = "2147483647"]) => `substring(${text}, ${position}, ${length})`,
     doc: "The characters from a position, which counts from 1, or from the end when it is negative.",
     parameters: { text: "any", position: "int", "length?": "int" },
     coerce: ([first]) => [...textTypes("substring", [first]), types.int, types.int],

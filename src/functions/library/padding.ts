@@ -1,6 +1,7 @@
 // Padding and trimming.
 import { types } from "../../columns/types.js";
 import { type ScalarFunction, scalar } from "../declaration.js";
+import { alsoBytewise } from "./bytewise.js";
 import { countCharacters, repeatText, sliceCharacters } from "./characters.js";
 import { perValue } from "./per-value.js";
 
@@ -59,8 +60,8 @@ function trimFunction(name: string, side: Side, keyword: string): ScalarFunction
 }
 
 export const paddingFunctions = [
-  padFunction("lpad", "left"),
-  padFunction("rpad", "right"),
+  alsoBytewise(padFunction("lpad", "left"), Uint8Array.of(0)),
+  alsoBytewise(padFunction("rpad", "right"), Uint8Array.of(0)),
   trimFunction("trim", "both", "BOTH"),
   trimFunction("ltrim", "left", "LEADING"),
   trimFunction("rtrim", "right", "TRAILING"),

@@ -3,6 +3,7 @@ import { types } from "../../columns/types.js";
 import type { Value } from "../../columns/value.js";
 import { MillraceError } from "../../errors/error.js";
 import { scalar } from "../declaration.js";
+import { alsoBytewise } from "./bytewise.js";
 import { countCharacters, repeatText, sliceCharacters } from "./characters.js";
 import { perValue } from "./per-value.js";
 
@@ -105,13 +106,15 @@ export const textFunctions = [
         });
       },
   }),
-  scalar({
-    name: "left",
-    doc: "The first characters of a string.",
-    parameters: { str: "string", len: "int" },
-    returns: types.string,
-    kernel: () => (text: string, length: number) => (length > 0 ? sliceCharacters(text, 0, length) : ""),
-  }),
+  alsoBytewise(
+    scalar({
+      name: "left",
+      doc: "The first characters of a string.",
+      parameters: { str: "string", len: "int" },
+      returns: types.string,
+      kernel: () => (text: string, length: number) => (length > 0 ? sliceCharacters(text, 0, length) : ""),
+    }),
+  ),
   scalar({
     name: "right",
     doc: "The last characters of a string.",
@@ -135,15 +138,17 @@ export const textFunctions = [
     returns: types.string,
     kernel: () => substringIndex,
   }),
-  scalar({
-    name: "overlay",
-    doc: "Writes a replacement over a string from a position, in place of len characters.",
-    parameters: { str: "string", replacement: "string", pos: "int", "len?": "int" },
-    display: ([text, replacement, position, length = "-1"]) =>
-      `overlay(${text}, ${replacement}, ${position}, ${length})`,
-    returns: types.string,
-    kernel: () => overlay,
-  }),
+  alsoBytewise(
+    scalar({
+      name: "overlay",
+      doc: "Writes a replacement over a string from a position, in place of len characters.",
+      parameters: { str: "string", replacement: "string", pos: "int", "len?": "int" },
+      display: ([text, replacement, position, length = "-1"]) =>
+        `overlay(${text}, ${replacement}, ${position}, ${length})`,
+      returns: types.string,
+      kernel: () => overlay,
+    }),
+  ),
   scalar({
     name: "replace",
     doc: "Replaces every occurrence of a text, or removes it.",

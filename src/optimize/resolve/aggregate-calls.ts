@@ -62,7 +62,8 @@ export function boundCall(term: CallTerm, site: Site): AggregateCall {
   const { user, distinct, ignoreNulls } = term;
   const declaration = user ? undefined : findFunction(term.name);
   const countsRows = declaration?.name === "count" && !distinct && term.args.every(isEveryRow);
-  const given = countsRows ? [] : bindList(term.args, site);
+  // Spark passes over what is given to a ranking function.
+  const given = countsRows || declaration?.name.endsWith("rank") ? [] : bindList(term.args, site);
   const filter = term.filter && bindCondition(term.filter, site);
   const withinGroup = term.withinGroup && bindSortKeys(term.withinGroup, site);
   const result = columnName({ ...term, over: undefined }, site);

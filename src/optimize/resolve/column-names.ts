@@ -1,8 +1,9 @@
 // The name that Spark gives a column that is given none. It shows what was written, not the casts that were added.
-import { typeName } from "../../columns/types.js";
-import { printer, shown } from "../../functions/core/print.js";
+import { typeName, types } from "../../columns/types.js";
+import { isDateTime } from "../../functions/cast-rules.js";
+import { printer } from "../../functions/core/print.js";
 import { findFunction } from "../../functions/registry.js";
-import type { Literal } from "../../plan/expression.js";
+import { type Literal, literal } from "../../plan/expression.js";
 import type { CallTerm, Frame, FrameBound, SortTerm, Term, WindowTerm } from "../../plan/term.js";
 import { ownName } from "./calls.js";
 import type { Site } from "./site.js";
@@ -31,9 +32,15 @@ function spelling(term: Term, site: Site): string {
     case "cast":
       return `${term.orNull ? "TRY_" : ""}CAST(${spelling(term.input, site)} AS ${typeName(term.type).toUpperCase()})`;
     case "extract":
-      return `${spelling(term.input, site)}[${spelling(term.key, site)}]`;
-    case "lambda":
-      return `lambdafunction(${spelling(term.body, site)}, ${term.parameters.join(", ")})`;
+      return spelling(term.input, site) + (site.found.spellings.get(term) ?? `[${spelling(term.key, site)}]`);
+    case "lambda": {
+      const parameter = new RegExp(
+        `(?<![\\w.])(${term.parameters.map((name) => name.replace(/\W/g, "\\$&")).join("|")})(?![\\w(])`,
+        "gi",
+      );
+      const parts = [spelling(term.body, site), ...term.parameters];
+      return `lambdafunction(${parts.map((part) => part.replace(parameter, "namedlambdavariable()")).join(", ")})`;
+    }
     case "subquery":
       if (term.form === "in")
         return `(${term.values.map((value) => spelling(value, site)).join(", ")} IN (listquery()))`;
@@ -45,8 +52,9 @@ function spelling(term: Term, site: Site): string {
 
 function literalSpelling({ type, value }: Literal, { around }: Site): string {
   if (value === null) return "NULL";
-  const plain = /^(date|timestamp.*|binary)$/.test(type.kind) ? shown : undefined;
-  return plain ? plain(value, type, around.settings) : printer(type, around.settings)(value);
+  if (value instanceof Uint8Array) return `X'${Buffer.from(value).toString("hex").toUpperCase()}'`;
+  const text = printer(type, around.settings)(value);
+  return isDateTime(type) ? `${type.kind.toUpperCase()} '${text}'` : text;
 }
 
 function callSpelling(term: CallTerm, site: Site): string {
@@ -55,12 +63,27 @@ function callSpelling(term: CallTerm, site: Site): string {
   const countsRows = name === "count" && term.args.every((arg) => arg.kind === "star") && !term.distinct;
   const args = countsRows ? ["1"] : term.args.map((arg) => spelling(arg, site));
   if (declaration?.kind === "aggregate" && declaration.withinGroup === "supplies" && term.withinGroup) {
-    args.unshift(spelling(term.withinGroup[0].term, site));
+    const [key] = term.withinGroup;
+    args.unshift(spelling(key.term, site) + (key.descending ? " DESC" : ""));
   }
   if (term.distinct) args[0] = `DISTINCT ${args[0]}`;
   const filter = term.filter ? ` FILTER (WHERE ${spelling(term.filter, site)})` : "";
-  const over = term.over ? ` OVER (${windowSpelling(term.over, site)})` : "";
-  return `${declaration?.display?.(args) ?? `${name}(${args.join(", ")})`}${filter}${over}`;
+  const over = term.over
+    ? ` OVER (${windowSpelling({ ...term.over, frame: term.over.frame ?? ownFrame(term) }, site)})`
+    : "";
+  const shown = declaration?.display?.(args) ?? `${name}(${args.join(", ")})`;
+  const byAlias = declaration?.aliases?.includes(name) && name !== "array_agg";
+  return `${byAlias ? shown.replace(/^\w+/, name.startsWith("regexp") ? name.toUpperCase() : name) : shown}${filter}${over}`;
+}
+
+/** The frame that Spark shows for a function that takes none. */
+function ownFrame({ name, args }: CallTerm): Frame<Term> | undefined {
+  const declaration = findFunction(name);
+  if (declaration?.kind !== "window" || declaration.framed || declaration.name === "cume_dist") return undefined;
+  if (declaration.name !== "lag" && declaration.name !== "lead") return { ...defaultFrame(true), unit: "rows" };
+  const rows = args[1]?.kind === "literal" ? Number(args[1].value) : 1;
+  const edge = { kind: "following", offset: literal(types.int, declaration.name === "lag" ? -rows : rows) } as const;
+  return { unit: "rows", from: edge, to: edge };
 }
 
 function windowSpelling({ partitionBy, orderBy, frame }: WindowTerm, site: Site): string {

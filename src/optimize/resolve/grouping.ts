@@ -13,7 +13,7 @@ import { columnFor, relation } from "../../plan/tree.js";
 import { idsOf } from "../reads.js";
 import { misplaced } from "./aggregate-calls.js";
 import { bindList } from "./calls.js";
-import { replacer, requireOrderable, shapeOf } from "./keys.js";
+import { replacer, shapeOf } from "./keys.js";
 import type { Named } from "./rows.js";
 import type { GroupingCall, Site } from "./site.js";
 
@@ -50,7 +50,6 @@ export function bindGroups(grouping: Grouping, items: readonly Named[], ordinals
   const keys: Expression[] = [];
   const indexes = new Map<string, number>();
   const indexOf = (key: Expression): number => {
-    requireOrderable(key, "GROUP_EXPRESSION_TYPE_IS_NOT_ORDERABLE", "grouped by");
     if (!indexes.has(shapeOf(key))) indexes.set(shapeOf(key), keys.push(key) - 1);
     return indexes.get(shapeOf(key)) as number;
   };

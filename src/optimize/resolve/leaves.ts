@@ -54,7 +54,8 @@ export function values(query: Of<"values">, around: Surroundings): Relation {
   }
   const output = (query.rows[0] ?? []).map((term, i) => {
     const type = commonType(rows.map((row) => row[i].type));
-    if (type) return attribute(term.kind === "alias" ? term.names[0] : `col${i + 1}`, type);
+    const castsText = type?.kind !== "string" && rows.some((row) => row[i].type.kind === "string");
+    if (type && !castsText) return attribute(term.kind === "alias" ? term.names[0] : `col${i + 1}`, type);
     const found = [...new Set(rows.map((row) => typeName(row[i].type)))].join(" and ");
     throw invalid(
       "INCOMPATIBLE_TYPES_IN_INLINE_TABLE",

@@ -61,7 +61,7 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
         ),
         around,
       ),
-      lift(having),
+      afterGrouping(lift, having),
       found.subqueries,
       around,
     );
@@ -89,7 +89,7 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
   const overResult = replacer(made.expressions, made.output);
   const shown = idsOf(made.output);
   const keys = sortKeys.map((key) => {
-    const expression = lift(key.expression);
+    const expression = afterGrouping(lift, key.expression);
     if (!block.distinct) return { ...key, expression: made.add(expression, expressionText(expression)) };
     if (readsOnly(overResult(expression), shown)) return { ...key, expression: overResult(expression) };
     throw new MillraceError(
@@ -104,6 +104,19 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
   if (block.distinct) plan = deduplicated(plan, plan.output);
   if (order) plan = relation({ kind: "sort", input: plan, keys, withinPartitions: order.withinPartitions });
   return { plan, columns, frames: input.frames };
+}
+
+/** To Spark, a column that the groups lack is not there at all for HAVING and ORDER BY. */
+function afterGrouping(lift: (expression: Expression) => Expression, expression: Expression): Expression {
+  try {
+    return lift(expression);
+  } catch (error) {
+    if (!(error instanceof MillraceError)) throw error;
+    throw new MillraceError("UNRESOLVED_COLUMN.WITH_SUGGESTION", error.reason, {
+      hint: error.hint,
+      column: error.column,
+    });
+  }
 }
 
 /** The columns of a projection. Each is made once, however often it is asked for. */

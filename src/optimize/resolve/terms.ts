@@ -4,7 +4,7 @@ import { evaluateConstant } from "../../compile/index.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindCall } from "../../functions/bind.js";
 import { castTo, coerceTo } from "../../functions/coercion.js";
-import { columnIds, type Expression, type Literal, literal } from "../../plan/expression.js";
+import { columnIds, type Expression, isCall, type Literal, literal } from "../../plan/expression.js";
 import { MAX_EXPRESSION_DEPTH, nestedTooDeep } from "../../plan/limits.js";
 import type { SortKey } from "../../plan/relation.js";
 import type { SortTerm, Term } from "../../plan/term.js";
@@ -55,8 +55,12 @@ function bindNew(term: Exclude<Term, { kind: "literal" }>, site: Site): Expressi
       return bindCallTerm(term, site);
     case "cast":
       return castTo(bind(term.input, site), term.type, term.orNull);
-    case "extract":
-      return extract(bind(term.input, site), bind(term.key, site));
+    case "extract": {
+      const extracted = extract(bind(term.input, site), bind(term.key, site));
+      const isField = isCall(extracted, "get_field") || isCall(extracted, "transform");
+      if (isField && term.key.kind === "literal") site.found.spellings.set(term, `.${term.key.value}`);
+      return extracted;
+    }
     case "alias":
       return bind(term.input, site);
     case "subquery":
