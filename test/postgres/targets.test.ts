@@ -1,0 +1,206 @@
+import { expect, it } from "vitest";
+import { describePostgres } from "../support/postgres.js";
+import { failure, STAGING_TABLES, workbench } from "./support.js";
+
+describePostgres("writing to Postgres", () => {
+  const { db, s, notes, file, write, padded, columnsOf, watch } = workbench();
+  const oneRow = (...names: string[]) => s.createDataFrame([names.map((_, i) => i)], names);
+
+  it("obeys each mode", async () => {
+    expect(await write(s.range(3), "t", "error")).toMatchObject({ rows: 3, rowsRead: 3, rejected: 0 });
+    await failure(write(s.range(3), "t", "error"), "TABLE_OR_VIEW_ALREADY_EXISTS", "append");
+    expect(await write(s.range(9), "t", "ignore")).toMatchObject({ rows: 0, ignored: true });
+    await write(s.range(2), "t", "append");
+    expect(await db.column("SELECT id::int FROM t")).toEqual([0, 1, 2, 0, 1]);
+    await write(s.range(7, 8), "t", "overwrite");
+    expect(await db.column("SELECT id::int FROM t")).toEqual([7]);
+    await write(s.range(0), "t", "overwrite", { truncate: true });
+    await write(s.range(0), "empty", "error");
+    expect([await db.count("t"), await db.count("empty")]).toEqual([0, 0]);
+  });
+
+  it("keeps names exactly, and matches existing ones in any case", async () => {
+    const names = ["Unit Price", "order", "userId", 'a"b', "größe"];
+    await write(oneRow(...names), "Sales.Q1 Items");
+    expect(Object.keys((await db.rows('TABLE "Sales.Q1 Items"'))[0])).toEqual(names);
+    expect(await s.read.postgres(db.url, { table: "Sales.Q1 Items" }).columns()).toEqual(names);
+    await db.query('CREATE TABLE t (userid int, "A" int, a int)');
+    await write(oneRow("UserID", "A"), "T");
+    expect(await db.rows("TABLE t")).toEqual([{ userid: 0, A: 1, a: null }]);
+  });
+
+  it("takes a dot for a schema's when there is one", async () => {
+    await db.query('CREATE SCHEMA "Sales"');
+    await write(oneRow("a"), "Sales.Q1 Items");
+    expect(await db.count('"Sales"."Q1 Items"')).toBe(1);
+    await failure(write(oneRow("a"), "Sails.items"), "SCHEMA_NOT_FOUND", '"Sales"');
+    await db.query('DROP SCHEMA "Sales" CASCADE');
+  });
+
+  it.each(['x"; DROP TABLE bystander; --', "x'); DROP TABLE bystander; --", "`+process.exit(9)+`", "a\\", "$1 $& %s\n"])(
+    "treats %j as a name",
+    async (name) => {
+      await db.query("CREATE TABLE bystander ()");
+      const rows = padded(6000).toDF(name, "__proto__");
+      await write(rows, name, "error", { primaryKey: name, indexes: [name], columnTypes: { [name]: "int" } });
+      await write(rows.limit(10), name, "overwrite");
+      expect(await write(rows.limit(12), name, "upsert")).toMatchObject({ inserted: 2, updated: 0 });
+      const back = s.read.postgres(db.url, { table: name, partitionColumn: name, numPartitions: 2 });
+      expect(await back.columns()).toEqual([name, "__proto__"]);
+      expect(await back.toDF("id", "pad").filter("id > 9").collect()).toHaveLength(2);
+      expect(await db.count("bystander")).toBe(0);
+    },
+  );
+
+  it("cuts long names as Postgres does, and refuses two that collide", async () => {
+    const [long, table] = ["é".repeat(40), "t".repeat(63)];
+    await write(padded(6000).toDF(long, "pad"), table);
+    expect(notes.join()).toMatch("cut to 63 bytes");
+    await write(oneRow(long), table);
+    expect(await columnsOf(table)).toEqual([`${"é".repeat(31)} bigint`, "pad text"]);
+    expect(await db.count(table)).toBe(6001);
+    const [a, b] = [`${table}a`, `${table}b`];
+    await failure(write(oneRow(a, b), "u"), "COLUMN_ALREADY_EXISTS", a, b);
+    expect(await db.value("SELECT to_regclass('u')")).toBeNull();
+  });
+
+  it("refuses two columns of one name", async () => {
+    const joined = s.sql("SELECT * FROM range(2) a JOIN range(2) b ON a.id = b.id");
+    await failure(write(joined, "t"), "COLUMN_ALREADY_EXISTS", '"id"', "Rename or drop");
+  });
+
+  it("matches columns by name, and leaves the rest to their defaults", async () => {
+    await db.query(`CREATE TABLE t (note text DEFAULT 'none', gone int, kind text DEFAULT 'plain', amount int NOT NULL);
+      ALTER TABLE t DROP gone`);
+    await write(s.sql("SELECT 5 AS amount, CAST(NULL AS string) AS note"), "t");
+    expect(await db.rows("TABLE t")).toEqual([{ note: null, kind: "plain", amount: 5 }]);
+    await failure(write(oneRow("amout"), "t"), "UNRESOLVED_COLUMN", '"amount"', "addColumns");
+    await failure(write(oneRow("note"), "t"), "NOT_NULL_CONSTRAINT_VIOLATION", '"amount"');
+  });
+
+  it("fills identity and generated columns, and keeps supplied ids", async () => {
+    await db.query(`CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, n int,
+      twice int GENERATED ALWAYS AS (2 * n) STORED)`);
+    await write(s.sql("SELECT 4 AS n"), "t");
+    expect(await db.rows("TABLE t")).toEqual([{ id: 1, n: 4, twice: 8 }]);
+    expect(notes).toEqual([]);
+    for (const [id, mode] of ["append", "overwrite", "upsert"].entries()) {
+      await write(s.sql(`SELECT ${10 + id} AS id, 1 AS n`), "t", mode);
+      expect(await db.value("SELECT max(id) FROM t")).toBe(10 + id);
+      expect(notes.pop()).toMatch(/t_id_seq is now behind.*setval/);
+    }
+    await failure(write(oneRow("n", "twice"), "t"), "GENERATED_COLUMN", '"twice"');
+  });
+
+  it("routes rows to partitions", async () => {
+    await db.query(`CREATE TABLE t (id int PRIMARY KEY, n int) PARTITION BY RANGE (id);
+      CREATE TABLE low PARTITION OF t FOR VALUES FROM (0) TO (10); CREATE TABLE high PARTITION OF t FOR VALUES FROM (10) TO (20)`);
+    const rows = (from: number, to: number) => s.range(from, to).selectExpr("id", `${to} AS n`);
+    const counts = async () => [await db.count("low"), await db.count("high")];
+    await failure(write(rows(0, 1), "t", "error"), "TABLE_OR_VIEW_ALREADY_EXISTS");
+    await write(rows(0, 12), "t");
+    expect(await counts()).toEqual([10, 2]);
+    await write(rows(8, 13), "t", "overwrite");
+    expect(await counts()).toEqual([2, 3]);
+    expect(await write(rows(11, 15), "t", "upsert")).toMatchObject({ inserted: 2, updated: 2 });
+    for (const mode of ["append", "overwrite", "upsert"]) {
+      await failure(write(rows(19, 21), "t", mode), "CHECK_CONSTRAINT_VIOLATION", "no partition", "(id) = (20)");
+    }
+    expect(await counts()).toEqual([2, 5]);
+  });
+
+  it("overwrites in place, and readers see the old rows or the new", async () => {
+    await db.query(`CREATE TABLE t AS SELECT g::bigint AS id, '' AS pad FROM generate_series(1, 7) g;
+      CREATE VIEW v AS SELECT id FROM t; GRANT SELECT ON t TO PUBLIC; CREATE INDEX by_id ON t (id); CREATE TABLE log ();
+      CREATE FUNCTION noted() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO log DEFAULT VALUES; RETURN NULL; END';
+      CREATE TRIGGER noting AFTER INSERT ON t EXECUTE FUNCTION noted()`);
+    const identity = "SELECT oid, relacl::text, to_regclass('by_id')::oid AS index FROM pg_class WHERE oid = 't'::regclass";
+    const before = await db.rows(identity);
+    const seen = await watch("SELECT count(*) FROM t", write(padded(40_000), "t", "overwrite"));
+    expect(seen.filter((count) => count !== 40_000)).toEqual([7]);
+    expect(await db.rows(identity)).toEqual(before);
+    expect([await db.count("v"), await db.count("log")]).toEqual([40_000, 1]);
+  });
+
+  it.each([{}, { truncate: true }, { maxConnections: 1 }, { maxConnections: 2 }])(
+    "overwrites the table that it reads, with %j",
+    async (options) => {
+      await write(padded(50_000), "t");
+      await write(s.read.postgres(db.url, { table: "t" }).selectExpr("id + 1 AS id", "pad"), "t", "overwrite", options);
+      expect(await db.rows("SELECT count(*)::int, sum(id)::int FROM t")).toEqual([{ count: 50_000, sum: 1_250_025_000 }]);
+    },
+  );
+
+  it.each(["", "ON DELETE CASCADE", "ON DELETE SET NULL"])("never harms a table that references it %s", async (rule) => {
+    await db.query(`CREATE TABLE t (id int PRIMARY KEY); CREATE TABLE child (id int CONSTRAINT to_t REFERENCES t ${rule})`);
+    await write(s.range(3), "t", "overwrite", { truncate: true });
+    await db.query("INSERT INTO child VALUES (2)");
+    await failure(write(s.range(1), "t", "overwrite"), "TABLE_IS_REFERENCED", "to_t", "upsert");
+    expect([await db.column("TABLE child"), await db.count("t")]).toEqual([[2], 3]);
+    await expect(db.query("INSERT INTO child VALUES (9)")).rejects.toThrow("to_t");
+  });
+
+  it("creates a table with the key, types and indexes asked for", async () => {
+    const options = { primaryKey: "id", columnTypes: { pad: "varchar(200)" }, indexes: ["pad", ["pad", "id"]] };
+    for (const [table, count] of [["small", 5], ["large", 20_000]] as const) {
+      await write(padded(count), table, "error", options);
+      expect(await columnsOf(table)).toEqual(["id bigint", "pad character varying(200)"]);
+      expect(await db.column("SELECT indexname FROM pg_indexes WHERE tablename = $1 ORDER BY 1", [table])).toEqual(
+        ["pad_id_idx", "pad_idx", "pkey"].map((name) => `${table}_${name}`),
+      );
+      expect(await db.rows("SELECT relpersistence, obj_description(oid) FROM pg_class WHERE relname = $1", [table])).toEqual([
+        { relpersistence: "p", obj_description: null },
+      ]);
+    }
+    const hostile = { columnTypes: { id: "int); DROP TABLE small; --" } };
+    await failure(write(s.range(1), "u", "error", hostile), "INVALID_OPTION", "is not a type");
+    await failure(write(s.range(1), "u", "error", { primarykeys: "id" }), "INVALID_OPTION", "primaryKey");
+    expect(await db.count(STAGING_TABLES)).toBe(0);
+  });
+
+  it("grows the target with addColumns, but only when the load succeeds", async () => {
+    await db.query("CREATE TABLE t (id int CHECK (id < 5)); INSERT INTO t VALUES (1)");
+    const rows = (id: number) => s.sql(`SELECT ${id} AS id, DATE'2024-01-02' AS day`);
+    await failure(write(rows(9), "t", "append", { addColumns: true }), "CHECK_CONSTRAINT_VIOLATION");
+    expect(await columnsOf("t")).toEqual(["id integer"]);
+    await write(rows(2), "t", "append", { addColumns: true });
+    expect(await db.column("SELECT day::text FROM t")).toEqual([null, "2024-01-02"]);
+  });
+
+  it("writes through a view", async () => {
+    await db.query("CREATE TABLE t (id int, n int DEFAULT 7); CREATE VIEW v AS SELECT id FROM t");
+    await write(s.range(2), "v");
+    expect(await db.column("SELECT id + n FROM t")).toEqual([7, 8]);
+  });
+
+  it("shows its statements in a dry run, and changes nothing", async () => {
+    const rows = s.read.csv(file("dry.csv", "id,name\n1,a\n"));
+    const { statements } = await write(rows, "t", "error", { dryRun: true });
+    expect(statements).toContain('CREATE TABLE "public"."t" ("id" bigint, "name" text)');
+    expect(await db.value("SELECT to_regclass('t')")).toBeNull();
+    await db.query("CREATE TABLE t (id int, name text); INSERT INTO t VALUES (5)");
+    const report = await write(rows, "t", "overwrite", { dryRun: true });
+    expect(report.statements).toContain('DELETE FROM "public"."t"');
+    expect([report.rows, await db.count("t")]).toEqual([0, 1]);
+  });
+
+  it("runs again when a guessed type fails late in the file", async () => {
+    const text = `id,code\n${"1,12345678901234\n".repeat(300_000)}2,A7\n`;
+    expect(await write(s.read.csv(file("late.csv", text)), "t")).toMatchObject({ rows: 300_001 });
+    expect(await columnsOf("t")).toEqual(["id bigint", "code text"]);
+    expect([await db.count("t"), await db.count(STAGING_TABLES)]).toEqual([300_001, 0]);
+  });
+
+  it("takes Spark's JDBC forms", async () => {
+    const { host, pathname, username: user, password } = new URL(db.url);
+    const url = `jdbc:postgresql://${host}${pathname}`;
+    const login = { user, password: decodeURIComponent(password), driver: "org.postgresql.Driver" };
+    await s.range(10).write.jdbc(url, "t", { ...login, batchsize: 3, createTableColumnTypes: "id numeric(8,2)" });
+    expect(await columnsOf("t")).toEqual(["id numeric(8,2)"]);
+    expect(await s.read.jdbc(url, "t", "id", 2, 5, 3, { ...login, fetchsize: 2 }).collect()).toHaveLength(10);
+    expect(await s.read.jdbc(url, "t", ["id < 2", "id > 8"], login).count()).toBe(3);
+    expect(await s.read.jdbc(url, "(SELECT id FROM t WHERE id > 5) AS big", login).count()).toBe(4);
+    const longForm = s.read.format("jdbc").options({ url, dbtable: "t", ...login, numPartitions: "2" });
+    expect(await longForm.load().count()).toBe(10);
+  });
+});

@@ -1,0 +1,260 @@
+import fc from "fast-check";
+import { t } from "millrace";
+import { expect, it } from "vitest";
+import { describePostgres } from "../support/postgres.js";
+import { failure, jsonLines, workbench } from "./support.js";
+
+const OWN_TYPES = `CREATE TYPE mood AS ENUM ('sad', 'ok'); CREATE DOMAIN positive AS int CHECK (VALUE > 0);
+  CREATE DOMAIN price AS numeric(8,2); CREATE TYPE pair AS (a int, b text);`;
+
+const EDGES: Record<string, string[]> = {
+  smallint: ["-32768", "32767"],
+  integer: ["-2147483648", "2147483647"],
+  bigint: ["-9223372036854775808", "9223372036854775807"],
+  real: ["NaN", "Infinity", "-0", "1e-45", "3.4028235e38", "0.1"],
+  float8: ["NaN", "-Infinity", "-0", "5e-324", "1.7976931348623157e308", "0.1"],
+  numeric: ["NaN", "Infinity", "9".repeat(100), `0.${"0".repeat(99)}1`, "1.500", "-0.0", "10000"],
+  "numeric(10,2)": ["NaN", "-99999999.99", "0.01"],
+  "numeric(38,10)": [`${"9".repeat(28)}.${"9".repeat(10)}`],
+  "numeric(60,30)": [`-${"9".repeat(30)}.${"9".repeat(30)}`],
+  text: ["", "\\N", "\\.", "a\tb\r\nc\\", "😀", " x "],
+  "varchar(5)": ["größe", ""],
+  "char(3)": ["a", ""],
+  name: ["pg_class"],
+  bytea: ["\\x", "\\x00ff5c0a"],
+  boolean: ["t", "f"],
+  date: ["infinity", "-infinity", "4713-01-01 BC", "5874897-12-31", "1582-10-10"],
+  time: ["24:00:00", "00:00:00.000001"],
+  timetz: ["12:00:00+05:45"],
+  timestamp: ["infinity", "294276-12-31 23:59:59.999999", "1969-12-31 23:59:59.999999"],
+  timestamptz: ["-infinity", "0001-01-01 00:00:00+00 BC", "2024-11-03 01:30:00-04"],
+  interval: ["-178000000 years", "1 mon -2 days 03:00:00.000001", "100:00:00"],
+  uuid: ["ffffffff-ffff-ffff-ffff-ffffffffffff"],
+  json: ['{"b": 1,  "b": 2}', "null", '"x"', '"\\u0000"'],
+  jsonb: [`{"n": ${"9".repeat(50)}}`, "null", '"\\n"'],
+  "int[]": ["{}", "{1,NULL}", "{{1,2},{3,4}}", "[0:1]={5,6}"],
+  "text[]": ['{"",NULL,"NULL","a,\\"b\\\\"}'],
+  "numeric[]": ["{NaN,1.50}"],
+  "timestamptz[]": ["{infinity}"],
+  mood: ["sad"],
+  "mood[]": ["{ok,NULL}"],
+  positive: ["1"],
+  price: ["1.50", "NaN"],
+  pair: ['(1,"a b")', "(,)"],
+  inet: ["10.0.0.1", "::1/64"],
+  cidr: ["10.0.0.0/8"],
+  macaddr: ["08:00:2b:01:02:03"],
+  money: ["-12.34"],
+  "bit(3)": ["101"],
+  int4range: ["[1,5)", "empty"],
+  point: ["(0.1,2)"],
+  "box[]": ["{(1,1),(0,0);(2,2),(1,1)}"],
+  tsvector: ["a:1 b"],
+  oid: ["4294967295"],
+};
+
+describePostgres("Postgres types", () => {
+  const { db, s, threaded, open, file, path, write, difference, columnsOf } = workbench();
+  const read = (query: string, on = s) => on.read.postgres(db.url, { query });
+
+  async function makeEdges(types: string[]) {
+    await db.query(`DROP TABLE IF EXISTS a, b, c; CREATE TABLE a (id int PRIMARY KEY, ${types.map((type, i) => `c${i} ${type}`)});
+      CREATE TABLE b (LIKE a INCLUDING ALL)`);
+    for (let row = 0; row < 8; row++) {
+      const values = types.map((type) => EDGES[type][row] ?? null);
+      await db.query(`INSERT INTO a VALUES (${row}, ${values.map((_, i) => `$${i + 1}`)})`, values);
+    }
+  }
+
+  it("copies a table of every type exactly, to one like it and to a new one", async () => {
+    await db.query(OWN_TYPES);
+    await makeEdges(Object.keys(EDGES));
+    const source = threaded.read.postgres(db.url, { table: "a" });
+    await write(source, "b");
+    expect(await difference("a", "b")).toEqual([]);
+    expect(await write(source, "b", "upsert")).toMatchObject({ inserted: 0, updated: 0 });
+    await write(source, "c");
+    expect(await difference("a", "c")).toEqual([]);
+    expect(await columnsOf("c")).toEqual(await columnsOf("a"));
+  });
+
+  it("copies each type exactly on its own, where it may go in binary", async () => {
+    await db.query(OWN_TYPES);
+    for (const type of Object.keys(EDGES)) {
+      await makeEdges([type]);
+      await write(s.read.postgres(db.url, { table: "a" }), "b");
+      expect(await difference("a", "b"), type).toEqual([]);
+    }
+  });
+
+  it("gives users the values of each type", async () => {
+    await db.query(OWN_TYPES);
+    const cases = [
+      ["1::int2", "smallint", 1],
+      ["(-5)::int8", "bigint", -5],
+      ["0.5::real", "float", 0.5],
+      ["-12.5::numeric(6,2)", "decimal(38,18)", "-12.500000000000000000"],
+      ["1.5::price", "decimal(8,2)", "1.50"],
+      ["'a'::char(2)", "string", "a "],
+      ["'\\x00ff'::bytea", "binary", Uint8Array.of(0, 255)],
+      ["true", "boolean", true],
+      ["date '1969-12-31'", "date", "1969-12-31"],
+      ["timestamptz '2001-02-03 04:05:06+01'", "timestamp", new Date("2001-02-03T03:05:06Z")],
+      ["time '01:02'", "string", "01:02:00"],
+      ["interval '1 month 2 hours'", "string", "1 mon 02:00:00"],
+      [`'{"a":1}'::jsonb`, "string", '{"a": 1}'],
+      ["'{1,NULL}'::int[]", "array<int>", [1, null]],
+      ["'{}'::date[]", "array<date>", []],
+      ["'{ok,NULL}'::mood[]", "array<string>", ["ok", null]],
+      ["'10.0.0.1'::inet", "string", "10.0.0.1"],
+      ["NULL::uuid", "string", null],
+    ];
+    const frame = read(`SELECT ${cases.map(([sql], i) => `${sql} AS c${i}`)};`);
+    expect((await frame.dtypes()).map(([, type]) => type)).toEqual(cases.map(([, type]) => type));
+    expect(Object.values(await frame.first())).toEqual(cases.map(([, , value]) => value));
+  });
+
+  it("creates a column for each of the engine's types", async () => {
+    const cases = [
+      ["1Y", "smallint", "1"],
+      ["CAST(0.1 AS float)", "real", "0.1"],
+      ["CAST('NaN' AS double)", "double precision", "NaN"],
+      ["-0.05BD", "numeric(2,2)", "-0.05"],
+      ["X'00FF'", "bytea", "\\x00ff"],
+      ["TIMESTAMP_NTZ'2020-01-01 00:00:00.000001'", "timestamp without time zone", "2020-01-01 00:00:00.000001"],
+      ["INTERVAL '-1 02:00' DAY TO MINUTE", "interval", "-1 days -02:00:00"],
+      ["INTERVAL '1-2' YEAR TO MONTH", "interval", "1 year 2 mons"],
+      ["array('a', NULL, '')", "text[]", '{a,NULL,""}'],
+      ["array(array(1), array(2, 3))", "jsonb", "[[1], [2, 3]]"],
+      ["named_struct('a', 1, 'b', array('x'))", "jsonb", '{"a": 1, "b": ["x"]}'],
+      ["map('k', 1.5D)", "jsonb", '{"k": 1.5}'],
+      ["NULL", "text", null],
+    ];
+    await write(s.sql(`SELECT ${cases.map(([sql], i) => `${sql} AS c${i}`)}`), "whole");
+    for (const [i, [sql, type, text]] of cases.entries()) {
+      await write(s.sql(`SELECT ${sql} AS c`), `t${i}`);
+      expect(await columnsOf(`t${i}`)).toEqual([`c ${type}`]);
+      expect(await db.column(`SELECT c::text FROM t${i} UNION SELECT c${i}::text FROM whole`)).toEqual([text]);
+    }
+  });
+
+  it.each([
+    ["binary", "int"],
+    ["text", "oid"],
+  ])("keeps text byte for byte in a %s COPY, and never strips a NUL", async (_, idType) => {
+    const texts = ["\\N", "\\.", "a\tb", "a\r\nb", "😀", ""];
+    const source = file("nul.csv", `id,note\n${[...texts, "a\0b"].map((text, i) => `${i},"${text}"\n`).join("")}7,\n`);
+    await db.query(`CREATE TABLE t (id ${idType}, note text)`);
+    const error = await failure(write(s.read.csv(source), "t"), "CAST_INVALID_INPUT", "nul.csv, line 9", "NUL");
+    expect(error).toMatchObject({ line: 9, column: "note" });
+    const report = await write(s.read.csv(source), "t", "append", { rejects: path("nul.jsonl") });
+    expect(report).toMatchObject({ rows: 7, rejected: 1 });
+    expect(await db.column("SELECT note FROM t ORDER BY id")).toEqual([...texts, null]);
+    expect(jsonLines(path("nul.jsonl"))).toMatchObject([{ line: 9, column: "note", raw: '6,"a\0b"' }]);
+  });
+
+  it("refuses \\u0000 bound for jsonb", async () => {
+    await db.query("CREATE TABLE t (doc jsonb)");
+    const source = s.read.json(file("nul.jsonl", '{"doc":{"a":1}}\n{"doc":{"a":"\\u0000"}}\n'));
+    expect(await failure(write(source, "t"), "CAST_INVALID_INPUT", "NUL")).toMatchObject({ line: 2, column: "doc" });
+  });
+
+  it.each([
+    ["uuid", "'{A0EEBC999C0B4EF8BB6D6BB9BD380A11}'", "'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'"],
+    ["mood", "'ok'", "'ok'"],
+    ["positive", "'12'", "12"],
+    ["inet", "'10.1.2.3/8'", "'10.1.2.3/8'"],
+    ["json", `'{"a":  1}'`, `'{"a":  1}'`],
+    ["jsonb", `'{"a":  1}'`, `'{"a":1}'`],
+    ["jsonb", "named_struct('a', array(1, NULL))", `'{"a":[1,null]}'`],
+    ["json", "array('x')", `'["x"]'`],
+    ["int[]", "array(1L, NULL)", "'{1,NULL}'"],
+    ["int[]", "slice(array(1), 1, 0)", "'{}'"],
+    ["int[]", "'{1,2}'", "'{1,2}'"],
+    ["int[]", "array(array(1, 2), array(3, 4))", "'{{1,2},{3,4}}'"],
+    ["text[]", `array('NULL', NULL, '', 'a"b')`, `ARRAY['NULL', NULL, '', 'a"b']`],
+    ["mood[]", "array('ok', 'sad')", "'{ok,sad}'"],
+    ["int", "7L", "7"],
+    ["smallint", "-7L", "-7"],
+    ["real", "7", "7"],
+    ["numeric", "7L", "7"],
+    ["numeric", "0.0001", "0.0001"],
+    ["numeric", "10000", "10000"],
+    ["numeric", "-12345.6", "-12345.6"],
+    ["numeric(10,2)", "1.005", "1.01"],
+    ["numeric(10,2)", "1.005D", "1.01"],
+    ["varchar(5)", "'größe'", "'größe'"],
+    ["text", "12.50", "'12.50'"],
+    ["boolean", "'yes'", "true"],
+  ])("stores in %s what INSERT would, from %s", async (type, value, inserted) => {
+    await db.query(`${OWN_TYPES} CREATE TABLE a (c ${type}); CREATE TABLE b (LIKE a); INSERT INTO a VALUES (${inserted})`);
+    await write(s.sql(`SELECT ${value} AS c`), "b");
+    expect(await difference("a", "b")).toEqual([]);
+  });
+
+  it.each([
+    ["mood", "'glad'", "CAST_INVALID_INPUT", "glad"],
+    ["uuid", "'a0eebc99'", "CAST_INVALID_INPUT", "a0eebc99"],
+    ["positive", "-3", "CHECK_CONSTRAINT_VIOLATION", "-3"],
+    ["int", "2147483648L", "NUMERIC_VALUE_OUT_OF_RANGE", "2147483648"],
+    ["smallint", "-32769", "NUMERIC_VALUE_OUT_OF_RANGE", "-32769"],
+    ["int[]", "array(1L, 4294967297L)", "NUMERIC_VALUE_OUT_OF_RANGE", "4294967297"],
+    ["bigint", "1.5D", "CAST_INVALID_INPUT", "1.5"],
+    ["real", "1e300D", "NUMERIC_VALUE_OUT_OF_RANGE", "1e+300"],
+    ["numeric(10,2)", "99999999.995", "NUMERIC_VALUE_OUT_OF_RANGE", "99999999.995"],
+    ["varchar(5)", "'größer'", "EXCEED_LIMIT_LENGTH", "größer"],
+  ])("refuses for %s the value %s", async (type, value, code, shown) => {
+    await db.query(`${OWN_TYPES} CREATE TABLE t (amount ${type})`);
+    await failure(write(s.sql(`SELECT ${value} AS amount`), "t"), code, "amount", shown);
+  });
+
+  it("parses a file's columns by the types of the table", async () => {
+    await db.query("CREATE TABLE t (zip text, n numeric, doc jsonb, tags text[], at time, flag boolean, raw bytea, day date)");
+    const text = `zip,n,doc,tags,at,flag,raw,day\n1.10,1.${"1".repeat(40)},"{""a"":1}","{a,b}",1:02,t,\\x00,2024-02-29\n`;
+    await write(s.read.csv(file("typed.csv", text)), "t");
+    expect(await db.value("SELECT t::text FROM t")).toBe(
+      `(1.10,1.${"1".repeat(40)},"{""a"": 1}","{a,b}",01:02:00,t,"\\\\x00",2024-02-29)`,
+    );
+  });
+
+  it("carries random decimals, doubles and text there and back", async () => {
+    const decimal = (digits: number, scale: number) =>
+      fc.integer({ min: 1, max: digits }).chain((size) =>
+        fc.bigInt(1n - 10n ** BigInt(size), 10n ** BigInt(size) - 1n).map((n) => {
+          const text = String(n < 0 ? -n : n).padStart(scale + 1, "0");
+          return `${n < 0 ? "-" : ""}${text.slice(0, -scale)}.${text.slice(-scale)}`;
+        }),
+      );
+    const row = fc.record({
+      narrow: fc.option(decimal(18, 3)),
+      wide: fc.option(decimal(38, 13)),
+      real: fc.option(fc.double()),
+      text: fc.option(fc.string({ unit: "binary", maxLength: 40 }).map((text) => text.replaceAll("\0", ""))),
+      list: fc.option(fc.array(fc.option(fc.integer()))),
+    });
+    const rows = fc.sample(row, 3000).map((values) => ({ ...values }));
+    const schema = { narrow: t.decimal(18, 3), wide: t.decimal(38, 13), real: t.double, text: t.string, list: t.array(t.int) };
+    await write(open({ batchRows: 333 }).createDataFrame(rows, schema), "t");
+    expect(await db.rows("TABLE t")).toEqual(rows);
+    expect(await threaded.read.postgres(db.url, { table: "t" }).collect()).toEqual(rows);
+  });
+
+  it("refuses to hand out a date or timestamp that is infinite", async () => {
+    for (const value of ["'infinity'::date", "'-infinity'::timestamp", "'infinity'::timestamptz"]) {
+      const frame = read(`SELECT ${value} AS due`);
+      await failure(frame.collect(), "UNREPRESENTABLE_VALUE", '"due"', "isfinite");
+      await failure(write(frame.selectExpr("year(due) AS y"), "t"), "UNREPRESENTABLE_VALUE", '"due"');
+    }
+  });
+
+  it("gives every digit of a numeric, or fails", async () => {
+    for (const value of ["1".repeat(25), `0.${"1".repeat(25)}`]) {
+      await failure(read(`SELECT ${value}::numeric AS n`).collect(), "UNREPRESENTABLE_VALUE", '"n"', "::text");
+      expect(await read(`SELECT ${value}::numeric::text AS n`).collect()).toEqual([{ n: value }]);
+    }
+    await failure(read("SELECT 'NaN'::numeric(5,2) AS n").collect(), "UNREPRESENTABLE_VALUE", '"n"', "NaN", "::float8");
+    const floats = read("SELECT unnest('{NaN,Infinity,-Infinity}'::float8[]) AS x");
+    await write(floats.selectExpr("-x AS x"), "t");
+    expect(await db.column("SELECT x::text FROM t")).toEqual(["NaN", "-Infinity", "Infinity"]);
+  });
+});

@@ -1,0 +1,121 @@
+import { expect, it } from "vitest";
+import { describePostgres } from "../support/postgres.js";
+import { failure, jsonLines, lines, OUR_BACKENDS, PADDING, STAGING_TABLES, workbench } from "./support.js";
+
+describePostgres("upserts", () => {
+  const { db, s, threaded, file, path, write } = workbench();
+
+  it("keeps the last row of a key, and the columns that the source lacks", async () => {
+    const key = (n: number) => ([2, 15_000, 29_999].includes(n) ? 0 : n);
+    const source = file("repeats.csv", `id,n,pad\n${lines(30_000, (n) => `${key(n)},${n},${PADDING}`)}`);
+    for (const on of [s, threaded]) {
+      await db.query(`DROP TABLE IF EXISTS t; CREATE TABLE t (id int PRIMARY KEY, n int, pad text, kept text);
+        INSERT INTO t VALUES (0, -1, '', 'old')`);
+      expect(await write(on.read.csv(source), "t", "upsert")).toMatchObject({ inserted: 29_997, updated: 1 });
+      expect(await db.rows("SELECT n, kept FROM t WHERE id = 0")).toEqual([{ n: 29_999, kept: "old" }]);
+    }
+  });
+
+  it("leaves unchanged rows unwritten", async () => {
+    await db.query(`CREATE TABLE t (id int PRIMARY KEY, doc json, needed int NOT NULL);
+      INSERT INTO t VALUES (1, '1', 0), (2, NULL, 0), (3, NULL, 0)`);
+    const before = await db.value("SELECT xmin::text FROM t");
+    const rows = s.sql("VALUES (1, '1'), (2, NULL), (3, '3')").toDF("id", "doc");
+    expect(await write(rows, "t", "upsert")).toMatchObject({ rows: 3, inserted: 0, updated: 1 });
+    expect(await db.column("SELECT id FROM t WHERE xmin::text = $1", [before])).toEqual([1, 2]);
+  });
+
+  it("refuses a null key", async () => {
+    await db.query("CREATE TABLE t (a int, b int, UNIQUE (b, a))");
+    const source = s.read.csv(file("null.csv", "a,b\n1,1\n2,\n"));
+    await failure(write(source, "t", "upsert", { key: ["a", "b"] }), "NULL_KEY", '"b"', "line 3");
+    const report = await write(source, "t", "upsert", { key: ["a", "b"], rejects: path("null.jsonl") });
+    expect(report).toMatchObject({ rows: 1, rejected: 1, inserted: 1 });
+  });
+
+  it("needs a unique index, or makes the table with one", async () => {
+    await db.query("CREATE TABLE t (id bigint)");
+    await failure(write(s.range(2), "t", "upsert"), "INVALID_OPTION", "no primary key");
+    const { hint } = await failure(write(s.range(2), "t", "upsert", { key: "id" }), "MISSING_UNIQUE_INDEX");
+    await db.query(hint.slice(hint.indexOf("CREATE UNIQUE INDEX")));
+    for (const table of ["t", "fresh"]) {
+      await write(s.range(2), table, "upsert", { key: "id" });
+      expect(await write(s.range(1, 4), table, "upsert", { key: "id" })).toMatchObject({ inserted: 2, updated: 0 });
+      await expect(db.query(`INSERT INTO ${table} VALUES (3)`)).rejects.toThrow("duplicate key");
+    }
+  });
+
+  it("wins over another writer that inserts the same key meanwhile", async () => {
+    await db.query("CREATE TABLE t (id int PRIMARY KEY, n int)");
+    const rival = await db.connect();
+    await rival.query("BEGIN; INSERT INTO t VALUES (1, -1)");
+    const load = write(s.range(3).selectExpr("id", "7 AS n"), "t", "upsert");
+    await db.until(`SELECT true FROM ${OUR_BACKENDS} AND wait_event_type = 'Lock'`);
+    await rival.query("COMMIT");
+    await load;
+    expect(await db.column("SELECT n FROM t")).toEqual([7, 7, 7]);
+  });
+
+  it("fails at once on a key that an append repeats, naming the row", async () => {
+    const source = threaded.read.csv(file("twice.csv", `id,pad\n${lines(30_000, (n) => `${n},${PADDING}`)}1,again\n`));
+    await db.query("CREATE TABLE t (id int PRIMARY KEY, pad text)");
+    const told = ["pkey", "(id)=(1)"];
+    await failure(write(source, "t", "append", { maxConnections: 4 }), "UNIQUE_CONSTRAINT_VIOLATION", ...told, "line 30002");
+    await failure(write(source, "fresh", "append", { primaryKey: "id" }), "UNIQUE_CONSTRAINT_VIOLATION", ...told);
+    expect([await db.count("t"), await db.value("SELECT to_regclass('fresh')")]).toEqual([0, null]);
+    expect(await db.count(STAGING_TABLES)).toBe(0);
+  });
+});
+
+describePostgres("rows that the server refuses", () => {
+  const { db, s, threaded, file, path, write } = workbench();
+  const TABLES = `CREATE TYPE mood AS ENUM ('ok'); CREATE TABLE parent (id int PRIMARY KEY); INSERT INTO parent VALUES (1);
+    CREATE TABLE t (id int PRIMARY KEY, n int CHECK (n > 0), parent int REFERENCES parent, mood mood, pad text);
+    INSERT INTO t (id) VALUES (0)`;
+  const BAD = [
+    [3, "-1,1,ok", "CHECK_CONSTRAINT_VIOLATION"],
+    [6000, "1,2,ok", "FOREIGN_KEY_VIOLATION"],
+    [6001, "1,1,glad", "CAST_INVALID_INPUT"],
+    [11_999, "x,1,ok", "CAST_INVALID_INPUT"],
+  ] as const;
+  const source = (bad: readonly (typeof BAD)[number][]) => {
+    const line = (n: number) => `${n},${bad.find(([row]) => row === n)?.[1] ?? "1,1,ok"},${PADDING}`;
+    return threaded.read.csv(file(`bad${bad.map(([row]) => row)}.csv`, `id,n,parent,mood,pad\n${lines(12_000, line)}`));
+  };
+
+  it.each(["append", "overwrite", "upsert"])("are traced to their lines in %s, or set aside", async (mode) => {
+    await db.query(TABLES);
+    for (const bad of BAD) {
+      const error = await failure(write(source([bad]), "t", mode), bad[2], "rejects");
+      expect(error.line).toBe(bad[0] + 1);
+    }
+    expect(await db.column("SELECT id FROM t")).toEqual([0]);
+    const report = await write(source(BAD), "t", mode, { rejects: path("bad.jsonl") });
+    expect(report).toMatchObject({ rows: 11_996, rowsRead: 12_000, rejected: 4 });
+    expect(await db.count("t WHERE id > 0")).toBe(11_996);
+    expect(jsonLines(path("bad.jsonl")).sort((a, b) => a.line - b.line)).toMatchObject(
+      BAD.map(([row, text, code]) => ({ line: row + 1, code, raw: `${row},${text},${PADDING}` })),
+    );
+  });
+
+  it("stop the load past maxRejects", async () => {
+    await db.query(TABLES);
+    await failure(write(source(BAD), "t", "append", { rejects: path("many.jsonl"), maxRejects: 2 }), "TOO_MANY_REJECTS");
+    expect(await db.count("t")).toBe(1);
+  });
+
+  it("do not include those whose parent comes later in the same table", async () => {
+    await db.query("CREATE TABLE t (id int PRIMARY KEY, boss int REFERENCES t, pad text)");
+    const boss = (n: number) => (n === 1 ? 9000 : n === 2 ? 99_999 : "");
+    const rows = s.read.csv(file("tree.csv", `id,boss,pad\n${lines(9000, (n) => `${n},${boss(n)},${PADDING}`)}`));
+    expect(await write(rows, "t", "append", { rejects: path("tree.jsonl") })).toMatchObject({ rows: 8999, rejected: 1 });
+    expect(jsonLines(path("tree.jsonl"))).toMatchObject([{ line: 3 }]);
+  });
+
+  it("are set aside as JSON when they come from no file", async () => {
+    await db.query("CREATE TABLE t (id int CHECK (id <> 2))");
+    await write(s.range(4), "t", "append", { rejects: path("made.jsonl") });
+    expect(jsonLines(path("made.jsonl"))).toMatchObject([{ raw: '{"id":2}' }]);
+    expect(await db.column("TABLE t")).toEqual([0, 1, 3]);
+  });
+});
