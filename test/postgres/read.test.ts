@@ -37,7 +37,12 @@ describePostgres("reading from Postgres", () => {
   ])("reads every row once by a column with %s", async (_, value, count) => {
     await db.query(`CREATE TABLE t AS SELECT g AS id, ${value} AS part FROM generate_series(1, ${count}) g`);
     for (const bounds of [{ lowerBound: 10, upperBound: 50 }, {}]) {
-      const frame = threaded.read.postgres(db.url, { table: "t", partitionColumn: "part", numPartitions: 7, ...bounds });
+      const frame = threaded.read.postgres(db.url, {
+        table: "t",
+        partitionColumn: "part",
+        numPartitions: 7,
+        ...bounds,
+      });
       expect(sorted(await frame.select("id").collect())).toEqual(sorted(await db.rows("SELECT id FROM t")));
     }
   });
@@ -53,7 +58,10 @@ describePostgres("reading from Postgres", () => {
       {},
     ];
     for (const cut of cuts) {
-      const ids = await s.read.postgres(db.url, { table: "t", numPartitions: 5, ...cut }).select("id").collect();
+      const ids = await s.read
+        .postgres(db.url, { table: "t", numPartitions: 5, ...cut })
+        .select("id")
+        .collect();
       expect(sorted(ids)).toEqual(sorted(await db.rows("SELECT id FROM t")));
     }
   });
@@ -64,7 +72,8 @@ describePostgres("reading from Postgres", () => {
       expect(batch.numRows).toBeGreaterThan(0);
       const held = `SELECT tuples_processed FROM pg_stat_progress_copy WHERE datname = current_database()`;
       let [before, now] = [-1, 0];
-      while (now !== before) [before, now] = [now, Number((await db.query(`SELECT pg_sleep(0.3); ${held}`))[1].rows[0].tuples_processed)];
+      while (now !== before)
+        [before, now] = [now, Number((await db.query(`SELECT pg_sleep(0.3); ${held}`))[1].rows[0].tuples_processed)];
       expect(now * PADDING.length).toBeLessThan(80 << 20);
       break;
     }
@@ -122,19 +131,48 @@ describePostgres("reading from Postgres", () => {
     i: ["int", ["0", "-1", "7", "2147483647"], ["0", "7", "6.5", "3000000000", "NULL", "'7'"]],
     b: ["bigint", ["-9223372036854775807", "9007199254740993", "1"], ["9007199254740992", "9007199254740993", "1.0D"]],
     f: ["real", ["0.1", "NaN", "-0", "Infinity"], ["0.1", "0.1D", "CAST(0.1 AS float)", "0", "CAST('NaN' AS float)"]],
-    d: ["float8", ["0.1", "NaN", "-0", "0", "-Infinity"], ["0.1D", "0D", "-0.0D", "double('NaN')", "double('-Infinity')"]],
+    d: [
+      "float8",
+      ["0.1", "NaN", "-0", "0", "-Infinity"],
+      ["0.1D", "0D", "-0.0D", "double('NaN')", "double('-Infinity')"],
+    ],
     n: ["numeric(6,2)", ["1.01", "-0.5", "9999.99"], ["1.01", "1.005", "-0.50", "100000", "1.01D"]],
     s: ["text COLLATE loose", ["a", "A", "B", "", "é", "😀", "ｚ", "50%", "a_b", "a\\b", "it's"], []],
     v: ["varchar(9)", ["a", "a ", "B", "é"], []],
     c: ["char(3)", ["a", "B"], []],
     e: ["mood", ["sad", "a", "B"], []],
-    u: ["uuid", ["a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"], ["'a'", "'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'", "'A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11'"]],
+    u: [
+      "uuid",
+      ["a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"],
+      ["'a'", "'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'", "'A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11'"],
+    ],
     t: ["boolean", ["t", "f"], ["true", "false"]],
     day: ["date", ["2024-03-10", "0001-01-01"], ["DATE'2024-03-10'", "'2024-03-10'", "TIMESTAMP'2024-03-10 00:00:01'"]],
-    at: ["timestamptz", ["2024-03-10 07:00Z", "2024-03-10 05:00Z"], ["TIMESTAMP'2024-03-10 03:00:00'", "DATE'2024-03-10'"]],
-    ntz: ["timestamp", ["2024-03-10 02:30", "2024-03-10"], ["TIMESTAMP_NTZ'2024-03-10 02:30:00'", "TIMESTAMP'2024-03-10 03:30:00'"]],
+    at: [
+      "timestamptz",
+      ["2024-03-10 07:00Z", "2024-03-10 05:00Z"],
+      ["TIMESTAMP'2024-03-10 03:00:00'", "DATE'2024-03-10'"],
+    ],
+    ntz: [
+      "timestamp",
+      ["2024-03-10 02:30", "2024-03-10"],
+      ["TIMESTAMP_NTZ'2024-03-10 02:30:00'", "TIMESTAMP'2024-03-10 03:30:00'"],
+    ],
   };
-  const TEXTS = ["'a'", "'A'", "'a '", "'a  '", "'b'", "''", "'é'", "'ｚ'", `"it's"`, "'a\\\\b'", "'\\u0000'", `"'; --"`];
+  const TEXTS = [
+    "'a'",
+    "'A'",
+    "'a '",
+    "'a  '",
+    "'b'",
+    "''",
+    "'é'",
+    "'ｚ'",
+    `"it's"`,
+    "'a\\\\b'",
+    "'\\u0000'",
+    `"'; --"`,
+  ];
   const PATTERNS = ["'a%'", "'%b'", "'%\\\\%%'", "'%\\\\_%'", "'%\\\\\\\\%'", "'A%'", "'% '"];
 
   it("gives the same rows with pushdown on and off", async () => {
@@ -142,16 +180,25 @@ describePostgres("reading from Postgres", () => {
     await db.query(`CREATE TYPE mood AS ENUM ('sad', 'a', 'B');
       CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false);
       CREATE TABLE t (id int, ${columns.map(([name, [type]]) => `${name} ${type}`)})`);
-    const row = fc.record(Object.fromEntries(columns.map(([name, [, stored]]) => [name, fc.constantFrom(...stored, null)])));
+    const row = fc.record(
+      Object.fromEntries(columns.map(([name, [, stored]]) => [name, fc.constantFrom(...stored, null)])),
+    );
     const rows = fc.sample(row, { numRuns: 120, unbiased: true }).map((values, id) => ({ id, ...values }));
     await db.query("INSERT INTO t SELECT * FROM json_populate_recordset(NULL::t, $1)", [JSON.stringify(rows)]);
 
     const leaf = fc.constantFrom(...columns).chain(([name, [, , compared]]) => {
       const value = fc.constantFrom(...(compared.length > 0 ? compared : TEXTS));
       return fc.oneof(
-        { weight: 4, arbitrary: fc.tuple(fc.constantFrom("=", "<>", "<", "<=", ">", ">=", "<=>"), value).map((parts) => `${name} ${parts.join(" ")}`) },
+        {
+          weight: 4,
+          arbitrary: fc
+            .tuple(fc.constantFrom("=", "<>", "<", "<=", ">", ">=", "<=>"), value)
+            .map((parts) => `${name} ${parts.join(" ")}`),
+        },
         value.map((one) => `${name} IN (${one}, NULL)`),
-        compared.length > 0 ? fc.constant(`${name} IS NULL`) : fc.constantFrom(...PATTERNS).map((like) => `${name} LIKE ${like}`),
+        compared.length > 0
+          ? fc.constant(`${name} IS NULL`)
+          : fc.constantFrom(...PATTERNS).map((like) => `${name} LIKE ${like}`),
       );
     });
     const { condition } = fc.letrec<{ condition: string }>((tie) => ({
@@ -159,14 +206,18 @@ describePostgres("reading from Postgres", () => {
         { maxDepth: 2 },
         leaf,
         tie("condition").map((inner) => `NOT (${inner})`),
-        fc.tuple(tie("condition"), fc.constantFrom("AND", "OR"), tie("condition")).map((parts) => `(${parts.join(" ")})`),
+        fc
+          .tuple(tie("condition"), fc.constantFrom("AND", "OR"), tie("condition"))
+          .map((parts) => `(${parts.join(" ")})`),
       ),
     }));
     const name = fc.constantFrom(...Object.keys(COLUMNS));
     const shape = fc.oneof(
       fc.constant("SELECT id FROM ? WHERE #"),
       fc.constant("SELECT count(*), sum(i), sum(n) FROM ? WHERE #"),
-      fc.tuple(name, name).map(([key, of]) => `SELECT ${key}, count(${of}), min(${of}), max(${of}) FROM ? WHERE # GROUP BY 1`),
+      fc
+        .tuple(name, name)
+        .map(([key, of]) => `SELECT ${key}, count(${of}), min(${of}), max(${of}) FROM ? WHERE # GROUP BY 1`),
     );
     const zoned = open({ timeZone: "America/New_York", bigints: true });
     zoned.read.postgres(db.url, { table: "t" }).createOrReplaceTempView("pushed");
@@ -183,7 +234,10 @@ describePostgres("reading from Postgres", () => {
   it("reports a sum that overflows, whoever adds it up", async () => {
     await db.query("CREATE TABLE t AS SELECT 9223372036854775807 AS n FROM generate_series(1, 2)");
     for (const pushdown of [true, false]) {
-      await failure(s.read.postgres(db.url, { table: "t", pushdown }).selectExpr("sum(n)").collect(), "ARITHMETIC_OVERFLOW");
+      await failure(
+        s.read.postgres(db.url, { table: "t", pushdown }).selectExpr("sum(n)").collect(),
+        "ARITHMETIC_OVERFLOW",
+      );
     }
   });
 });

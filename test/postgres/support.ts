@@ -81,7 +81,8 @@ export function workbench(server?: ServerOptions) {
       let isOver = false;
       const stop = () => (isOver = true);
       job.then(stop, stop);
-      while (!isOver) seen.add(Number(Object.values((await watcher.query(`${sql}; SELECT pg_sleep(0.005)`))[0].rows[0])[0]));
+      while (!isOver)
+        seen.add(Number(Object.values((await watcher.query(`${sql}; SELECT pg_sleep(0.005)`))[0].rows[0])[0]));
       await watcher.end();
       await job;
       return [...seen].sort((a, b) => a - b);

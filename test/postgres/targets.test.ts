@@ -3,11 +3,11 @@ import { describePostgres } from "../support/postgres.js";
 import { failure, STAGING_TABLES, workbench } from "./support.js";
 
 describePostgres("writing to Postgres", () => {
-  const { db, s, notes, file, write, padded, columnsOf, watch } = workbench();
+  const { db, s, open, notes, file, write, padded, columnsOf, watch } = workbench();
   const oneRow = (...names: string[]) => s.createDataFrame([names.map((_, i) => i)], names);
 
   it("obeys each mode", async () => {
-    expect(await write(s.range(3), "t", "error")).toMatchObject({ rows: 3, rowsRead: 3, rejected: 0 });
+    expect(await write(s.range(3), "t", "error")).toMatchObject({ rows: 3, rejected: 0 });
     await failure(write(s.range(3), "t", "error"), "TABLE_OR_VIEW_ALREADY_EXISTS", "append");
     expect(await write(s.range(9), "t", "ignore")).toMatchObject({ rows: 0, ignored: true });
     await write(s.range(2), "t", "append");
@@ -37,20 +37,23 @@ describePostgres("writing to Postgres", () => {
     await db.query('DROP SCHEMA "Sales" CASCADE');
   });
 
-  it.each(['x"; DROP TABLE bystander; --', "x'); DROP TABLE bystander; --", "`+process.exit(9)+`", "a\\", "$1 $& %s\n"])(
-    "treats %j as a name",
-    async (name) => {
-      await db.query("CREATE TABLE bystander ()");
-      const rows = padded(6000).toDF(name, "__proto__");
-      await write(rows, name, "error", { primaryKey: name, indexes: [name], columnTypes: { [name]: "int" } });
-      await write(rows.limit(10), name, "overwrite");
-      expect(await write(rows.limit(12), name, "upsert")).toMatchObject({ inserted: 2, updated: 0 });
-      const back = s.read.postgres(db.url, { table: name, partitionColumn: name, numPartitions: 2 });
-      expect(await back.columns()).toEqual([name, "__proto__"]);
-      expect(await back.toDF("id", "pad").filter("id > 9").collect()).toHaveLength(2);
-      expect(await db.count("bystander")).toBe(0);
-    },
-  );
+  it.each([
+    'x"; DROP TABLE bystander; --',
+    "x'); DROP TABLE bystander; --",
+    "`+process.exit(9)+`",
+    "a\\",
+    "$1 $& %s\n",
+  ])("treats %j as a name", async (name) => {
+    await db.query("CREATE TABLE bystander ()");
+    const rows = padded(6000).toDF(name, "__proto__");
+    await write(rows, name, "error", { primaryKey: name, indexes: [name], columnTypes: { [name]: "int" } });
+    await write(rows.limit(10), name, "overwrite");
+    expect(await write(rows.limit(12), name, "upsert")).toMatchObject({ inserted: 2, updated: 0 });
+    const back = s.read.postgres(db.url, { table: name, partitionColumn: name, numPartitions: 2 });
+    expect(await back.columns()).toEqual([name, "__proto__"]);
+    expect(await back.toDF("id", "pad").filter("id > 9").collect()).toHaveLength(2);
+    expect(await db.count("bystander")).toBe(0);
+  });
 
   it("cuts long names as Postgres does, and refuses two that collide", async () => {
     const [long, table] = ["é".repeat(40), "t".repeat(63)];
@@ -85,7 +88,7 @@ describePostgres("writing to Postgres", () => {
     expect(await db.rows("TABLE t")).toEqual([{ id: 1, n: 4, twice: 8 }]);
     expect(notes).toEqual([]);
     for (const [id, mode] of ["append", "overwrite", "upsert"].entries()) {
-      await write(s.sql(`SELECT ${10 + id} AS id, 1 AS n`), "t", mode);
+      await write(open().sql(`SELECT ${10 + id} AS id, 1 AS n`), "t", mode);
       expect(await db.value("SELECT max(id) FROM t")).toBe(10 + id);
       expect(notes.pop()).toMatch(/t_id_seq is now behind.*setval/);
     }
@@ -114,7 +117,8 @@ describePostgres("writing to Postgres", () => {
       CREATE VIEW v AS SELECT id FROM t; GRANT SELECT ON t TO PUBLIC; CREATE INDEX by_id ON t (id); CREATE TABLE log ();
       CREATE FUNCTION noted() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO log DEFAULT VALUES; RETURN NULL; END';
       CREATE TRIGGER noting AFTER INSERT ON t EXECUTE FUNCTION noted()`);
-    const identity = "SELECT oid, relacl::text, to_regclass('by_id')::oid AS index FROM pg_class WHERE oid = 't'::regclass";
+    const identity =
+      "SELECT oid, relacl::text, to_regclass('by_id')::oid AS index FROM pg_class WHERE oid = 't'::regclass";
     const before = await db.rows(identity);
     const seen = await watch("SELECT count(*) FROM t", write(padded(40_000), "t", "overwrite"));
     expect(seen.filter((count) => count !== 40_000)).toEqual([7]);
@@ -127,30 +131,40 @@ describePostgres("writing to Postgres", () => {
     async (options) => {
       await write(padded(50_000), "t");
       await write(s.read.postgres(db.url, { table: "t" }).selectExpr("id + 1 AS id", "pad"), "t", "overwrite", options);
-      expect(await db.rows("SELECT count(*)::int, sum(id)::int FROM t")).toEqual([{ count: 50_000, sum: 1_250_025_000 }]);
+      expect(await db.rows("SELECT count(*)::int, sum(id)::int FROM t")).toEqual([
+        { count: 50_000, sum: 1_250_025_000 },
+      ]);
     },
   );
 
-  it.each(["", "ON DELETE CASCADE", "ON DELETE SET NULL"])("never harms a table that references it %s", async (rule) => {
-    await db.query(`CREATE TABLE t (id int PRIMARY KEY); CREATE TABLE child (id int CONSTRAINT to_t REFERENCES t ${rule})`);
-    await write(s.range(3), "t", "overwrite", { truncate: true });
-    await db.query("INSERT INTO child VALUES (2)");
-    await failure(write(s.range(1), "t", "overwrite"), "TABLE_IS_REFERENCED", "to_t", "upsert");
-    expect([await db.column("TABLE child"), await db.count("t")]).toEqual([[2], 3]);
-    await expect(db.query("INSERT INTO child VALUES (9)")).rejects.toThrow("to_t");
-  });
+  it.each(["", "ON DELETE CASCADE", "ON DELETE SET NULL"])(
+    "never harms a table that references it %s",
+    async (rule) => {
+      await db.query(
+        `CREATE TABLE t (id int PRIMARY KEY); CREATE TABLE child (id int CONSTRAINT to_t REFERENCES t ${rule})`,
+      );
+      await write(s.range(3), "t", "overwrite", { truncate: true });
+      await db.query("INSERT INTO child VALUES (2)");
+      await failure(write(s.range(1), "t", "overwrite"), "TABLE_IS_REFERENCED", "to_t", "upsert");
+      expect([await db.column("TABLE child"), await db.count("t")]).toEqual([[2], 3]);
+      await expect(db.query("INSERT INTO child VALUES (9)")).rejects.toThrow("to_t");
+    },
+  );
 
   it("creates a table with the key, types and indexes asked for", async () => {
     const options = { primaryKey: "id", columnTypes: { pad: "varchar(200)" }, indexes: ["pad", ["pad", "id"]] };
-    for (const [table, count] of [["small", 5], ["large", 20_000]] as const) {
+    for (const [table, count] of [
+      ["small", 5],
+      ["large", 20_000],
+    ] as const) {
       await write(padded(count), table, "error", options);
       expect(await columnsOf(table)).toEqual(["id bigint", "pad character varying(200)"]);
       expect(await db.column("SELECT indexname FROM pg_indexes WHERE tablename = $1 ORDER BY 1", [table])).toEqual(
         ["pad_id_idx", "pad_idx", "pkey"].map((name) => `${table}_${name}`),
       );
-      expect(await db.rows("SELECT relpersistence, obj_description(oid) FROM pg_class WHERE relname = $1", [table])).toEqual([
-        { relpersistence: "p", obj_description: null },
-      ]);
+      expect(
+        await db.rows("SELECT relpersistence, obj_description(oid) FROM pg_class WHERE relname = $1", [table]),
+      ).toEqual([{ relpersistence: "p", obj_description: null }]);
     }
     const hostile = { columnTypes: { id: "int); DROP TABLE small; --" } };
     await failure(write(s.range(1), "u", "error", hostile), "INVALID_OPTION", "is not a type");

@@ -187,7 +187,9 @@ describePostgres("Postgres types", () => {
     ["text", "12.50", "'12.50'"],
     ["boolean", "'yes'", "true"],
   ])("stores in %s what INSERT would, from %s", async (type, value, inserted) => {
-    await db.query(`${OWN_TYPES} CREATE TABLE a (c ${type}); CREATE TABLE b (LIKE a); INSERT INTO a VALUES (${inserted})`);
+    await db.query(
+      `${OWN_TYPES} CREATE TABLE a (c ${type}); CREATE TABLE b (LIKE a); INSERT INTO a VALUES (${inserted})`,
+    );
     await write(s.sql(`SELECT ${value} AS c`), "b");
     expect(await difference("a", "b")).toEqual([]);
   });
@@ -209,7 +211,9 @@ describePostgres("Postgres types", () => {
   });
 
   it("parses a file's columns by the types of the table", async () => {
-    await db.query("CREATE TABLE t (zip text, n numeric, doc jsonb, tags text[], at time, flag boolean, raw bytea, day date)");
+    await db.query(
+      "CREATE TABLE t (zip text, n numeric, doc jsonb, tags text[], at time, flag boolean, raw bytea, day date)",
+    );
     const text = `zip,n,doc,tags,at,flag,raw,day\n1.10,1.${"1".repeat(40)},"{""a"":1}","{a,b}",1:02,t,\\x00,2024-02-29\n`;
     await write(s.read.csv(file("typed.csv", text)), "t");
     expect(await db.value("SELECT t::text FROM t")).toBe(
@@ -233,7 +237,13 @@ describePostgres("Postgres types", () => {
       list: fc.option(fc.array(fc.option(fc.integer()))),
     });
     const rows = fc.sample(row, 3000).map((values) => ({ ...values }));
-    const schema = { narrow: t.decimal(18, 3), wide: t.decimal(38, 13), real: t.double, text: t.string, list: t.array(t.int) };
+    const schema = {
+      narrow: t.decimal(18, 3),
+      wide: t.decimal(38, 13),
+      real: t.double,
+      text: t.string,
+      list: t.array(t.int),
+    };
     await write(open({ batchRows: 333 }).createDataFrame(rows, schema), "t");
     expect(await db.rows("TABLE t")).toEqual(rows);
     expect(await threaded.read.postgres(db.url, { table: "t" }).collect()).toEqual(rows);

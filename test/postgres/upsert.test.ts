@@ -60,7 +60,12 @@ describePostgres("upserts", () => {
     const source = threaded.read.csv(file("twice.csv", `id,pad\n${lines(30_000, (n) => `${n},${PADDING}`)}1,again\n`));
     await db.query("CREATE TABLE t (id int PRIMARY KEY, pad text)");
     const told = ["pkey", "(id)=(1)"];
-    await failure(write(source, "t", "append", { maxConnections: 4 }), "UNIQUE_CONSTRAINT_VIOLATION", ...told, "line 30002");
+    await failure(
+      write(source, "t", "append", { maxConnections: 4 }),
+      "UNIQUE_CONSTRAINT_VIOLATION",
+      ...told,
+      "line 30002",
+    );
     await failure(write(source, "fresh", "append", { primaryKey: "id" }), "UNIQUE_CONSTRAINT_VIOLATION", ...told);
     expect([await db.count("t"), await db.value("SELECT to_regclass('fresh')")]).toEqual([0, null]);
     expect(await db.count(STAGING_TABLES)).toBe(0);
@@ -100,7 +105,10 @@ describePostgres("rows that the server refuses", () => {
 
   it("stop the load past maxRejects", async () => {
     await db.query(TABLES);
-    await failure(write(source(BAD), "t", "append", { rejects: path("many.jsonl"), maxRejects: 2 }), "TOO_MANY_REJECTS");
+    await failure(
+      write(source(BAD), "t", "append", { rejects: path("many.jsonl"), maxRejects: 2 }),
+      "TOO_MANY_REJECTS",
+    );
     expect(await db.count("t")).toBe(1);
   });
 
@@ -108,7 +116,10 @@ describePostgres("rows that the server refuses", () => {
     await db.query("CREATE TABLE t (id int PRIMARY KEY, boss int REFERENCES t, pad text)");
     const boss = (n: number) => (n === 1 ? 9000 : n === 2 ? 99_999 : "");
     const rows = s.read.csv(file("tree.csv", `id,boss,pad\n${lines(9000, (n) => `${n},${boss(n)},${PADDING}`)}`));
-    expect(await write(rows, "t", "append", { rejects: path("tree.jsonl") })).toMatchObject({ rows: 8999, rejected: 1 });
+    expect(await write(rows, "t", "append", { rejects: path("tree.jsonl") })).toMatchObject({
+      rows: 8999,
+      rejected: 1,
+    });
     expect(jsonLines(path("tree.jsonl"))).toMatchObject([{ line: 3 }]);
   });
 

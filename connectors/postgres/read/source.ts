@@ -1,4 +1,11 @@
-import type { JobContext, PassingColumn, ScanRequest, Source, Table } from "millrace/connector";
+import {
+  type JobContext,
+  MillraceError,
+  type PassingColumn,
+  type ScanRequest,
+  type Source,
+  type Table,
+} from "millrace/connector";
 import { METADATA, metadataOf } from "../catalog/types.js";
 import { checkReadOptions, type ReadOptions } from "../check-options.js";
 import type { JdbcTable } from "../jdbc/options.js";
@@ -6,6 +13,7 @@ import { jdbcTable } from "../jdbc/read.js";
 import { companyOf } from "../link/company.js";
 import type { Connection } from "../link/connection.js";
 import { Database } from "../link/database.js";
+import { hasState } from "../link/failure.js";
 import { decodeBlock } from "./decode.js";
 import { type Piece, partitionColumn, piecesByColumn, piecesByPages } from "./pieces.js";
 import { Pushdown, typeOf } from "./pushdown.js";
@@ -25,6 +33,13 @@ function passesAsText({ type }: SourceColumn, { target }: PassingColumn): boolea
   const landing = target?.metadata?.[METADATA.base];
   if (!kin || landing === undefined) return kin !== undefined;
   return kin.includes(landing) || (type.base !== "array" && (landing === "text" || landing === "varchar"));
+}
+
+/** A sum fails with the same code wherever it is added up. */
+function asOwnOverflow(error: unknown): unknown {
+  if (!(error instanceof MillraceError) || !hasState(error.cause, "22003")) return error;
+  const hint = "Cast the column to a decimal before summing it.";
+  return new MillraceError("ARITHMETIC_OVERFLOW", error.reason, { hint, cause: error.cause });
 }
 
 function tableOf(
@@ -49,7 +64,11 @@ function tableOf(
     const probe = pushdown.query({ columns: [], filters: [], limit: 0 });
     const queries = async (connection: Connection): Promise<string[]> =>
       (await piecesOf(connection, request)).map((piece) => pushdown.query(request, piece));
-    for await (const block of new SnapshotRead(database, { probe, queries }, context).blocks()) yield { block };
+    try {
+      for await (const block of new SnapshotRead(database, { probe, queries }, context).blocks()) yield { block };
+    } catch (error) {
+      throw request.aggregate ? asOwnOverflow(error) : error;
+    }
   }
 
   return {

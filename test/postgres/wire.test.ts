@@ -1,0 +1,54 @@
+import fc from "fast-check";
+import { expect, it } from "vitest";
+import { BINARY_HEADER, BINARY_TRAILER } from "../../connectors/postgres/link/connection.js";
+import { RowCutter } from "../../connectors/postgres/link/row-cutter.js";
+import { isAboutRow, sift } from "../../connectors/postgres/write/sift.js";
+
+function message(type: string, ...bodies: Uint8Array[]) {
+  const whole = Buffer.concat([Buffer.from(`${type}size`), ...bodies]);
+  whole.writeInt32BE(whole.length - 1, 1);
+  return whole;
+}
+
+it("cuts whole rows out of a COPY, wherever the packets end", () => {
+  const sizes = fc.array(fc.oneof(fc.nat(40), fc.nat(700_000)), { maxLength: 12 });
+  fc.assert(
+    fc.property(sizes, fc.array(fc.integer({ min: 1, max: 70_000 })), fc.nat(12), (lengths, packets, noticeAt) => {
+      const rows = lengths.map((length, i) => Buffer.concat([Buffer.of(0, 1), Buffer.alloc(length, 200 + i)]));
+      const sent = [...rows, BINARY_TRAILER].map((row, i) => message("d", ...(i === 0 ? [BINARY_HEADER, row] : [row])));
+      sent.splice(noticeAt, 0, message("N", Buffer.from("notice")));
+      const stream = Buffer.concat([message("H"), ...sent, message("c")]);
+      const blocks: Uint8Array[] = [];
+      let others = "";
+      const cutter = new RowCutter(
+        (block) => blocks.push(block),
+        (other) => (others += String.fromCharCode(other[0])),
+      );
+      for (let at = 0, i = 0; at < stream.length; i++) cutter.push(stream.subarray(at, (at += packets[i] ?? 65_536)));
+      cutter.flush();
+      expect(others).toBe("HNc");
+      expect(Buffer.concat(blocks).equals(Buffer.concat(rows.map((row) => message("d", row))))).toBe(true);
+    }),
+  );
+});
+
+it("sifts out exactly the bad rows, and keeps the order of the rest", async () => {
+  await fc.assert(
+    fc.asyncProperty(fc.nat(500), fc.uniqueArray(fc.nat(500)), fc.boolean(), async (count, bad, namesRow) => {
+      const all = Array.from({ length: count }, (_, row) => row);
+      const [written, refused] = [[], []];
+      await sift(count, {
+        async attempt(from, to) {
+          const offset = all.slice(from, to).findIndex((row) => bad.includes(row));
+          if (offset >= 0) throw Object.assign(new Error(), { severity: "ERROR", code: "23514", offset });
+          written.push(...all.slice(from, to));
+        },
+        blames: isAboutRow,
+        culprit: (error) => (namesRow ? Reflect.get(error, "offset") : undefined),
+        refuse: (row) => void refused.push(row),
+      });
+      expect(written).toEqual(all.filter((row) => !bad.includes(row)));
+      expect(refused).toEqual(all.filter((row) => bad.includes(row)));
+    }),
+  );
+});
