@@ -48,7 +48,10 @@ describeOwnPostgres("a load that is interrupted", () => {
   /** The command line, with its rows held up after the first megabytes. */
   async function stalledCommand(table: string) {
     let bytes = 0;
-    const relay = await startRelay(db.url, (sent) => (bytes += sent.length) < 2 << 20);
+    const relay = await startRelay(db.url, (sent) => {
+      bytes += sent.length;
+      return bytes < 2 << 20;
+    });
     const command = startNode([cliPath, ...load(`${relay.url}?application_name=stalled`, table)]);
     while (bytes < 2 << 20) await sleep(10);
     return { ...command, relay };
@@ -135,13 +138,13 @@ describeOwnPostgres("a load that is interrupted", () => {
 
   it("lets two loads race to create one table", async () => {
     const rows = s.read.csv(source);
-    await Promise.all([write(rows, "both"), write(rows, "both")]);
+    await Promise.all([write(rows, "twice"), write(rows, "twice")]);
     const outcomes = await Promise.allSettled([write(rows, "one", "error"), write(rows, "one", "error")]);
     expect(outcomes.map((outcome) => Reflect.get(outcome, "reason")?.code).sort()).toEqual([
       "TABLE_OR_VIEW_ALREADY_EXISTS",
       undefined,
     ]);
-    expect([await db.count("both"), await db.count("one"), await db.count(STAGING_TABLES)]).toEqual([
+    expect([await db.count("twice"), await db.count("one"), await db.count(STAGING_TABLES)]).toEqual([
       2 * ROWS,
       ROWS,
       0,

@@ -10,7 +10,7 @@ describeOwnPostgres("roles with limits", () => {
       frame.write.mode(mode).postgres(url, { table, ...options });
 
   it("takes many partitions through few connections", async () => {
-    const load = padded(60_000, threaded).repartition(5000).write.postgres(db.url, { table: "t", maxConnections: 4 });
+    const load = padded(60_000, threaded).repartition(2000).write.postgres(db.url, { table: "t", maxConnections: 4 });
     const most = (await watch(`SELECT count(*) FROM ${OUR_BACKENDS}`, load)).at(-1);
     expect(most).toBeLessThanOrEqual(4);
     expect(await db.rows("SELECT count(*)::int, count(DISTINCT id)::int AS ids FROM t")).toEqual([

@@ -24,7 +24,11 @@ it("cuts whole rows out of a COPY, wherever the packets end", () => {
         (block) => blocks.push(block),
         (other) => (others += String.fromCharCode(other[0])),
       );
-      for (let at = 0, i = 0; at < stream.length; i++) cutter.push(stream.subarray(at, (at += packets[i] ?? 65_536)));
+      for (let at = 0, i = 0; at < stream.length; i++) {
+        const packet = stream.subarray(at, at + (packets[i] ?? 65_536));
+        cutter.push(packet);
+        at += packet.length;
+      }
       cutter.flush();
       expect(others).toBe("HNc");
       expect(Buffer.concat(blocks).equals(Buffer.concat(rows.map((row) => message("d", row))))).toBe(true);
