@@ -26,6 +26,13 @@ if [ ! -e "$tools/conda/.complete" ]; then
   touch "$tools/conda/.complete"
 fi
 
+if [ ! -e "$tools/kafka/.complete" ]; then
+  rm -rf "$tools/kafka"
+  mvn -q -B -f scripts/kafka/pom.xml org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies \
+    -DoutputDirectory="$tools/kafka"
+  touch "$tools/kafka/.complete"
+fi
+
 # npm is told not to compile node-rdkafka, so that `npm start` needs no compiler. This takes a few minutes.
 node scripts/setup.mjs
 if [ ! -e node_modules/node-rdkafka/build/Release/node-librdkafka.node ]; then

@@ -62,4 +62,5 @@ export * from "./conversions.js";
 export * from "./files/index.js";
 export type * from "./sink.js";
 export type * from "./source.js";
+export type * from "./stream.js";
 export * from "./text.js";

@@ -1,6 +1,7 @@
 import type { Chunk } from "../columns/chunk.js";
 import type { Field } from "../columns/types.js";
 import type { JobContext, TaskContext } from "./context.js";
+import type { Checkpoint, CheckpointContext, EpochContext, TargetColumn } from "./stream.js";
 
 export type SaveMode = "error" | "append" | "overwrite" | "ignore" | "upsert";
 
@@ -14,10 +15,16 @@ export interface Sink<Options = unknown, Shared = unknown, Part = Chunk> {
   columns?(options: Options, context: JobContext): Promise<readonly Field[] | undefined>;
   /** Whether parts are seen as soon as they are put. The engine then checks its guesses first, and never runs twice. */
   irrevocable?(options: Options): boolean;
+  columns?(options: Options, context: JobContext): Promise<readonly TargetColumn[] | undefined>;
   /** Checks the target before any row moves. It gives nothing when the mode says to leave the target alone. */
   open(options: Options, context: WriteContext): Promise<Write<Shared, Part> | undefined>;
   /** Called once in each worker. Without it, the parts are the chunks themselves. */
   encoder?(context: EncodeContext<Shared>): Encoder<Part> | Promise<Encoder<Part>>;
+  /**
+   * Keeps a stream's offsets and state in the target itself, so that they commit with its rows. Without it the
+   * checkpoint is a folder, and each epoch is a write of its own.
+   */
+  checkpoint?(options: Options, context: CheckpointContext): Promise<Checkpoint<Shared, Part>>;
 }
 
 export interface WriteContext extends JobContext {
@@ -26,6 +33,8 @@ export interface WriteContext extends JobContext {
   readonly mode: SaveMode;
   /** Whether the user set the partitions with `repartition` or `coalesce`, and so expects a file for each. */
   readonly partitioned: boolean;
+  /** Set when the write is one epoch of a stream. */
+  readonly epoch?: EpochContext;
 }
 
 export interface EncodeContext<Shared> extends TaskContext<Shared> {

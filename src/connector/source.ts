@@ -5,6 +5,7 @@ import type { Origin } from "../errors/error.js";
 import type { Many } from "../flow/paced.js";
 import type { Predicate, PushedAggregate, ScanRequest } from "../plan/predicate.js";
 import type { JobContext, Place, Scope, TaskContext } from "./context.js";
+import type { Feed, TargetColumn } from "./stream.js";
 
 /**
  * Something to read. The calling thread opens it and cuts it into splits; workers turn splits into chunks. `Shared` and
@@ -23,6 +24,8 @@ export interface Source<Options = unknown, Shared = unknown, Split = unknown> {
 export interface OpenContext extends JobContext {
   /** Shared by all the jobs that read this DataFrame, and ended with the session: the place for what was learnt. */
   readonly source: Scope;
+  /** Set when it is opened to be followed. `name` is that of the checkpoint, if there is one. */
+  readonly stream?: { readonly name?: string };
   /** Calls the source's `inspect` on each input in the workers, and gives the results in order. */
   inWorkers<Result>(inputs: Many<unknown>, estimate?: Estimate): AsyncIterable<Result>;
 }
@@ -72,6 +75,12 @@ export interface Table<Shared = unknown, Split = unknown> {
   readonly mayGainColumns?: boolean;
   /** Offers the columns that reach a sink unchanged. The table that it gives may have other types for them. */
   passing?(columns: readonly PassingColumn[], sink: string): Promise<Table<Shared, Split>> | Table<Shared, Split>;
+  /** Follows it as it grows, for a stream. What the feed holds belongs in `context.job`. */
+  follow?(): Promise<Feed<Shared, Split>> | Feed<Shared, Split>;
+  /** Set for a stream when there is nothing yet to find the schema from. It is opened again when rows have come. */
+  readonly awaitsRows?: boolean;
+  /** Offers a stream's source all the columns of an existing target, when its rows go there as they are. */
+  shapedAs?(target: readonly TargetColumn[]): Table<Shared, Split>;
   /** Turns origins into places, in the same order. */
   locate?(origins: readonly Origin[]): Promise<readonly Place[]> | readonly Place[];
 }

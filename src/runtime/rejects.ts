@@ -1,15 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { closeSync, fstatSync, ftruncateSync, openSync, readSync, writeFileSync } from "node:fs";
 import { decodeUtf8 } from "../columns/utf8.js";
-import type { Place, Rejection } from "../connector/context.js";
+import type { PlacedRejection } from "../connector/stream.js";
 import { MillraceError, messageOf } from "../errors/error.js";
 
 const VERSION = 1;
 const LINE_START = '{"version":';
-
-export interface PlacedRejection extends Rejection {
-  readonly place?: Place;
-}
 
 /** Where a job's bad rows go. */
 export interface RejectLog {
@@ -19,12 +15,12 @@ export interface RejectLog {
   close?(): void;
 }
 
-/** Bad rows as JSON Lines. The file holds this run's alone, and each line is written before the job commits. */
+/** Bad rows as JSON Lines. The file holds this run's alone, unless it `appends`, and each line is written before the job commits. */
 export class RejectsFile implements RejectLog {
   readonly name: string;
   private readonly descriptor: number;
 
-  constructor(path: string) {
+  constructor(path: string, { appends = false } = {}) {
     this.name = path;
     this.descriptor = this.attempt(() => openSync(path, "a+"));
     if (!fstatSync(this.descriptor).isFile()) return;
@@ -36,7 +32,7 @@ export class RejectsFile implements RejectLog {
         hint: "Name another file in { rejects }, or remove this one.",
       });
     }
-    ftruncateSync(this.descriptor);
+    if (!appends) ftruncateSync(this.descriptor);
   }
 
   add(rejections: readonly PlacedRejection[]): void {

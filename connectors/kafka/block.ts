@@ -1,0 +1,79 @@
+// A run of one partition's messages, as columns: the value, then the key, headers and timestamp where they are wanted.
+import { type Chunk, type DataType, type Origins, types, type Value, VectorBuilder } from "millrace/connector";
+import type Kafka from "node-rdkafka";
+import type { KafkaMetadata } from "./options.js";
+
+export type Block = Chunk & { readonly origins: Origins };
+
+export const METADATA_TYPES: Readonly<Record<KafkaMetadata, DataType>> = {
+  key: types.binary,
+  headers: types.array(
+    types.struct([
+      { name: "key", type: types.string },
+      { name: "value", type: types.binary },
+    ]),
+  ),
+  topic: types.string,
+  partition: types.int,
+  offset: types.bigint,
+  timestamp: types.timestamp,
+};
+
+function pushBytes(builder: VectorBuilder, bytes: unknown): void {
+  if (bytes instanceof Uint8Array) builder.pushBytes(bytes, 0, bytes.length);
+  else builder.pushNull();
+}
+
+/** How to keep the metadata that a block's origins do not already tell. */
+const CARRIERS = {
+  key: (builder, { key }) => pushBytes(builder, key),
+  headers: (builder, { headers }) => builder.push((headers?.flatMap(Object.entries) as Value) ?? null),
+  timestamp: (builder, { timestamp = -1 }) =>
+    builder.push(timestamp < 0 || timestamp > Number.MAX_SAFE_INTEGER / 1000 ? null : timestamp * 1000),
+} satisfies Record<string, (builder: VectorBuilder, message: Kafka.Message) => void>;
+
+export type Carried = keyof typeof CARRIERS;
+
+export function isCarried(name: KafkaMetadata): name is Carried {
+  return name in CARRIERS;
+}
+
+/** About what a message costs beyond its bytes. */
+const MESSAGE_BYTES = 16;
+
+export class BlockBuilder {
+  bytes = 0;
+  private readonly unit: string;
+  private readonly carried: readonly Carried[];
+  private readonly values = new VectorBuilder(types.binary);
+  private readonly others: readonly VectorBuilder[];
+  private readonly offsets: number[] = [];
+
+  constructor(unit: string, carried: readonly Carried[]) {
+    this.unit = unit;
+    this.carried = carried;
+    this.others = carried.map((name) => new VectorBuilder(METADATA_TYPES[name]));
+  }
+
+  /** Gives the bytes by which it grew. */
+  add(message: Kafka.Message): number {
+    const before = this.bytes;
+    this.offsets.push(message.offset);
+    pushBytes(this.values, message.value);
+    this.bytes += message.size + MESSAGE_BYTES;
+    for (let i = 0; i < this.carried.length; i++) {
+      const size = this.others[i].byteLength;
+      CARRIERS[this.carried[i]](this.others[i], message);
+      this.bytes += this.others[i].byteLength - size;
+    }
+    return this.bytes - before;
+  }
+
+  finish(): Block {
+    return {
+      length: this.offsets.length,
+      columns: [this.values, ...this.others].map((builder) => builder.finish()),
+      origins: { unit: this.unit, offsets: Float64Array.from(this.offsets) },
+    };
+  }
+}

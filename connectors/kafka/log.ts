@@ -1,0 +1,175 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { codeOf, type JobContext, MillraceError, type Offsets, type SliceRequest, type UnitRange } from "millrace/connector";
+import type { Carried } from "./block.js";
+import { Cluster, type Ranges, unitText } from "./cluster.js";
+import type { KafkaReadOptions } from "./options.js";
+import { Reader, type Taken } from "./reader.js";
+
+const SURVEY_MILLISECONDS = 1000;
+/** A topic that has gone may be about to come back, from a broker that is starting. */
+const MISSING_MILLISECONDS = 15_000;
+
+const sameOffsets = (a: Offsets | undefined, b: Offsets | undefined): boolean =>
+  a === b || (!!a && a.size === b?.size && [...a].every(([unit, offset]) => b.get(unit) === offset));
+
+interface Survey {
+  readonly ranges: Ranges;
+  /** Where the reader was before the brokers were asked. */
+  readonly positions: Offsets;
+  readonly endedAt: number;
+}
+
+/** Some topics, read by offset: it knows their partitions, and sees when an offset is no longer in one. */
+export class Log {
+  private readonly cluster: Cluster;
+  private readonly reader: Reader;
+  private readonly options: KafkaReadOptions;
+  private readonly context: Pick<JobContext, "note" | "signal">;
+  private survey: Survey;
+  private surveying: Promise<void> | undefined;
+  private outage: unknown;
+  private askedAt = performance.now();
+  /** What the next request is if it goes on from the last. */
+  private expected: Pick<SliceRequest, "from" | "until"> | undefined;
+  private unreported: Offsets | undefined;
+
+  private constructor(cluster: Cluster, reader: Reader, ranges: Ranges, options: KafkaReadOptions, context: JobContext) {
+    this.cluster = cluster;
+    this.reader = reader;
+    this.options = options;
+    this.context = context;
+    this.survey = { ranges, positions: new Map(), endedAt: performance.now() };
+  }
+
+  static async open(options: KafkaReadOptions, group: string, carried: readonly Carried[], context: JobContext): Promise<Log> {
+    const cluster = await Cluster.connect(options, group);
+    try {
+      const ranges = await cluster.firstRanges();
+      return new Log(cluster, await Reader.connect(options, group, carried), ranges, options, context);
+    } catch (error) {
+      await cluster.close();
+      throw error;
+    }
+  }
+
+  /** As they were at the last survey. */
+  get ranges(): Ranges {
+    return this.survey.ranges;
+  }
+
+  resolve(...args: Parameters<Cluster["resolve"]>): Promise<Offsets> {
+    return this.cluster.resolve(...args);
+  }
+
+  /** The partitions, with what fetching has learnt of their ends since the survey. It fails during an outage. */
+  async units(current: boolean): Promise<Ranges> {
+    if (current) await this.surveying;
+    if (current || performance.now() - this.askedAt >= SURVEY_MILLISECONDS) this.surveying ??= this.resurvey();
+    if (current) await this.surveying;
+    if (this.outage) throw this.outage;
+    if (current) return this.ranges;
+    const grown = (unit: string, { first, end }: UnitRange) => ({ first, end: Math.max(end, this.reader.knownEnd(unit) || 0) });
+    return new Map([...this.ranges].map(([unit, range]) => [unit, grown(unit, range)]));
+  }
+
+  async take({ from, until, rows }: SliceRequest): Promise<Taken> {
+    if (!sameOffsets(from, this.expected?.from) || !sameOffsets(until, this.expected?.until) || this.isStuck()) {
+      const isOutside = ([unit, offset]: readonly [string, number]): boolean => this.isOutside(unit, offset);
+      if ([...from].some(isOutside) || this.isStuck()) await this.units(true);
+      const wanted = [...from].map(([unit, offset]) => [unit, this.readable(unit, offset, until?.get(unit))] as const);
+      this.reader.seek(new Map(wanted), until);
+      this.survey = { ...this.survey, positions: new Map() };
+    }
+    const taken = this.reader.take(rows);
+    this.expected = { from: taken.to, until };
+    return taken;
+  }
+
+  /** Every message between the offsets. */
+  async *between(from: Offsets, until: Offsets): AsyncGenerator<Taken> {
+    for (let at = from; [...at].some(([unit, offset]) => offset < (until.get(unit) ?? 0)); ) {
+      this.context.signal.throwIfAborted();
+      await this.units(false);
+      const taken = await this.take({ from: at, until, rows: Infinity });
+      at = taken.to;
+      yield taken;
+      if (!taken.more) await sleep(10);
+    }
+  }
+
+  /** The group hears of them with the next survey. */
+  report(offsets: Offsets): void {
+    this.unreported = offsets;
+  }
+
+  async close(): Promise<void> {
+    await this.surveying;
+    this.flushReport();
+    await Promise.all([this.reader.close(), this.cluster.close()]);
+  }
+
+  private flushReport(): void {
+    if (this.outage || !this.unreported) return;
+    this.reader.report(this.unreported);
+    this.unreported = undefined;
+  }
+
+  private async resurvey(): Promise<void> {
+    const { survey } = this;
+    const positions = this.reader.positions();
+    try {
+      const ranges = await this.cluster.ranges();
+      // Positions from before a seek say nothing of the reader after it.
+      this.survey = { ranges, positions: this.survey === survey ? positions : new Map(), endedAt: performance.now() };
+      this.outage = undefined;
+      this.flushReport();
+    } catch (error) {
+      const mayReturn = codeOf(error) === "TOPIC_NOT_FOUND" && performance.now() - survey.endedAt < MISSING_MILLISECONDS;
+      this.outage = mayReturn ? new MillraceError("CONNECTION_LOST", (error as MillraceError).reason) : error;
+    }
+    this.askedAt = performance.now();
+    this.surveying = undefined;
+  }
+
+  private isOutside(unit: string, offset: number): boolean {
+    const range = this.ranges.get(unit);
+    return range !== undefined && (offset < range.first || offset > range.end);
+  }
+
+  /** librdkafka may drop the error of an offset out of range, and the partition then just goes quiet. */
+  private isStuck(): boolean {
+    const { positions, endedAt } = this.survey;
+    if (this.reader.drainedAt < endedAt) return false;
+    const now = this.reader.positions();
+    return [...positions].some(
+      ([unit, offset]) =>
+        this.isOutside(unit, offset) &&
+        now.get(unit) === offset &&
+        // What was fetched before the log moved is still good, and goes first.
+        this.expected?.from.get(unit) === offset &&
+        this.expected.until?.get(unit) !== offset,
+    );
+  }
+
+  /** The offset to read from, when `offset` is wanted. */
+  private readable(unit: string, offset: number, until = Infinity): number {
+    const range = this.ranges.get(unit);
+    if (!range || !this.isOutside(unit, offset) || (offset >= until && offset <= range.end)) return offset;
+    const { first, end } = range;
+    const [code, reason, hint] =
+      offset < first
+        ? [
+            "DATA_LOSS",
+            `${unitText(unit)}: offset ${offset} is wanted, but the earliest is now ${first}. The messages between them were deleted.`,
+            "To go on from the earliest, pass { failOnDataLoss: false }.",
+          ]
+        : [
+            "OFFSETS_WENT_BACKWARDS",
+            `${unitText(unit)}: the offsets went backwards. Offset ${offset} is wanted, but the partition ends at ${end}.`,
+            "The topic may have been deleted and made again. A new checkpoint name starts afresh.",
+          ];
+    if (this.options.failOnDataLoss !== false) throw new MillraceError(code, reason, { hint });
+    this.context.note(`${reason} Reading goes on from offset ${first}.`);
+    return Math.min(first, until);
+  }
+}

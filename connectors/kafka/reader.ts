@@ -1,0 +1,197 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { chunkBytes, MillraceError, messageOf, type Offsets, sliceChunk } from "millrace/connector";
+import type Kafka from "node-rdkafka";
+import { type Block, BlockBuilder, type Carried } from "./block.js";
+import { answer, consumerLink, type Link } from "./client.js";
+import { partitionOf, unitOf } from "./cluster.js";
+import type { KafkaReadOptions } from "./options.js";
+
+/** Fetching pauses while this much waits to be taken. librdkafka's own queue then fills, and it stops too. */
+const BUFFER_BYTES = 24 << 20;
+const BLOCK_BYTES = 1 << 20;
+/** One call makes an object of each message. They should die young. */
+const CALL_BYTES = 1 << 20;
+const CALL_MESSAGES = 4096;
+
+const TUNING = {
+  "queued.max.messages.kbytes": 16 << 10,
+  "fetch.max.bytes": 8 << 20,
+  "fetch.queue.backoff.ms": 10,
+  // Starting at other offsets waits for the fetch that is under way.
+  "fetch.wait.max.ms": 50,
+};
+
+/** What waiting will not mend: a codec that is not built in, damaged data, a message too large, a missing right. */
+const HOPELESS = new Map([
+  [-170, "If the topic is compressed with zstd, install libzstd-dev and build node-rdkafka again."],
+  [-198, "The topic holds a batch that cannot be decompressed."],
+  [10, "Raise fetch.max.bytes and receive.message.max.bytes in config."],
+  [29, "Ask for the right Read on the topic."],
+]);
+
+interface Cursor {
+  readonly unit: string;
+  readonly until: number;
+  /** Every message before this offset has been fetched. */
+  position: number;
+  open?: BlockBuilder;
+}
+
+export interface Taken {
+  readonly blocks: readonly Block[];
+  /** For every partition that is read. */
+  readonly to: Offsets;
+  readonly more: boolean;
+}
+
+/** Fetches some partitions ahead of need, into a buffer of bounded size. */
+export class Reader {
+  /** When librdkafka last had nothing more to give, by `performance.now()`. */
+  drainedAt = 0;
+  private readonly link: Link<Kafka.KafkaConsumer>;
+  private readonly carried: readonly Carried[];
+  private readonly pumping: Promise<void>;
+  private cursors = new Map<string, Cursor>();
+  private assigned = this.cursors;
+  private blocks: Block[] = [];
+  private bytes = 0;
+  private failure: unknown;
+  private isClosed = false;
+
+  private constructor(link: Link<Kafka.KafkaConsumer>, carried: readonly Carried[]) {
+    this.link = link;
+    this.carried = carried;
+    // Offsets have gaps, so only the end of the log tells that nothing lies between the last message and it.
+    link.client.on("partition.eof", (end) => this.ends.push(end));
+    this.pumping = this.pump().catch((error) => {
+      this.failure = error;
+    });
+  }
+
+  private readonly ends: Kafka.TopicPartitionOffset[] = [];
+
+  static async connect(options: KafkaReadOptions, group: string, carried: readonly Carried[]): Promise<Reader> {
+    const link = await consumerLink(options, group, { tuning: TUNING, fixed: { "enable.partition.eof": true } });
+    await link.connect([options.topic ?? []].flat()[0]);
+    return new Reader(link, carried);
+  }
+
+  /** Forgets what was fetched, and starts on these partitions. */
+  seek(from: Offsets, until?: Offsets): void {
+    const cursor = (unit: string, position: number): Cursor => ({ unit, position, until: until?.get(unit) ?? Infinity });
+    this.cursors = new Map([...from].map(([unit, position]) => [unit, cursor(unit, position)]));
+    this.blocks = [];
+    this.bytes = 0;
+  }
+
+  positions(): Map<string, number> {
+    return new Map([...this.cursors].map(([unit, { position }]) => [unit, position]));
+  }
+
+  /** The end of a partition's log, as the last fetch told it. */
+  knownEnd(unit: string): number {
+    if (!this.assigned.has(unit)) return 0;
+    const { topic, partition } = partitionOf(unit);
+    return this.link.client.getWatermarkOffsets(topic, partition).highOffset;
+  }
+
+  take(rows: number): Taken {
+    if (this.failure) throw this.failure;
+    const wasFull = this.bytes >= BUFFER_BYTES;
+    for (const cursor of this.cursors.values()) this.seal(cursor);
+    const blocks: Block[] = [];
+    for (let left = rows; left > 0 && this.blocks.length > 0; left -= blocks[blocks.length - 1].length) {
+      const [block] = this.blocks;
+      blocks.push(block.length > left ? (sliceChunk(block, 0, left) as Block) : block);
+      if (block.length > left) this.blocks[0] = sliceChunk(block, left, block.length) as Block;
+      else this.blocks.shift();
+    }
+    this.bytes = this.blocks.reduce((sum, block) => sum + chunkBytes(block), 0);
+    const to = this.positions();
+    for (const { origins } of this.blocks.toReversed()) to.set(origins.unit, origins.offsets[0]);
+    return { blocks, to, more: wasFull || this.blocks.length > 0 };
+  }
+
+  /** Tells the consumer group, for those who watch its lag. Nothing depends on it, so it may fail. */
+  report(offsets: Offsets): void {
+    try {
+      if (offsets.size > 0) this.link.client.commit([...offsets].map(([unit, offset]) => ({ ...partitionOf(unit), offset })));
+    } catch {}
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.pumping;
+    await this.link.close();
+  }
+
+  private async pump(): Promise<void> {
+    for (let count = 16, pause = 1; !this.isClosed; ) {
+      const { cursors } = this;
+      if (cursors !== this.assigned) this.assign(cursors);
+      if (this.bytes >= BUFFER_BYTES) {
+        await sleep(5);
+        continue;
+      }
+      const started = performance.now();
+      const messages = await this.consume(count);
+      const ends = this.ends.splice(0);
+      if (cursors !== this.cursors) continue;
+      const size = this.keep(messages) / Math.max(messages.length, 1);
+      for (const end of ends) this.advance(cursors.get(unitOf(end)), end.offset);
+      if (messages.length === 0) this.drainedAt = started;
+      pause = messages.length === 0 ? Math.min(2 * pause, 20) : 4;
+      if (messages.length < count) await sleep(pause);
+      if (messages.length > 0) count = Math.ceil(Math.min(4 * count, CALL_MESSAGES, CALL_BYTES / Math.max(size, 1)));
+    }
+  }
+
+  private assign(cursors: Map<string, Cursor>): void {
+    const wanted = [...cursors.values()].filter(({ position, until }) => position < until);
+    this.link.client.unassign();
+    this.link.client.assign(wanted.map(({ unit, position }) => ({ ...partitionOf(unit), offset: position })));
+    this.assigned = cursors;
+  }
+
+  private async consume(count: number): Promise<readonly Kafka.Message[]> {
+    try {
+      return await answer<Kafka.Message[]>((done) => this.link.client.consume(count, done));
+    } catch (cause) {
+      // librdkafka mends lost connections by itself, and offsets out of range are found by comparing them with the log.
+      const hint = HOPELESS.get((cause as Kafka.LibrdKafkaError).code);
+      if (hint === undefined) return [];
+      throw new MillraceError("KAFKA_ERROR", `Could not read from Kafka at ${this.link.address}: ${messageOf(cause)}.`, { hint, cause });
+    }
+  }
+
+  /** Gives the bytes of the messages. */
+  private keep(messages: readonly Kafka.Message[]): number {
+    let bytes = 0;
+    let cursor: Cursor | undefined;
+    let previous: Kafka.Message | undefined;
+    for (const message of messages) {
+      if (message.partition !== previous?.partition || message.topic !== previous.topic) cursor = this.cursors.get(unitOf(message));
+      previous = message;
+      bytes += message.size;
+      if (!cursor || message.offset < cursor.position) continue;
+      if (message.offset < cursor.until) {
+        cursor.open ??= new BlockBuilder(cursor.unit, this.carried);
+        this.bytes += cursor.open.add(message);
+        if (cursor.open.bytes >= BLOCK_BYTES) this.seal(cursor);
+      }
+      this.advance(cursor, message.offset + 1);
+    }
+    return bytes;
+  }
+
+  private advance(cursor: Cursor | undefined, offset: number): void {
+    if (!cursor || offset <= cursor.position || cursor.position === cursor.until) return;
+    cursor.position = Math.min(offset, cursor.until);
+    if (cursor.position === cursor.until) this.link.client.incrementalUnassign([partitionOf(cursor.unit)]);
+  }
+
+  private seal(cursor: Cursor): void {
+    if (cursor.open) this.blocks.push(cursor.open.finish());
+    cursor.open = undefined;
+  }
+}

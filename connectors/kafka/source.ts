@@ -1,0 +1,190 @@
+import {
+  chunkBytes,
+  type Feed,
+  type Field,
+  inferMessageSchema,
+  MillraceError,
+  type OpenContext,
+  type Origin,
+  type Place,
+  quoted,
+  type Source,
+  suggest,
+  type Table,
+  type TargetColumn,
+  types,
+} from "millrace/connector";
+import { type Block, isCarried, METADATA_TYPES } from "./block.js";
+import { checkReadOptions, refused } from "./check-options.js";
+import { unitText } from "./cluster.js";
+import { type Decoding, decode, rowsWithValues, type Split, valueIn } from "./decode.js";
+import { Log } from "./log.js";
+import type { KafkaMetadata, ReadOptions } from "./options.js";
+import { sampleOf } from "./sample.js";
+
+type KafkaTable = Table<Decoding, Split>;
+
+interface Opened {
+  readonly log: Log;
+  /** Another reader of the same topics, which the caller closes. */
+  reopen(): Promise<Log>;
+  readonly options: ReadOptions;
+  readonly included: Decoding["included"];
+  readonly context: OpenContext;
+}
+
+/** About what a message weighs, for a guess at size. */
+const MESSAGE_BYTES = 200;
+
+export const source: Source<ReadOptions, Decoding, Split> = {
+  async open(options, context) {
+    checkReadOptions(options, context.stream !== undefined);
+    const included = includedBy(options);
+    const group = options.groupId ?? ["millrace", context.stream?.name].filter(Boolean).join("-");
+    const reopen = () => Log.open(options, group, included.map(([what]) => what).filter(isCarried), context);
+    // A stream opens its source again when it has waited for the first message, and the clients serve on.
+    const logs = context.job.keep("kafka logs", () => new Map<unknown, Promise<Log>>(), closeAll);
+    const identity = context.source.keep("kafka identity", () => ({}));
+    if (!logs.has(identity)) logs.set(identity, reopen());
+    const opened = { log: (await logs.get(identity)) as Log, reopen, options, included, context };
+    const { format = "json", schema } = options;
+    if (format === "text" || format === "raw") {
+      return tableOf(opened, [{ name: "value", type: format === "text" ? types.string : types.binary }]);
+    }
+    return schema ? tableOf(opened, schema) : inferredTable(opened);
+  },
+  read: (split, context) => [decode(split, context)],
+};
+
+function closeAll(logs: Map<unknown, Promise<Log>>): Promise<unknown> {
+  return Promise.allSettled([...logs.values()].map(async (log) => (await log).close()));
+}
+
+function includedBy({ format, include }: ReadOptions): Decoding["included"] {
+  const known = Object.keys(METADATA_TYPES);
+  const given = include ?? (format === "raw" ? known.filter((what) => what !== "headers") : []);
+  const pairs = Array.isArray(given) ? given.map((what) => [what, what]) : Object.entries(given);
+  const [unknown] = pairs.find(([what]) => !known.includes(what)) ?? [];
+  if (unknown !== undefined) throw refused(`A message has no ${quoted(String(unknown))} to include.`, suggest(String(unknown), known));
+  return pairs as [KafkaMetadata, string][];
+}
+
+function topicsText({ topic, pattern }: ReadOptions): string {
+  return [topic ?? String(pattern)].flat().join(", ");
+}
+
+async function inferredTable(opened: Opened): Promise<KafkaTable> {
+  const { log, options, context, included } = opened;
+  const sample = await sampleOf(log);
+  if (sample.length === 0 && context.stream) return { ...tableOf(opened, []), awaitsRows: true };
+  const fields = inferMessageSchema(sample, options);
+  if (fields.length === 0 && !context.stream) {
+    throw new MillraceError("UNABLE_TO_INFER_SCHEMA", `There is no JSON object in ${topicsText(options)} to find columns in.`, {
+      hint: 'Pass a schema, or { format: "text" }.',
+    });
+  }
+  const typedAs = (field: Field, target: Field | undefined): Field => (target ? { name: field.name, type: target.type } : field);
+
+  function shapedAs(target: readonly TargetColumn[]): KafkaTable {
+    const isSame = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+    const keyFor = ({ name }: Field): Field | undefined =>
+      fields.find((field) => field.name === name) ??
+      fields.find((field) => isSame(field.name, name) && !target.some((other) => other.name === field.name));
+    const own = target.filter(({ name, filled }) => filled !== "always" && !included.some(([, other]) => isSame(name, other)));
+    const read = own.filter((column) => keyFor(column) || !column.filled);
+    const unread = fields.filter((field) => !read.some((column) => keyFor(column) === field));
+    const names = (list: readonly Field[]): string => list.map(({ name }) => quoted(name)).join(", ");
+    if (fields.length > 0 && unread.length === fields.length) {
+      throw new MillraceError("UNRESOLVED_COLUMN", `The table has none of the messages' keys, which are ${names(fields)}.`, {
+        hint: `Its columns are ${names(target)}. Select the keys under those names.`,
+      });
+    }
+    if (unread.length > 0) context.note(`These keys of the messages are not loaded, as the table takes no such column: ${names(unread)}.`);
+    const defaulted = own.filter((column) => !read.includes(column));
+    if (defaulted.length > 0) context.note(`These columns take their defaults, as no sampled message has them: ${names(defaulted)}.`);
+    return tableOf(opened, read.map((column) => typedAs(keyFor(column) ?? column, column)));
+  }
+
+  return {
+    ...tableOf(opened, fields),
+    shapedAs,
+    passing: (columns) =>
+      tableOf(opened, fields.map((field) => typedAs(field, columns.find(({ name }) => name === field.name)?.target))),
+  };
+}
+
+function tableOf(opened: Opened, fields: readonly Field[]): KafkaTable {
+  const { log, options, included, context } = opened;
+  const schema = [...fields, ...included.map(([what, name]) => ({ name, type: METADATA_TYPES[what] }))];
+  const repeated = schema.find(({ name }, i) => schema.findIndex((other) => other.name === name) < i);
+  if (repeated) {
+    throw new MillraceError("COLUMN_ALREADY_EXISTS", `The messages already have a column ${quoted(repeated.name)}.`, {
+      hint: 'Give the included one another name, as in { include: { key: "message_key" } }.',
+    });
+  }
+  const { format = "json", sep, dateFormat, timestampFormat, tombstones } = options;
+  const shared = { format, sep, dateFormat, timestampFormat, fields, included, keepsTombstones: tombstones === "keep" };
+  const rows = [...log.ranges.values()].reduce((sum, { first, end }) => sum + end - first, 0);
+  let recent: readonly Block[] = [];
+
+  async function* splits(): AsyncGenerator<Split> {
+    // A job may scan the same topic twice at once.
+    const own = await opened.reopen();
+    try {
+      const from = await own.resolve(options.startingOffsets ?? "earliest", log.ranges, "first");
+      const ends = await own.resolve(options.endingOffsets ?? "latest", log.ranges, "end");
+      const until = new Map([...log.ranges].map(([unit, { end }]) => [unit, Math.min(end, ends.get(unit) ?? end)]));
+      for await (const { blocks } of own.between(from, until)) {
+        if (context.rejecting) recent = [...recent, ...blocks].slice(-64);
+        for (const block of blocks) yield { block };
+      }
+    } finally {
+      await own.close();
+    }
+  }
+
+  return {
+    schema,
+    estimate: { rows, bytes: rows * MESSAGE_BYTES },
+    describe: () => `kafka ${topicsText(options)}`,
+    scan: () => ({ shared, splits: splits() }),
+    locate: (origins) => origins.map((origin) => placeOf(origin, recent)),
+    follow: () => feedOf(opened, shared),
+  };
+}
+
+function placeOf({ unit, offset }: Origin, blocks: readonly Block[]): Place {
+  const holds = ({ origins, length }: Block): boolean => origins.unit === unit && origins.offsets[0] <= offset && offset <= origins.offsets[length - 1];
+  const block = blocks.find(holds);
+  return { text: `${unitText(unit)}, offset ${offset}`, raw: block && valueIn(block, block.origins.offsets.indexOf(offset)) };
+}
+
+async function feedOf({ log, options, context }: Opened, shared: Decoding): Promise<Feed<Decoding, Split>> {
+  const starts = await log.resolve(options.startingOffsets ?? "earliest", log.ranges, "first");
+  const hasGroup = options.groupId !== undefined || context.stream?.name !== undefined;
+  return {
+    shareable: true,
+    ordered: true,
+    async units(current) {
+      return new Map([...(await log.units(current))].map(([unit, range]) => [unit, { ...range, start: starts.get(unit) }]));
+    },
+    async take(request) {
+      const { blocks, to, more } = await log.take(request);
+      const sum = (measure: (block: Block) => number): number => blocks.reduce((all, block) => all + measure(block), 0);
+      const messages = sum((block) => block.length);
+      const tombstones = sum((block) => (block.columns[0].validity ? block.length - rowsWithValues(block).length : 0));
+      return {
+        to,
+        more,
+        empty: messages === (shared.keepsTombstones ? 0 : tombstones),
+        counters: tombstones > 0 ? { tombstones } : undefined,
+        estimate: { rows: messages, bytes: sum(chunkBytes) },
+        scan: () => ({ shared, splits: blocks.map((block) => ({ block })) }),
+        locate: (origins) => origins.map((origin) => placeOf(origin, blocks)),
+      };
+    },
+    committed(offsets) {
+      if (hasGroup) log.report(offsets);
+    },
+  };
+}

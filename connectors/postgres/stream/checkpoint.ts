@@ -1,0 +1,233 @@
+import {
+  type Checkpoint,
+  type CheckpointContext,
+  type Claim,
+  type Epoch,
+  type EpochOutcome,
+  MillraceError,
+  type Offsets,
+  quoted,
+  type Write,
+  type WriteContext,
+} from "millrace/connector";
+import { findTable, type TableName } from "../catalog/table-name.js";
+import { checkWriteOptions, invalidOption, type WriteOptions } from "../check-options.js";
+import type { Encoding, Part } from "../encode/encoder.js";
+import { type Connection, select, selectValue } from "../link/connection.js";
+import { Database } from "../link/database.js";
+import { translate } from "../link/failure.js";
+import { literal } from "../sql.js";
+import { completeTarget } from "../write/enter.js";
+import { type Load, startLoad } from "../write/load.js";
+import { prepareTarget, type Target } from "../write/target.js";
+import { openDeadLetters, writeDeadLetters } from "./dead-letters.js";
+import { advance, saveState } from "./epoch.js";
+import { DEFAULT_SESSION_TIMEOUT, Members } from "./members.js";
+import { AT_ONCE, openTables, recordSet, type Tables, tablesIn } from "./tables.js";
+
+type StreamOptions = WriteOptions & { readonly sessionTimeout?: number };
+
+const STATE_PAGE = 10_000;
+
+export async function openCheckpoint(given: StreamOptions, context: CheckpointContext): Promise<Checkpoint<Encoding, Part>> {
+  const { sessionTimeout = DEFAULT_SESSION_TIMEOUT, ...rest } = given;
+  const options = checkWriteOptions(rest);
+  if (!Number.isInteger(sessionTimeout) || sessionTimeout < 100) {
+    throw invalidOption("The option sessionTimeout must be a whole number of milliseconds, 100 or more.");
+  }
+  if (options.dryRun) throw invalidOption("A stream has no dry run.", "Try the same write with s.read in place of s.readStream.");
+  if (/\.(jsonl?|ndjson)$/.test(options.rejects ?? "")) {
+    throw invalidOption("A stream into Postgres sets bad rows aside in a table, not a file.", 'Pass { rejects: "dead_letters" }.');
+  }
+  const database = new Database(options, context);
+  const [table, deadLetters] = await database.look(async (connection) => [
+    await findTable(connection, options.table),
+    options.rejects === undefined ? undefined : await findTable(connection, options.rejects),
+  ] as const);
+  const tables = tablesIn(table.schema, context.name);
+  const members = new Members(database, tables, sessionTimeout);
+  const checkpoint = new TableCheckpoint({ database, tables, members, options, deadLetters, context });
+  await checkpoint.using(async (connection) => {
+    await openTables(connection, table.schema, context.name);
+    if (deadLetters) await openDeadLetters(connection, deadLetters);
+  });
+  await context.job.keep(`postgres member ${members.id}`, () => members, () => members.leave()).join();
+  return checkpoint;
+}
+
+interface Site {
+  readonly database: Database;
+  readonly tables: Tables;
+  readonly members: Members;
+  readonly options: ReturnType<typeof checkWriteOptions>;
+  readonly deadLetters: TableName | undefined;
+  readonly context: CheckpointContext;
+}
+
+/** Offsets and state in tables beside the target, committed with each epoch's rows. */
+class TableCheckpoint implements Checkpoint<Encoding, Part> {
+  readonly name: string;
+  readonly rejectsHint = 'To set such rows aside in a table and go on, pass { rejects: "dead_letters" }.';
+  private readonly site: Site;
+  private target: Target | undefined;
+  private claimedAmong: readonly string[] = [];
+  private alone = false;
+  private hasWritten = false;
+
+  constructor(site: Site) {
+    this.site = site;
+    this.name = `${quoted(site.context.name)} in ${site.database.label}`;
+  }
+
+  get isStale(): boolean {
+    return this.claimedAmong !== this.site.members.all;
+  }
+
+  async offsets(starts: Offsets): Promise<Offsets> {
+    const { offsets, stream } = this.site.tables;
+    const given = recordSet([...starts].map(([unit, start]) => ({ unit, start })), 'unit text COLLATE "C", start bigint');
+    // A row that is there is passed over before ON CONFLICT could wait for an epoch that is changing it.
+    const { rows } = await this.run(`INSERT INTO ${offsets} SELECT ${stream}, unit, start FROM ${given}
+        WHERE NOT EXISTS (SELECT FROM ${offsets} WHERE stream = ${stream} AND unit = given.unit) ORDER BY unit ON CONFLICT DO NOTHING;
+      SELECT unit, next_offset FROM ${offsets} WHERE stream = ${stream}`);
+    return new Map(rows.map(([unit, offset]) => [String(unit), Number(offset)]));
+  }
+
+  async shape(description: string): Promise<string> {
+    const { streams, stream } = this.site.tables;
+    const { rows } = await this.run(`UPDATE ${streams} SET shape = ${literal(description)} WHERE name = ${stream} AND shape IS NULL;
+      SELECT shape FROM ${streams} WHERE name = ${stream}`);
+    return rows[0]?.[0] ?? description;
+  }
+
+  async prepare(context: WriteContext): Promise<void> {
+    const { database, options, members, tables } = this.site;
+    const request = { options, schema: context.schema, mode: context.mode, context };
+    const look = () => database.look((connection) => prepareTarget(connection, request)) as Promise<Target>;
+    this.target = await look();
+    if (this.target.facts && this.target.added.length === 0) return;
+    const planned = this.target;
+    await this.using(async (connection) => {
+      await connection.run(`${database.begin("write")}; ${members.tag}`);
+      const load = await startLoad(connection, planned, context);
+      await load.end().finally(() => load.close());
+      await completeTarget(connection, load.target);
+      const hasRun = await selectValue(connection, `SELECT 1 FROM ${tables.offsets} WHERE stream = ${tables.stream} AND owner IS NOT NULL LIMIT 1`);
+      await connection.run("COMMIT");
+      if (load.target.facts || hasRun === undefined) return;
+      context.note(`The table ${quoted(planned.table.name)} is new, but the checkpoint ${this.name} is not, and the stream goes on from it. A new checkpoint name starts afresh.`);
+    });
+    this.target = await look();
+  }
+
+  async claim(alone: boolean): Promise<Claim> {
+    const { database, members, tables } = this.site;
+    const { streams, offsets, stream } = tables;
+    await members.beat();
+    const { all } = members;
+    const place = all.indexOf(members.id);
+    this.alone = alone;
+    if (alone && place !== 0) {
+      this.claimedAmong = all;
+      return { offsets: new Map(), standby: true, nextEpoch: 0 };
+    }
+    const owner = literal(members.id);
+    // Each waits for an epoch that holds the row, and then sees what that has committed.
+    const { rows } = await this.run(`${database.isEmbedded ? "" : `${members.endOwn};`} ${members.tag};
+      UPDATE ${streams} SET owner = ${owner} WHERE ${alone} AND name = ${stream};
+      WITH dealt AS (
+        SELECT unit, row_number() OVER (ORDER BY unit) - 1 AS place FROM ${offsets} WHERE stream = ${stream}
+      ), share AS (
+        SELECT unit, next_offset, owner FROM ${offsets} WHERE stream = ${stream}
+          AND unit IN (SELECT unit FROM dealt WHERE ${alone} OR place % ${all.length} = ${place}) ORDER BY unit FOR UPDATE
+      ), taken AS (
+        UPDATE ${offsets} SET owner = ${owner} WHERE stream = ${stream}
+          AND unit IN (SELECT unit FROM share WHERE owner IS DISTINCT FROM ${owner})
+      ) SELECT (SELECT json_agg(json_build_array(unit, next_offset)) FROM share), next_epoch FROM ${streams} WHERE name = ${stream}`);
+    if (rows.length === 0) throw new MillraceError("CHECKPOINT_REMOVED", `The checkpoint ${this.name} was removed while the stream ran.`);
+    this.claimedAmong = all;
+    return { offsets: new Map(JSON.parse(rows[0][0] ?? "[]")), standby: false, nextEpoch: Number(rows[0][1]) };
+  }
+
+  async *state(): AsyncGenerator<readonly [string, string]> {
+    const { state, stream } = this.site.tables;
+    for (let after = ""; ; ) {
+      const page = `SELECT key, value FROM ${state} WHERE stream = ${stream} AND key > ${literal(after)} ORDER BY key LIMIT ${STATE_PAGE}`;
+      const entries = await this.using((connection) => select<{ key: string; value: string }>(connection, page));
+      for (const { key, value } of entries) yield [key, value];
+      if (entries.length < STATE_PAGE) return;
+      after = entries[STATE_PAGE - 1].key;
+    }
+  }
+
+  async begin(epoch: Epoch, outcome: EpochOutcome, context: WriteContext): Promise<Write<Encoding, Part>> {
+    const { database, members, tables, deadLetters } = this.site;
+    const planned = this.target as Target;
+    const connection = await database.acquire();
+    let load: Load;
+    const abort = async (): Promise<void> => {
+      await database.pool.discard(connection);
+      load?.close();
+    };
+    const guarded = <T>(work: () => Promise<T>): Promise<T> => this.guarded(connection, work);
+    await guarded(async () => {
+      await connection.run(`${database.begin("write")}; ${members.tag}`);
+      // The target comes first: while it is locked, offsets are then free to change hands.
+      load = await startLoad(connection, planned, context);
+      await advance(connection, tables, members.id, epoch, this.alone);
+    });
+    return {
+      shared: planned.encoding,
+      ordered: true,
+      put: (part) => guarded(() => load.put(part)),
+      abort,
+      commit: async () => {
+        const counts = await guarded(async () => {
+          const written = await load.end();
+          if (!this.hasWritten && written.rows > 0) await completeTarget(connection, load.target);
+          const rejections = await outcome.rejections();
+          if (deadLetters) await writeDeadLetters(connection, deadLetters, tables.stream, rejections);
+          await saveState(connection, tables, outcome.state);
+          // If the answer is lost, the offsets that the next claim reads tell which way it went.
+          await connection.run("COMMIT");
+          return written;
+        });
+        load.close();
+        this.target = load.target;
+        this.hasWritten ||= counts.rows > 0;
+        await database.pool.release(connection);
+        return counts;
+      },
+    };
+  }
+
+  /** Lends a connection to work that leaves it in no transaction. */
+  async using<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    const { database } = this.site;
+    const connection = await database.acquire();
+    const result = await this.guarded(connection, () => work(connection));
+    await database.pool.release(connection);
+    return result;
+  }
+
+  private run(statements: string): ReturnType<Connection["run"]> {
+    return this.using((connection) => connection.run(`${AT_ONCE}; ${statements}`));
+  }
+
+  /** Closes the connection when the work fails, or when the stream is cancelled while it waits. */
+  private async guarded<T>(connection: Connection, work: () => Promise<T>): Promise<T> {
+    const { database, context } = this.site;
+    const stop = (): unknown => database.pool.discard(connection);
+    context.signal.addEventListener("abort", stop);
+    try {
+      context.signal.throwIfAborted();
+      return await work();
+    } catch (error) {
+      await stop();
+      context.signal.throwIfAborted();
+      throw translate(error);
+    } finally {
+      context.signal.removeEventListener("abort", stop);
+    }
+  }
+}

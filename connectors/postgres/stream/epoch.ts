@@ -1,0 +1,39 @@
+// The statements of an epoch's transaction that are not its rows.
+import { type Epoch, type EpochOutcome, MillraceError } from "millrace/connector";
+import { type Connection, selectValue } from "../link/connection.js";
+import { literal } from "../sql.js";
+import { inBatches, recordSet, type Tables } from "./tables.js";
+
+/**
+ * Compares and sets the offsets, which locks them until the commit. With `alone` it does the same to the epoch's
+ * number, since state can change while no offset moves.
+ */
+export async function advance(connection: Connection, tables: Tables, member: string, epoch: Epoch, alone: boolean): Promise<void> {
+  const { streams, offsets, stream } = tables;
+  const owner = literal(member);
+  const moves = [...epoch.to].map(([unit, next]) => ({ unit, next, was: epoch.from.get(unit) }));
+  const counted = await selectValue(
+    connection,
+    `WITH counted AS (
+       UPDATE ${streams} SET next_epoch = next_epoch + 1
+       WHERE ${alone} AND name = ${stream} AND owner = ${owner} AND next_epoch = ${epoch.id} RETURNING 1
+     ), held AS (
+       SELECT unit, next FROM ${offsets} JOIN ${recordSet(moves, 'unit text COLLATE "C", was bigint, next bigint')} USING (unit)
+       WHERE stream = ${stream} AND owner = ${owner} AND next_offset = was ORDER BY unit FOR UPDATE
+     ), moved AS (
+       UPDATE ${offsets} AS stored SET next_offset = next FROM held WHERE stream = ${stream} AND stored.unit = held.unit RETURNING 1
+     ) SELECT (SELECT count(*) FROM counted) + (SELECT count(*) FROM moved)`,
+  );
+  if (Number(counted) === moves.length + Number(alone)) return;
+  throw new MillraceError("CLAIM_LOST", "The stored offsets have moved, or another process has taken them over.");
+}
+
+export async function saveState(connection: Connection, { state, stream }: Tables, changes: EpochOutcome["state"]): Promise<void> {
+  for (const batch of inBatches(changes, ([key, value = ""]) => key.length + value.length)) {
+    const given = recordSet(batch.map(([key, value]) => ({ key, value })), 'key text COLLATE "C", value text');
+    await connection.run(`WITH changes AS (SELECT * FROM ${given}), removed AS (
+        DELETE FROM ${state} WHERE stream = ${stream} AND key = ANY (ARRAY(SELECT key FROM changes WHERE value IS NULL))
+      ) INSERT INTO ${state} SELECT ${stream}, key, value FROM changes WHERE value IS NOT NULL
+      ON CONFLICT (stream, key) DO UPDATE SET value = excluded.value`);
+  }
+}

@@ -1,0 +1,135 @@
+// What a source adds to be followed as a stream, and what a sink adds to keep a stream's checkpoint.
+import type { Field } from "../columns/types.js";
+import type { Many } from "../flow/paced.js";
+import type { JobContext, Place, Rejection, Scope } from "./context.js";
+import type { Write, WriteContext } from "./sink.js";
+import type { Table } from "./source.js";
+
+/** For each unit of a source, such as a partition or a file, the offset that is to be read next. */
+export type Offsets = ReadonlyMap<string, number>;
+
+export interface UnitRange {
+  /** The earliest offset that can still be read. A unit that appears later is read from here. */
+  readonly first: number;
+  /** The offset after the last. */
+  readonly end: number;
+  /** Where a stream with no checkpoint begins, when that is not `first`. */
+  readonly start?: number;
+}
+
+export interface SliceRequest {
+  /** The units to read, and where. After a failure these go back to the last that were committed. */
+  readonly from: Offsets;
+  /** When set, it has every unit of `from`, and nothing at or past these offsets may be given. */
+  readonly until?: Offsets;
+  /** The most rows that are wanted. */
+  readonly rows: number;
+}
+
+/** The rows between two sets of offsets. It may be scanned several times, so its splits must not move their bytes. */
+export interface Slice<Shared = unknown, Split = unknown>
+  extends Pick<Table<Shared, Split>, "scan" | "locate" | "estimate"> {
+  /** Where the next slice begins. Units that have not moved may be left out. */
+  readonly to: Offsets;
+  /** Set when offsets have moved past nothing that makes a row. */
+  readonly empty?: boolean;
+  /** Set when more is waiting than fitted. */
+  readonly more?: boolean;
+  /** Added to the stream's counters when the slice is committed. */
+  readonly counters?: Readonly<Record<string, number>>;
+}
+
+/**
+ * A source that grows. The engine keeps the offsets, and decides when to take a slice. An error with the code
+ * `CONNECTION_LOST` or `CONNECTION_FAILED` makes it wait and try again; any other ends the stream.
+ */
+export interface Feed<Shared = unknown, Split = unknown> {
+  /** Set when another process would find the same rows in the same units, so that several can share them. */
+  readonly shareable?: boolean;
+  /** Set when rows carry origins and each unit has an order of its own. Each unit then has its own watermark. */
+  readonly ordered?: boolean;
+  /** Set once no unit will grow again. */
+  readonly ended?: boolean;
+  /** It is called often, so it may give what it saw a moment ago, unless `current` is set. */
+  units(current: boolean): Promise<ReadonlyMap<string, UnitRange>> | ReadonlyMap<string, UnitRange>;
+  /** Gives what is at hand, without waiting for more. */
+  take(request: SliceRequest): Promise<Slice<Shared, Split>> | Slice<Shared, Split>;
+  /** Nothing before these offsets will be asked for again. */
+  committed?(offsets: Offsets): void;
+}
+
+/** A column of a table that exists. */
+export interface TargetColumn extends Field {
+  /** Set when the target has a value for rows that lack it. With `always`, it takes none from them. */
+  readonly filled?: "default" | "always";
+}
+
+/** One step of a stream. With the same input, state and epoch, a query gives the same rows. */
+export interface Epoch {
+  /** From 0. */
+  readonly id: number;
+  /** Milliseconds since 1970. */
+  readonly time: number;
+  /** Both have only the units that move. */
+  readonly from: Offsets;
+  readonly to: Offsets;
+  /** The units that have more rows waiting. */
+  readonly behind: readonly string[];
+}
+
+/** What a sink is told when its write is one epoch of a stream. */
+export interface EpochContext {
+  /** The same for as long as the checkpoint lives. An epoch that is replayed has the same `stream` and `id`. */
+  readonly stream: string;
+  readonly id: number;
+  /** Ends with the stream: the place for a connection that its epochs share. */
+  readonly scope: Scope;
+}
+
+export interface PlacedRejection extends Rejection {
+  readonly place?: Place;
+}
+
+/** What is committed with an epoch's rows. */
+export interface EpochOutcome {
+  /** The entries of state that changed. One without a value is removed. */
+  readonly state: ReadonlyMap<string, string | undefined>;
+  /** The rows that were set aside. It is called when the sink has refused all that it will. */
+  rejections(): Promise<readonly PlacedRejection[]>;
+}
+
+/** What a process may work on, until it is told otherwise. */
+export interface Claim {
+  /** Its units. It has none while it stands by. */
+  readonly offsets: Offsets;
+  readonly standby: boolean;
+  readonly nextEpoch: number;
+  /** An epoch that may have reached the sink without being committed. It must be run again as it was. */
+  readonly replay?: Epoch;
+}
+
+/** Where a stream's offsets and state are kept. It lives in `context.job`, and is disposed of with that. */
+export interface Checkpoint<Shared = unknown, Part = unknown> {
+  /** Where a person finds it. */
+  readonly name: string;
+  /** The sentence that says how to have bad rows set aside. */
+  readonly rejectsHint: string;
+  /** Set when processes have come or gone since the last claim. */
+  readonly isStale: boolean;
+  /** Stores a first offset for each of these units that has none, and gives the offsets of all units. */
+  offsets(starts: Offsets): Promise<Offsets>;
+  /** Stores the description of a query's state unless there is one, and gives the one that is stored. */
+  shape(description: string): Promise<string>;
+  /** Checks the target, before any row moves. */
+  prepare(context: WriteContext): Promise<void>;
+  /** Takes this process's share of the units, from whoever had them. With `alone`, one process has them all. */
+  claim(alone: boolean): Promise<Claim>;
+  state(): Many<readonly [key: string, value: string]>;
+  /** Its commit stores rows, offsets and state. It fails with `CLAIM_LOST` when another process has the units. */
+  begin(epoch: Epoch, outcome: EpochOutcome, context: WriteContext): Promise<Write<Shared, Part>>;
+}
+
+export interface CheckpointContext extends JobContext {
+  /** The checkpoint's name, as the user gave it. */
+  readonly name: string;
+}
