@@ -1,0 +1,129 @@
+import { type Chunk, chunkBytes } from "../../columns/chunk.js";
+import type { Place } from "../../connector/context.js";
+import type { Table } from "../../connector/source.js";
+import type { Epoch } from "../../connector/stream.js";
+import type { Origin } from "../../errors/error.js";
+import { MemoryBudget } from "../../flow/budget.js";
+import { optimize } from "../../optimize/index.js";
+import type { Attribute } from "../../plan/expression.js";
+import { held, hold } from "../../plan/held.js";
+import type { Relation } from "../../plan/relation.js";
+import { inputsOf, nodesOf, relation } from "../../plan/tree.js";
+import { userCodeOf } from "../../plan/user-calls.js";
+import { Execution } from "../execution.js";
+import { chunksOf, type Flow } from "../flow.js";
+import { Job } from "../job.js";
+import type { Unstamped } from "../progress.js";
+import { Sources } from "../sources.js";
+import { StageContext } from "../stage/context.js";
+import type { Cut } from "./feeds.js";
+
+/** An epoch is a job of its own, so that it frees what it holds. Those who watch see only the stream's. */
+export class EpochJob extends Job {
+  private readonly stream: Job | undefined;
+
+  constructor(stream: Job, { time }: Epoch) {
+    super(stream.host, { action: "epoch", signal: stream.signal });
+    this.stream = stream;
+    Object.assign(this.settings, { now: time * 1000 });
+  }
+
+  override emit(event: Unstamped): void {
+    if (event.kind === "note" || event.kind === "reject" || event.kind === "task") this.stream?.emit(event);
+  }
+}
+
+/** Runs the bounded plans of one epoch, in which each followed source has only its slice. */
+export class EpochRun {
+  readonly job: Job;
+  readonly epoch: Epoch;
+  /** Set when every source has ended, so that nothing is left to wait for. */
+  readonly isLast: boolean;
+  /** The rows that came after the watermark. */
+  readonly late: { readonly columns: readonly Attribute[]; readonly chunk: Chunk; readonly watermarks: readonly number[] }[] = [];
+  private readonly sources: Sources;
+  private readonly cut: Cut;
+  private readonly leaves = new Map<Table, number>();
+  private nextNode = 0;
+
+  constructor(job: Job, epoch: Epoch, isLast: boolean, opened: Sources, cut: Cut) {
+    this.job = job;
+    this.epoch = epoch;
+    this.isLast = isLast;
+    this.cut = cut;
+    this.sources = new Sources(job);
+    for (const [source, table] of [...opened.remembered, ...opened.tables]) this.sources.remembered.set(source, table);
+    for (const [source, { scan, locate, estimate }] of cut.slices) {
+      const { schema, takesFilter } = opened.tableOf(source);
+      this.sources.tables.set(source, { schema, scan, locate, estimate, takesFilter });
+    }
+  }
+
+  /** The rows that the sources gave, without those that an operator with state handed on. */
+  get rowsRead(): number {
+    return this.job.progress.rowsRead - [...this.leaves.values()].reduce((sum, rows) => sum + rows, 0);
+  }
+
+  /** Runs the plan's wide nodes, and gives its last stage. */
+  async flows(plan: Relation): Promise<readonly Flow[]> {
+    const { job, sources } = this;
+    await this.openTables(plan);
+    await sources.settle();
+    const optimized = optimize(plan, { settings: job.settings, tableOf: sources.tableOf, enabled: job.host.options.optimizer });
+    const execution = new Execution(job, sources, optimized, this.nextNode);
+    this.nextNode += nodesOf(optimized).length;
+    return execution.flowsOf(optimized);
+  }
+
+  /** The plan's rows, in order. */
+  async chunks(plan: Relation): Promise<Chunk[]> {
+    const chunks: Chunk[] = [];
+    for await (const chunk of chunksOf(this.job, await this.flows(plan))) if (chunk.length > 0) chunks.push(chunk);
+    return chunks;
+  }
+
+  /** A plan that gives these rows. */
+  leaf(output: readonly Attribute[], chunks: readonly Chunk[], { bounded = false } = {}): Relation {
+    const schema = output.map(({ type }, i) => ({ name: String(i), type }));
+    const rows = chunks.reduce((sum, { length }) => sum + length, 0);
+    const table: Table = {
+      schema,
+      estimate: { rows, bytes: chunks.reduce((sum, chunk) => sum + chunkBytes(chunk), 0) },
+      locate: (origins) => this.locate(origins),
+      scan: ({ columns }) => {
+        this.leaves.set(table, (this.leaves.get(table) ?? 0) + rows);
+        const picked = (chunk: Chunk): Chunk => ({ ...chunk, columns: columns.map((name) => chunk.columns[Number(name)]) });
+        return { shared: undefined, splits: chunks.map((chunk) => ({ chunk: picked(chunk) })) };
+      },
+    };
+    const source = hold({ module: "memory", options: undefined });
+    this.sources.tables.set(source, table);
+    return relation({ kind: "scan", source, request: { columns: schema.map(({ name }) => name), filters: [] }, output, bounded });
+  }
+
+  /** What an operator that runs on this thread needs for the node's own expressions. */
+  async contextFor(node: Relation): Promise<StageContext> {
+    const { settings, spillFolder, signal, pool } = this.job;
+    const spec = { work: { kind: "inspect", module: "memory" }, settings, spillFolder, rejecting: false } as const;
+    const context = new StageContext(spec, new MemoryBudget(pool.threadMemory), signal);
+    for (const code of userCodeOf(node)) await context.load(code);
+    return context;
+  }
+
+  /** The places of rows that are no longer known by their scan. */
+  async locate(origins: readonly Origin[]): Promise<Place[]> {
+    const places = origins.map(({ unit, offset }): Place => ({ text: `${unit}, offset ${offset}` }));
+    for (const slice of this.cut.slices.values()) {
+      const own = [...origins.keys()].filter((i) => this.cut.slices.size === 1 || slice.to.has(origins[i].unit));
+      const found = own.length > 0 ? await slice.locate?.(own.map((i) => origins[i])) : undefined;
+      for (const [i, place] of found?.entries() ?? []) places[own[i]] = place;
+    }
+    return places;
+  }
+
+  private async openTables(node: Relation): Promise<void> {
+    if (node.kind === "scan") await this.sources.open(node.source);
+    if (node.kind === "cache" && this.job.host.caches.tablesOf(held(node.cache))) return;
+    for (const input of inputsOf(node)) await this.openTables(input);
+  }
+}

@@ -1,0 +1,144 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Table } from "../../connector/source.js";
+import type { Feed, Offsets, Slice, SliceRequest, UnitRange } from "../../connector/stream.js";
+import { type Held, held } from "../../plan/held.js";
+import type { SourceSpec } from "../../plan/query.js";
+import type { Sources } from "../sources.js";
+
+export type SourceHandle = Held<SourceSpec>;
+export type Ranges = ReadonlyMap<string, UnitRange>;
+
+interface Followed {
+  readonly source: SourceHandle;
+  readonly table: Table;
+  readonly feed: Feed;
+  /** For each of its units, its name in the checkpoint. */
+  readonly names: Map<string, string>;
+}
+
+/** A slice of every source. */
+export interface Cut {
+  readonly slices: ReadonlyMap<SourceHandle, Slice>;
+  /** Only the units that move. */
+  readonly to: Offsets;
+  readonly empty: boolean;
+  readonly more: boolean;
+}
+
+/** The sources that a stream follows. The others are tables, which each epoch reads whole. */
+export function followedIn(sources: Sources): [SourceHandle, Table][] {
+  return [...sources.tables].filter(([source, table]) => held(source).streaming || (table.readOnce && table.follow));
+}
+
+/** A query's feeds as one, with a name for each unit that no other has. */
+export class Feeds {
+  private readonly all: readonly Followed[];
+  private readonly taken = new Set<string>();
+
+  private constructor(all: readonly Followed[]) {
+    this.all = all;
+  }
+
+  static async open(sources: Sources): Promise<Feeds> {
+    const all: Followed[] = [];
+    for (const [source, table] of followedIn(sources)) {
+      all.push({ source, table, feed: (await table.follow?.()) as Feed, names: new Map() });
+    }
+    return new Feeds(all);
+  }
+
+  get areShareable(): boolean {
+    return this.all.every(({ feed }) => feed.shareable);
+  }
+
+  get haveEnded(): boolean {
+    return this.all.every(({ feed }) => feed.ended);
+  }
+
+  /** Whether rows that an earlier process took can be had again. */
+  get canReplay(): boolean {
+    return !this.all.some(({ table }) => table.readOnce);
+  }
+
+  /** For the units of these sources, by the names that their origins have, the names in the checkpoint. */
+  orderedUnits(sources: readonly SourceHandle[]): [string, string][] | undefined {
+    const chosen = this.all.filter(({ source }) => sources.includes(source));
+    return chosen.every(({ feed }) => feed.ordered) ? chosen.flatMap(({ names }) => [...names]) : undefined;
+  }
+
+  async units(current: boolean): Promise<Ranges> {
+    const ranges = new Map<string, UnitRange>();
+    for (const [index, { feed, names }] of this.all.entries()) {
+      for (const [unit, range] of await feed.units(current)) {
+        const name = names.get(unit) ?? (this.taken.has(unit) ? `${unit}#${index + 1}` : unit);
+        names.set(unit, name);
+        this.taken.add(name);
+        ranges.set(name, range);
+      }
+    }
+    return ranges;
+  }
+
+  async take({ from, until, rows }: SliceRequest): Promise<Cut> {
+    const slices = new Map<SourceHandle, Slice>();
+    const to = new Map<string, number>();
+    for (const { source, feed, names } of this.all) {
+      const own = ownOffsets(names, from);
+      const limits = until && new Map([...own].map(([unit, offset]) => [unit, until.get(names.get(unit) ?? unit) ?? offset]));
+      const slice = await feed.take({ from: own, until: limits, rows: Math.ceil(rows / this.all.length) });
+      slices.set(source, slice);
+      for (const [unit, offset] of slice.to) if (offset !== own.get(unit)) to.set(names.get(unit) ?? unit, offset);
+    }
+    const all = [...slices.values()];
+    return { slices, to, empty: to.size === 0 || all.every(({ empty }) => empty), more: all.some(({ more }) => more) };
+  }
+
+  /** Exactly the rows of an epoch that was begun before. */
+  async retake(from: Offsets, to: Offsets, signal: AbortSignal): Promise<Cut> {
+    const cuts: Cut[] = [];
+    const until = new Map([...from, ...to]);
+    for (let at = from; ; await sleep(10, undefined, { signal })) {
+      await this.units(false);
+      cuts.push(await this.take({ from: at, until, rows: Number.POSITIVE_INFINITY }));
+      at = new Map([...at, ...cuts[cuts.length - 1].to]);
+      if ([...to].every(([unit, offset]) => at.get(unit) === offset || !this.taken.has(unit))) break;
+    }
+    const joined = ({ source }: Followed) => [source, joinSlices(cuts.map(({ slices }) => slices.get(source) as Slice))] as const;
+    return { slices: new Map(this.all.map(joined)), to, empty: cuts.every(({ empty }) => empty), more: true };
+  }
+
+  committed(offsets: Offsets): void {
+    for (const { feed, names } of this.all) feed.committed?.(ownOffsets(names, offsets));
+  }
+}
+
+function ownOffsets(names: ReadonlyMap<string, string>, offsets: Offsets): Map<string, number> {
+  const own = new Map<string, number>();
+  for (const [unit, name] of names) {
+    const offset = offsets.get(name);
+    if (offset !== undefined) own.set(unit, offset);
+  }
+  return own;
+}
+
+/** Slices of one feed, one after another. */
+function joinSlices(all: readonly Slice[]): Slice {
+  const slices = all.some(({ empty }) => !empty) ? all.filter(({ empty }) => !empty) : all;
+  if (slices.length === 1) return slices[0];
+  return {
+    to: new Map(slices.flatMap(({ to }) => [...to])),
+    async scan(request) {
+      const scans = await Promise.all(slices.map((slice) => slice.scan(request)));
+      async function* splits(): AsyncGenerator<unknown> {
+        for (const scan of scans) yield* scan.splits;
+      }
+      return { shared: scans[0].shared, splits: splits() };
+    },
+    locate:
+      slices[0].locate &&
+      (async (origins) => {
+        const answers = await Promise.all(slices.map((slice) => slice.locate?.(origins) ?? []));
+        return origins.map((_, i) => (answers.find((places) => places[i]?.raw !== undefined) ?? answers[0])[i]);
+      }),
+  };
+}

@@ -1,0 +1,76 @@
+import { Subject } from "rxjs";
+import type { Offsets } from "../../connector/stream.js";
+import type { Job } from "../job.js";
+import type { EpochRun } from "./epoch-run.js";
+import type { Cut, Ranges } from "./feeds.js";
+import type { StreamProgress } from "./spec.js";
+
+const RATE_MILLISECONDS = 5000;
+
+export function lagOf(offsets: Offsets, ranges: Ranges): number {
+  let lag = 0;
+  for (const [unit, offset] of offsets) lag += Math.max((ranges.get(unit)?.end ?? 0) - offset, 0);
+  return lag;
+}
+
+/** Counts what a stream has committed, for its handle and for those who watch its job. */
+export class StreamMeter {
+  readonly updates = new Subject<StreamProgress>();
+  offsets: Offsets = new Map();
+  ranges: Ranges = new Map();
+  state: Pick<StreamProgress, "watermark" | "stateRows" | "stateBytes"> = { stateRows: 0, stateBytes: 0 };
+  readonly totals = { epochs: 0, rowsRead: 0, rowsWritten: 0, rejected: 0, lateRows: 0, processedRowsPerSecond: 0 };
+  private status: StreamProgress["status"] = "active";
+  private readonly counters: Record<string, number> = {};
+  private readonly started = performance.now();
+  private recent: { readonly at: number; readonly rows: number }[] = [];
+
+  get progress(): StreamProgress {
+    const now = performance.now();
+    const rows = this.recent.reduce((sum, { at, rows }) => (now - at < RATE_MILLISECONDS ? sum + rows : sum), 0);
+    return {
+      status: this.status,
+      ...this.totals,
+      inputRowsPerSecond: (1000 * rows) / Math.min(now - this.started, RATE_MILLISECONDS),
+      lag: lagOf(this.offsets, this.ranges),
+      offsets: Object.fromEntries(this.offsets),
+      ...this.state,
+      counters: { ...this.counters },
+    };
+  }
+
+  /** Says whether that is news. */
+  become(status: StreamProgress["status"]): boolean {
+    if (status === this.status) return false;
+    this.status = status;
+    this.tell();
+    return true;
+  }
+
+  count(stream: Job, run: EpochRun, cut: Cut, milliseconds: number): void {
+    const { totals } = this;
+    const { rowsRead, job } = run;
+    const at = performance.now();
+    totals.epochs++;
+    totals.rowsRead += rowsRead;
+    totals.rowsWritten += job.progress.rowsWritten;
+    totals.rejected += job.progress.rejected;
+    for (const { chunk } of run.late) totals.lateRows += chunk.length;
+    totals.processedRowsPerSecond = (1000 * rowsRead) / milliseconds;
+    this.recent = [...this.recent.filter((epoch) => at - epoch.at < RATE_MILLISECONDS), { at, rows: rowsRead }];
+    for (const { counters = {} } of cut.slices.values()) {
+      for (const [name, count] of Object.entries(counters)) this.counters[name] = (this.counters[name] ?? 0) + count;
+    }
+    const { stateRows, stateBytes, watermark } = this.state;
+    const gauges = { epochs: totals.epochs, lateRows: totals.lateRows, lag: lagOf(this.offsets, this.ranges), stateRows, stateBytes };
+    for (const [name, value] of Object.entries({ ...this.counters, ...gauges, ...(watermark && { watermark: Number(watermark) }) })) {
+      stream.progress.measure(`stream.${name}`, value, "set");
+    }
+    stream.progress.absorb({ ...job.progress.snapshot(), rowsRead });
+    this.tell();
+  }
+
+  private tell(): void {
+    if (this.updates.observed) this.updates.next(this.progress);
+  }
+}

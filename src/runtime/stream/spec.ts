@@ -1,0 +1,61 @@
+// What the API asks of a stream, and what it is told back.
+import type { Observable } from "rxjs";
+import type { Batch, Target } from "../engine.js";
+
+export type OutputMode = "append" | "update" | "complete";
+
+export interface StreamTarget extends Target {
+  readonly outputMode: OutputMode;
+  /** A name for a sink that keeps checkpoints, and otherwise a folder. Without it, every run starts afresh. */
+  readonly checkpoint?: string;
+  /** Where bad rows go: see `Asides`. */
+  readonly rejects?: string;
+  readonly maxRejects?: number;
+  /** The least time from the start of one epoch to the start of the next, while there is no backlog. */
+  readonly intervalMilliseconds: number;
+  /** An epoch starts as soon as this many rows wait, and takes no more. */
+  readonly rows?: number;
+  readonly availableNow: boolean;
+  /** How long a unit without new rows holds the watermark back. */
+  readonly idleMilliseconds: number;
+  /** Called after the commit. */
+  readonly onLate?: (batch: Batch) => unknown;
+  readonly signal?: AbortSignal;
+}
+
+/** The counts are this process's, since it started. */
+export interface StreamProgress {
+  /** `waiting` is for a source or a sink that does not answer. */
+  readonly status: "active" | "standby" | "waiting" | "stopped";
+  readonly epochs: number;
+  readonly rowsRead: number;
+  readonly rowsWritten: number;
+  readonly rejected: number;
+  readonly lateRows: number;
+  /** Over the last few seconds. */
+  readonly inputRowsPerSecond: number;
+  /** The last epoch's rows over the time that it took. */
+  readonly processedRowsPerSecond: number;
+  /** The messages, items or files that wait in this process's share. */
+  readonly lag: number;
+  /** By partition or file, the next offset to read. */
+  readonly offsets: Readonly<Record<string, number>>;
+  readonly watermark?: Date;
+  readonly stateRows: number;
+  readonly stateBytes: number;
+  /** What the sources count, such as `tombstones`. */
+  readonly counters: Readonly<Record<string, number>>;
+}
+
+export interface RunningStream {
+  /** Settles when the source and the target are checked and the first offsets are stored. */
+  readonly started: Promise<void>;
+  /** Settles when it has ended and freed all that it held. */
+  readonly done: Promise<void>;
+  readonly progress: StreamProgress;
+  /** After each epoch, and when the status changes. */
+  readonly updates: Observable<StreamProgress>;
+  /** Waits until all that the sources have now is committed. */
+  catchUp(): Promise<void>;
+  stop(): Promise<void>;
+}
