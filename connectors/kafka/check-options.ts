@@ -29,7 +29,8 @@ export function refused(reason: string, hint: string): MillraceError {
 }
 
 function checkCommon(options: KafkaConnectionOptions, known: readonly string[]): void {
-  const [unknown] = Object.entries(options ?? {}).find(([name, value]) => value !== undefined && !known.includes(name)) ?? [];
+  const [unknown] =
+    Object.entries(options ?? {}).find(([name, value]) => value !== undefined && !known.includes(name)) ?? [];
   if (unknown) throw refused(`Kafka has no option ${quoted(unknown)} here.`, suggest(unknown, known));
   const brokers = [options?.brokers].flat();
   if (brokers.length === 0 || brokers.some((broker) => typeof broker !== "string" || broker === "")) {
@@ -53,15 +54,20 @@ function checkPosition(name: string, position: KafkaPosition | undefined): void 
   const isValid =
     position instanceof Date
       ? position.getTime() >= 0
-      : isTable(position) && Object.values(position).every((topic) => isTable(topic) && Object.values(topic).every(isOffset));
-  if (!isValid) throw invalidOption(name, position, '"earliest", "latest", a Date, or offsets as in { orders: { 0: 120 } }');
+      : isTable(position) &&
+        Object.values(position).every((topic) => isTable(topic) && Object.values(topic).every(isOffset));
+  if (!isValid)
+    throw invalidOption(name, position, '"earliest", "latest", a Date, or offsets as in { orders: { 0: 120 } }');
 }
 
 export function checkReadOptions(options: ReadOptions, isStream: boolean): void {
   checkCommon(options, READ_NAMES);
   const topics = [options.topic ?? []].flat();
   if (topics.length > 0 === (options.pattern !== undefined)) {
-    throw refused("A read from Kafka takes either topics or a pattern.", 'Pass { topic: "orders" } or { pattern: "orders-.*" }.');
+    throw refused(
+      "A read from Kafka takes either topics or a pattern.",
+      'Pass { topic: "orders" } or { pattern: "orders-.*" }.',
+    );
   }
   for (const topic of topics) checkTopic(topic);
   checkChoice("format", options.format, ["json", "csv", "text", "raw"]);

@@ -40,7 +40,11 @@ export class Link<Client extends AnyClient> {
   readonly address: string;
   private complaint: string | undefined;
 
-  constructor(options: KafkaConnectionOptions, { tuning, fixed }: ClientSettings, make: (settings: Settings) => Client) {
+  constructor(
+    options: KafkaConnectionOptions,
+    { tuning, fixed }: ClientSettings,
+    make: (settings: Settings) => Client,
+  ) {
     this.address = [options.brokers].flat().join(",");
     const required: Settings = { "allow.auto.create.topics": false, ...fixed };
     const clash = Object.keys(required).find((name) => (options.config?.[name] ?? required[name]) !== required[name]);
@@ -49,7 +53,10 @@ export class Link<Client extends AnyClient> {
     try {
       this.client = make({ ...usual, ...tuning, ...options.config, ...required, "bootstrap.servers": this.address });
     } catch (error) {
-      throw refused(`librdkafka refuses the settings: ${messageOf(error)}.`, "Check config against its CONFIGURATION.md.");
+      throw refused(
+        `librdkafka refuses the settings: ${messageOf(error)}.`,
+        "Check config against its CONFIGURATION.md.",
+      );
     }
     (this.client as Kafka.KafkaConsumer).on("event.log", ({ fac, message }: { fac: string; message: string }) => {
       if (fac === "FAIL") this.complaint = message.replace(/^\[thrd:.*?\]: /, "").replace(/ \(after \d+ms.*$/, "");
@@ -61,9 +68,11 @@ export class Link<Client extends AnyClient> {
     return this.complaint ?? messageOf(error);
   }
 
-  async connect(topic: string | undefined): Promise<void> {
+  async connect(topic: string | undefined): Promise<Kafka.Metadata> {
     try {
-      await answer((done) => this.client.connect({ topic, allTopics: false, timeout: PATIENCE_MILLISECONDS }, done));
+      return await answer<Kafka.Metadata>((done) =>
+        this.client.connect({ topic, allTopics: false, timeout: PATIENCE_MILLISECONDS }, done),
+      );
     } catch (cause) {
       const why = this.why(cause);
       const [code, hint] = /SASL|authenticat/i.test(why.replace(/^sasl_\w+:/, ""))

@@ -29,7 +29,10 @@ function wholeMatch(pattern: string | RegExp): RegExp {
     const { source, flags } = new RegExp(pattern);
     return new RegExp(`^(?:${source})$`, flags.replace(/[gy]/g, ""));
   } catch (error) {
-    throw refused(`The option pattern is not a regular expression: ${messageOf(error)}.`, 'Give one such as "orders-.*".');
+    throw refused(
+      `The option pattern is not a regular expression: ${messageOf(error)}.`,
+      'Give one such as "orders-.*".',
+    );
   }
 }
 
@@ -39,6 +42,7 @@ export class Cluster {
   private readonly link: Link<Kafka.KafkaConsumer>;
   private readonly topics: readonly string[];
   private readonly pattern: RegExp | undefined;
+  private brokers: Kafka.Metadata["brokers"] = [];
 
   private constructor(link: Link<Kafka.KafkaConsumer>, { topic, pattern }: KafkaReadOptions) {
     this.link = link;
@@ -49,7 +53,7 @@ export class Cluster {
 
   static async connect(options: KafkaReadOptions, group: string): Promise<Cluster> {
     const cluster = new Cluster(await consumerLink(options, group), options);
-    await cluster.link.connect(cluster.topics[0]);
+    cluster.brokers = (await cluster.link.connect(cluster.topics[0])).brokers;
     return cluster;
   }
 
@@ -60,17 +64,18 @@ export class Cluster {
     const partitions = await this.partitions();
     const firsts = await this.offsetsAt(partitions, EARLIEST);
     const ends = await this.offsetsAt(partitions, LATEST);
-    return new Map(partitions.map(unitOf).map((unit) => [unit, { first: firsts.get(unit) ?? 0, end: ends.get(unit) ?? 0 }]));
+    return new Map(
+      partitions.map(unitOf).map((unit) => [unit, { first: firsts.get(unit) ?? 0, end: ends.get(unit) ?? 0 }]),
+    );
   }
 
   /** `ranges`, for the first time. A broker that has just answered but leads nowhere is set up wrongly. */
   async firstRanges(): Promise<Ranges> {
-    const { brokers } = await this.metadata(this.topics[0]).catch(() => this.link.client._metadata);
     try {
       return await this.ranges();
     } catch (cause) {
       if (!(cause instanceof MillraceError) || cause.code !== "CONNECTION_LOST") throw cause;
-      const advertised = brokers.map(({ host, port }) => `${host}:${port}`).join(", ");
+      const advertised = this.brokers.map(({ host, port }) => `${host}:${port}`).join(", ");
       const reason = `Kafka at ${this.address} answers, but sends its clients to ${advertised}, and that does not: ${this.link.why(cause.cause)}.`;
       throw new MillraceError("CONNECTION_FAILED", reason, {
         hint: "Set advertised.listeners on the broker to an address that this machine can reach.",
@@ -93,19 +98,25 @@ export class Cluster {
 
   private async offsetsNamed(position: KafkaPosition, ranges: Ranges): Promise<Map<string, number>> {
     const units = [...ranges.keys()];
-    if (typeof position === "string") return new Map(units.map((unit) => [unit, position === "latest" ? LATEST : EARLIEST]));
+    if (typeof position === "string")
+      return new Map(units.map((unit) => [unit, position === "latest" ? LATEST : EARLIEST]));
     if (position instanceof Date) return this.offsetsAt(units.map(partitionOf), position.getTime());
     const named = Object.entries(position).flatMap(([topic, offsets]) =>
       Object.entries(offsets).map(([partition, offset]) => [`${topic}/${partition}`, offset] as const),
     );
     const [stranger] = named.find(([unit]) => !ranges.has(unit)) ?? [];
     if (stranger === undefined) return new Map(named);
-    throw refused(`An offset is given for ${quoted(stranger)}, which is no partition that is read.`, suggest(stranger, units));
+    throw refused(
+      `An offset is given for ${quoted(stranger)}, which is no partition that is read.`,
+      suggest(stranger, units),
+    );
   }
 
   private async partitions(): Promise<Kafka.TopicPartition[]> {
     const { pattern } = this;
-    const found = pattern ? (await this.metadata()).topics.filter(({ name }) => pattern.test(name) && !name.startsWith("__")) : [];
+    const found = pattern
+      ? (await this.metadata()).topics.filter(({ name }) => pattern.test(name) && !name.startsWith("__"))
+      : [];
     for (const topic of this.topics) {
       const [described] = (await this.metadata(topic)).topics;
       if (!described?.partitions.length) throw await topicNotFound(topic, this.link);
@@ -146,14 +157,25 @@ export class Cluster {
         cause,
       });
     }
-    return new MillraceError("CONNECTION_LOST", `Kafka at ${this.address} does not answer: ${this.link.why(cause)}.`, { cause });
+    return new MillraceError("CONNECTION_LOST", `Kafka at ${this.address} does not answer: ${this.link.why(cause)}.`, {
+      cause,
+    });
   }
 }
 
-export async function topicNotFound(topic: string, { client, address }: Link<Kafka.KafkaConsumer | Kafka.Producer>): Promise<MillraceError> {
-  const all = await answer<Kafka.Metadata>((done) => client.getMetadata({ allTopics: true, timeout: PATIENCE_MILLISECONDS }, done)).catch(() => undefined);
+export async function topicNotFound(
+  topic: string,
+  { client, address }: Link<Kafka.KafkaConsumer | Kafka.Producer>,
+): Promise<MillraceError> {
+  const all = await answer<Kafka.Metadata>((done) =>
+    client.getMetadata({ allTopics: true, timeout: PATIENCE_MILLISECONDS }, done),
+  ).catch(() => undefined);
   const names = (all?.topics ?? []).map(({ name }) => name).filter((name) => name !== topic && !name.startsWith("__"));
-  return new MillraceError("TOPIC_NOT_FOUND", `Kafka at ${address} has no topic ${quoted(topic)}, or none that this user may see.`, {
-    hint: suggest(topic, names.sort()),
-  });
+  return new MillraceError(
+    "TOPIC_NOT_FOUND",
+    `Kafka at ${address} has no topic ${quoted(topic)}, or none that this user may see.`,
+    {
+      hint: suggest(topic, names.sort()),
+    },
+  );
 }

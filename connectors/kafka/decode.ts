@@ -46,14 +46,23 @@ export function rowsWithValues({ length, columns: [values] }: Chunk): Int32Array
 
 type Decoder = (block: Block, rows: Int32Array) => DecodedMessages;
 
-const NOT_TEXT = { code: "MALFORMED_CHARACTER_CODING", reason: "The message is not UTF-8.", hint: 'To read its bytes, pass { format: "raw" }.' };
+const NOT_TEXT = {
+  code: "MALFORMED_CHARACTER_CODING",
+  reason: "The message is not UTF-8.",
+  hint: 'To read its bytes, pass { format: "raw" }.',
+};
 
 function plainDecoder(wanted: readonly Field[], isText: boolean): Decoder {
   return (block, rows) => {
     const all = Int32Array.from(rows.keys());
-    const problems = new Map(isText ? [...all].filter((i) => !isUtf8(valueIn(block, rows[i]))).map((i) => [i, NOT_TEXT]) : []);
+    const problems = new Map(
+      isText ? [...all].filter((i) => !isUtf8(valueIn(block, rows[i]))).map((i) => [i, NOT_TEXT]) : [],
+    );
     const kept = all.filter((i) => !problems.has(i));
-    const values = take(block.columns[0], kept.map((i) => rows[i]));
+    const values = take(
+      block.columns[0],
+      kept.map((i) => rows[i]),
+    );
     return { chunk: { length: kept.length, columns: wanted.map(({ type }) => ({ ...values, type })) }, kept, problems };
   };
 }
@@ -67,7 +76,14 @@ function decoderFor(wanted: readonly Field[], context: ReadContext<Decoding>): D
 }
 
 function metadataIn(block: Block, what: KafkaMetadata, { included }: Decoding): Vector {
-  if (isCarried(what)) return block.columns[1 + included.map(([name]) => name).filter(isCarried).indexOf(what)];
+  if (isCarried(what))
+    return block.columns[
+      1 +
+        included
+          .map(([name]) => name)
+          .filter(isCarried)
+          .indexOf(what)
+    ];
   if (what === "offset") return vectorOf(types.bigint, [...block.origins.offsets]);
   return take(vectorOf(METADATA_TYPES[what], [partitionOf(block.origins.unit)[what]]), new Int32Array(block.length));
 }
@@ -87,7 +103,10 @@ export function decode({ block }: Split, context: ReadContext<Decoding>): Chunk 
   if (shared.keepsTombstones && present.length < block.length) {
     const places = new Map(Array.from(rows, (row, place) => [row, place]));
     rows = Int32Array.from(offsets.keys()).filter((row) => places.has(row) || isNull(block.columns[0], row));
-    values = takeChunk(chunk, rows.map((row) => places.get(row) ?? -1));
+    values = takeChunk(
+      chunk,
+      rows.map((row) => places.get(row) ?? -1),
+    );
   }
   const others = [...metadata].filter(([name]) => schema.some((field) => field.name === name));
   const whole = { ...block, columns: others.map(([, what]) => metadataIn(block, what, shared)) };

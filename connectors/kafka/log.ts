@@ -1,5 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, type JobContext, MillraceError, type Offsets, type SliceRequest, type UnitRange } from "millrace/connector";
+import {
+  codeOf,
+  type JobContext,
+  MillraceError,
+  type Offsets,
+  type SliceRequest,
+  type UnitRange,
+} from "millrace/connector";
 import type { Carried } from "./block.js";
 import { Cluster, type Ranges, unitText } from "./cluster.js";
 import type { KafkaReadOptions } from "./options.js";
@@ -33,7 +40,13 @@ export class Log {
   private expected: Pick<SliceRequest, "from" | "until"> | undefined;
   private unreported: Offsets | undefined;
 
-  private constructor(cluster: Cluster, reader: Reader, ranges: Ranges, options: KafkaReadOptions, context: JobContext) {
+  private constructor(
+    cluster: Cluster,
+    reader: Reader,
+    ranges: Ranges,
+    options: KafkaReadOptions,
+    context: JobContext,
+  ) {
     this.cluster = cluster;
     this.reader = reader;
     this.options = options;
@@ -41,7 +54,12 @@ export class Log {
     this.survey = { ranges, positions: new Map(), endedAt: performance.now() };
   }
 
-  static async open(options: KafkaReadOptions, group: string, carried: readonly Carried[], context: JobContext): Promise<Log> {
+  static async open(
+    options: KafkaReadOptions,
+    group: string,
+    carried: readonly Carried[],
+    context: JobContext,
+  ): Promise<Log> {
     const cluster = await Cluster.connect(options, group);
     try {
       const ranges = await cluster.firstRanges();
@@ -68,7 +86,10 @@ export class Log {
     if (current) await this.surveying;
     if (this.outage) throw this.outage;
     if (current) return this.ranges;
-    const grown = (unit: string, { first, end }: UnitRange) => ({ first, end: Math.max(end, this.reader.knownEnd(unit) || 0) });
+    const grown = (unit: string, { first, end }: UnitRange) => ({
+      first,
+      end: Math.max(end, this.reader.knownEnd(unit) || 0),
+    });
     return new Map([...this.ranges].map(([unit, range]) => [unit, grown(unit, range)]));
   }
 
@@ -124,7 +145,8 @@ export class Log {
       this.outage = undefined;
       this.flushReport();
     } catch (error) {
-      const mayReturn = codeOf(error) === "TOPIC_NOT_FOUND" && performance.now() - survey.endedAt < MISSING_MILLISECONDS;
+      const mayReturn =
+        codeOf(error) === "TOPIC_NOT_FOUND" && performance.now() - survey.endedAt < MISSING_MILLISECONDS;
       this.outage = mayReturn ? new MillraceError("CONNECTION_LOST", (error as MillraceError).reason) : error;
     }
     this.askedAt = performance.now();

@@ -51,6 +51,7 @@ export class Reader {
   private readonly link: Link<Kafka.KafkaConsumer>;
   private readonly carried: readonly Carried[];
   private readonly pumping: Promise<void>;
+  private readonly ends: Kafka.TopicPartitionOffset[] = [];
   private cursors = new Map<string, Cursor>();
   private assigned = this.cursors;
   private blocks: Block[] = [];
@@ -68,8 +69,6 @@ export class Reader {
     });
   }
 
-  private readonly ends: Kafka.TopicPartitionOffset[] = [];
-
   static async connect(options: KafkaReadOptions, group: string, carried: readonly Carried[]): Promise<Reader> {
     const link = await consumerLink(options, group, { tuning: TUNING, fixed: { "enable.partition.eof": true } });
     await link.connect([options.topic ?? []].flat()[0]);
@@ -78,7 +77,11 @@ export class Reader {
 
   /** Forgets what was fetched, and starts on these partitions. */
   seek(from: Offsets, until?: Offsets): void {
-    const cursor = (unit: string, position: number): Cursor => ({ unit, position, until: until?.get(unit) ?? Infinity });
+    const cursor = (unit: string, position: number): Cursor => ({
+      unit,
+      position,
+      until: until?.get(unit) ?? Infinity,
+    });
     this.cursors = new Map([...from].map(([unit, position]) => [unit, cursor(unit, position)]));
     this.blocks = [];
     this.bytes = 0;
@@ -115,7 +118,8 @@ export class Reader {
   /** Tells the consumer group, for those who watch its lag. Nothing depends on it, so it may fail. */
   report(offsets: Offsets): void {
     try {
-      if (offsets.size > 0) this.link.client.commit([...offsets].map(([unit, offset]) => ({ ...partitionOf(unit), offset })));
+      if (offsets.size > 0)
+        this.link.client.commit([...offsets].map(([unit, offset]) => ({ ...partitionOf(unit), offset })));
     } catch {}
   }
 
@@ -160,7 +164,11 @@ export class Reader {
       // librdkafka mends lost connections by itself, and offsets out of range are found by comparing them with the log.
       const hint = HOPELESS.get((cause as Kafka.LibrdKafkaError).code);
       if (hint === undefined) return [];
-      throw new MillraceError("KAFKA_ERROR", `Could not read from Kafka at ${this.link.address}: ${messageOf(cause)}.`, { hint, cause });
+      throw new MillraceError(
+        "KAFKA_ERROR",
+        `Could not read from Kafka at ${this.link.address}: ${messageOf(cause)}.`,
+        { hint, cause },
+      );
     }
   }
 
@@ -170,7 +178,8 @@ export class Reader {
     let cursor: Cursor | undefined;
     let previous: Kafka.Message | undefined;
     for (const message of messages) {
-      if (message.partition !== previous?.partition || message.topic !== previous.topic) cursor = this.cursors.get(unitOf(message));
+      if (message.partition !== previous?.partition || message.topic !== previous.topic)
+        cursor = this.cursors.get(unitOf(message));
       previous = message;
       bytes += message.size;
       if (!cursor || message.offset < cursor.position) continue;

@@ -8,7 +8,8 @@ const SAMPLE_BYTES = 4 << 20;
 export async function sampleOf(log: Log): Promise<Uint8Array[]> {
   const ranges = [...(await log.units(true))];
   const ends = new Map(ranges.map(([unit, { end }]) => [unit, end]));
-  const startingAt = (back: number) => new Map(ranges.map(([unit, { first, end }]) => [unit, Math.max(first, end - back)]));
+  const startingAt = (back: number) =>
+    new Map(ranges.map(([unit, { first, end }]) => [unit, Math.max(first, end - back)]));
   const sample: Uint8Array[] = [];
 
   /** Says whether it got to the end. */

@@ -65,7 +65,8 @@ function includedBy({ format, include }: ReadOptions): Decoding["included"] {
   const given = include ?? (format === "raw" ? known.filter((what) => what !== "headers") : []);
   const pairs = Array.isArray(given) ? given.map((what) => [what, what]) : Object.entries(given);
   const [unknown] = pairs.find(([what]) => !known.includes(what)) ?? [];
-  if (unknown !== undefined) throw refused(`A message has no ${quoted(String(unknown))} to include.`, suggest(String(unknown), known));
+  if (unknown !== undefined)
+    throw refused(`A message has no ${quoted(String(unknown))} to include.`, suggest(String(unknown), known));
   return pairs as [KafkaMetadata, string][];
 }
 
@@ -79,37 +80,56 @@ async function inferredTable(opened: Opened): Promise<KafkaTable> {
   if (sample.length === 0 && context.stream) return { ...tableOf(opened, []), awaitsRows: true };
   const fields = inferMessageSchema(sample, options);
   if (fields.length === 0 && !context.stream) {
-    throw new MillraceError("UNABLE_TO_INFER_SCHEMA", `There is no JSON object in ${topicsText(options)} to find columns in.`, {
-      hint: 'Pass a schema, or { format: "text" }.',
-    });
+    throw new MillraceError(
+      "UNABLE_TO_INFER_SCHEMA",
+      `There is no JSON object in ${topicsText(options)} to find columns in.`,
+      {
+        hint: 'Pass a schema, or { format: "text" }.',
+      },
+    );
   }
-  const typedAs = (field: Field, target: Field | undefined): Field => (target ? { name: field.name, type: target.type } : field);
+  const typedAs = (field: Field, target: Field | undefined): Field =>
+    target ? { name: field.name, type: target.type } : field;
 
   function shapedAs(target: readonly TargetColumn[]): KafkaTable {
     const isSame = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
     const keyFor = ({ name }: Field): Field | undefined =>
       fields.find((field) => field.name === name) ??
       fields.find((field) => isSame(field.name, name) && !target.some((other) => other.name === field.name));
-    const own = target.filter(({ name, filled }) => filled !== "always" && !included.some(([, other]) => isSame(name, other)));
+    const own = target.filter(
+      ({ name, filled }) => filled !== "always" && !included.some(([, other]) => isSame(name, other)),
+    );
     const read = own.filter((column) => keyFor(column) || !column.filled);
     const unread = fields.filter((field) => !read.some((column) => keyFor(column) === field));
     const names = (list: readonly Field[]): string => list.map(({ name }) => quoted(name)).join(", ");
     if (fields.length > 0 && unread.length === fields.length) {
-      throw new MillraceError("UNRESOLVED_COLUMN", `The table has none of the messages' keys, which are ${names(fields)}.`, {
-        hint: `Its columns are ${names(target)}. Select the keys under those names.`,
-      });
+      throw new MillraceError(
+        "UNRESOLVED_COLUMN",
+        `The table has none of the messages' keys, which are ${names(fields)}.`,
+        {
+          hint: `Its columns are ${names(target)}. Select the keys under those names.`,
+        },
+      );
     }
-    if (unread.length > 0) context.note(`These keys of the messages are not loaded, as the table takes no such column: ${names(unread)}.`);
+    if (unread.length > 0)
+      context.note(`These keys of the messages are not loaded, as the table takes no such column: ${names(unread)}.`);
     const defaulted = own.filter((column) => !read.includes(column));
-    if (defaulted.length > 0) context.note(`These columns take their defaults, as no sampled message has them: ${names(defaulted)}.`);
-    return tableOf(opened, read.map((column) => typedAs(keyFor(column) ?? column, column)));
+    if (defaulted.length > 0)
+      context.note(`These columns take their defaults, as no sampled message has them: ${names(defaulted)}.`);
+    return tableOf(
+      opened,
+      read.map((column) => typedAs(keyFor(column) ?? column, column)),
+    );
   }
 
   return {
     ...tableOf(opened, fields),
     shapedAs,
     passing: (columns) =>
-      tableOf(opened, fields.map((field) => typedAs(field, columns.find(({ name }) => name === field.name)?.target))),
+      tableOf(
+        opened,
+        fields.map((field) => typedAs(field, columns.find(({ name }) => name === field.name)?.target)),
+      ),
   };
 }
 
@@ -154,9 +174,13 @@ function tableOf(opened: Opened, fields: readonly Field[]): KafkaTable {
 }
 
 function placeOf({ unit, offset }: Origin, blocks: readonly Block[]): Place {
-  const holds = ({ origins, length }: Block): boolean => origins.unit === unit && origins.offsets[0] <= offset && offset <= origins.offsets[length - 1];
+  const holds = ({ origins, length }: Block): boolean =>
+    origins.unit === unit && origins.offsets[0] <= offset && offset <= origins.offsets[length - 1];
   const block = blocks.find(holds);
-  return { text: `${unitText(unit)}, offset ${offset}`, raw: block && valueIn(block, block.origins.offsets.indexOf(offset)) };
+  return {
+    text: `${unitText(unit)}, offset ${offset}`,
+    raw: block && valueIn(block, block.origins.offsets.indexOf(offset)),
+  };
 }
 
 async function feedOf({ log, options, context }: Opened, shared: Decoding): Promise<Feed<Decoding, Split>> {
@@ -166,7 +190,9 @@ async function feedOf({ log, options, context }: Opened, shared: Decoding): Prom
     shareable: true,
     ordered: true,
     async units(current) {
-      return new Map([...(await log.units(current))].map(([unit, range]) => [unit, { ...range, start: starts.get(unit) }]));
+      return new Map(
+        [...(await log.units(current))].map(([unit, range]) => [unit, { ...range, start: starts.get(unit) }]),
+      );
     },
     async take(request) {
       const { blocks, to, more } = await log.take(request);

@@ -1,5 +1,6 @@
-import type { Chunk, Many, Source } from "millrace/connector";
-import type { MemoryOptions } from "./options.js";
+import type { Chunk, Many, ScanRequest, Sink, Source } from "millrace/connector";
+import { ArrivingFeed } from "./feed.js";
+import type { MemoryOptions, MemorySinkOptions } from "./options.js";
 
 /** The chunk is one level down so that its buffers are copied to a worker, not moved: the next job needs them again. */
 interface Split {
@@ -7,28 +8,47 @@ interface Split {
 }
 
 async function* splitsOf(chunks: Many<Chunk>, positions: readonly number[]): AsyncGenerator<Split> {
-  for await (const { length, columns } of chunks)
-    yield { chunk: { length, columns: positions.map((i) => columns[i]) } };
+  for await (const { length, columns, origins } of chunks)
+    yield { chunk: { length, columns: positions.map((i) => columns[i]), origins } };
 }
 
 export const source: Source<MemoryOptions, undefined, Split> = {
   async open(options, context) {
     const rows = await options.open(context);
     const positions = new Map(rows.schema.map((field, i) => [field.name, i]));
+    const scan = (chunks: Many<Chunk>, { columns }: ScanRequest) => ({
+      shared: undefined,
+      splits: splitsOf(
+        chunks,
+        columns.map((name) => positions.get(name) as number),
+      ),
+    });
     return {
       schema: rows.schema,
       estimate: rows.estimate,
       endless: options.endless,
       readOnce: options.readOnce,
       describe: () => options.description,
-      scan: ({ columns }) => ({
-        shared: undefined,
-        splits: splitsOf(
-          rows.chunks(),
-          columns.map((name) => positions.get(name) as number),
-        ),
-      }),
+      scan: (request) => scan(rows.chunks(), request),
+      follow: options.arriving ? () => new ArrivingFeed(rows.chunks(), scan, context) : undefined,
     };
   },
   read: ({ chunk }) => [chunk],
+};
+
+export const sink: Sink<MemorySinkOptions, undefined> = {
+  async open(options, { schema, epoch }) {
+    const chunks: Chunk[] = [];
+    options.opened?.(schema);
+    return {
+      shared: undefined,
+      ordered: true,
+      put: ({ length, columns }) => void chunks.push({ length, columns }),
+      async commit() {
+        await options.commit(schema, chunks, epoch?.id ?? 0);
+        return undefined;
+      },
+      async abort() {},
+    };
+  },
 };

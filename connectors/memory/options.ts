@@ -14,6 +14,14 @@ export interface MemoryOptions {
   readonly endless?: boolean;
   /** Set when the rows cannot be had a second time, or only by running users' code again. */
   readonly readOnce?: boolean;
+  /** Set when the rows come over time, so that a stream can follow them. */
+  readonly arriving?: boolean;
   /** Called for each job. */
   open(context: OpenContext): MemoryRows | Promise<MemoryRows>;
+}
+
+/** A sink that hands a whole write, or a whole epoch, to a function. */
+export interface MemorySinkOptions {
+  opened?(schema: readonly Field[]): unknown;
+  commit(schema: readonly Field[], chunks: readonly Chunk[], epoch: number): unknown;
 }

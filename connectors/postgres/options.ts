@@ -66,6 +66,15 @@ export interface PostgresWriteOptions extends PostgresConnectionOptions, RejectO
   readonly batchsize?: number;
 }
 
+export interface PostgresStreamOptions extends Omit<PostgresWriteOptions, "dryRun" | "rejects"> {
+  /** Default `append`, or `upsert` with `key` or in the output mode `update`. */
+  readonly mode?: "append" | "upsert";
+  /** A table for bad and late rows, written in their epoch's transaction. It is created if it is missing. */
+  readonly rejects?: string;
+  /** How many milliseconds a process may stall before the others take its partitions. Default 5,000. */
+  readonly sessionTimeout?: number;
+}
+
 /** A `postgres://` URL, a `jdbc:postgresql://` URL, or `pglite:FOLDER`. `PG*` variables fill in what it leaves out. */
 export interface PostgresAddress {
   readonly url?: string;

@@ -10,6 +10,7 @@ import { Caching } from "./caching.js";
 import { termOf } from "./call.js";
 import { Column, type ColumnOf, literalTerm } from "./column.js";
 import type { Core } from "./core.js";
+import { type Duration, millisecondsOf } from "./duration.js";
 import { type Aggregates, type FunctionsByColumn, GroupedData } from "./grouped.js";
 import { type Joined, type JoinKind, type JoinOn, joinQuery } from "./join.js";
 import { KeyedData } from "./keyed.js";
@@ -41,6 +42,7 @@ import {
 } from "./selection.js";
 import { sortQuery } from "./sort.js";
 import type { Row, Untyped } from "./sql-types.js";
+import { DataStreamWriter } from "./stream-writer.js";
 import { DESCRIBE, type Statistic, SUMMARY, summarized } from "./summary.js";
 import { dataTypeOf, fieldsOf, type SchemaInput, type SchemaOf, type TypeInput } from "./type.js";
 import { unpivotQuery } from "./unpivot.js";
@@ -98,6 +100,10 @@ export class DataFrame<S = Untyped> extends Actions<S> {
 
   get plot(): Plots<S> {
     return new Plots(this as DataFrame);
+  }
+
+  get writeStream(): DataStreamWriter<S> {
+    return new DataStreamWriter(this);
   }
 
   get na(): NaFunctions<S> {
@@ -225,8 +231,19 @@ export class DataFrame<S = Untyped> extends Actions<S> {
 
   /** Keeps one row for each value of these columns, or of all columns. */
   dropDuplicates(...names: Names<S>): DataFrame<S> {
-    const columns = names.flat().map((name) => nameTerm(someText("A column's name", name)));
-    return this.derive({ kind: "deduplicate", input: this.query, ...(columns.length > 0 && { columns }) });
+    return this.derive(deduplicating(this.query, names.flat()));
+  }
+
+  /** In a stream, drops a row that comes within the watermark's delay of an earlier one with the same values. */
+  dropDuplicatesWithinWatermark(...names: Names<S>): DataFrame<S> {
+    return this.derive({ ...deduplicating(this.query, names.flat()), withinWatermark: true });
+  }
+
+  /** Says how far out of order a stream's rows may come by this column, so that windows can close and state be freed. */
+  withWatermark(name: NameIn<S>, delay: Duration): DataFrame<S> {
+    const column = nameTerm(someText("A column's name", name));
+    const delayMicros = Math.round(1000 * millisecondsOf("A watermark's delay", delay));
+    return this.derive({ kind: "watermark", input: this.query, column, delayMicros });
   }
 
   /** Keeps each row with the chance `fraction`. */
@@ -474,4 +491,9 @@ function byName(method: string, given: unknown): Record<string, unknown> {
 function queryOf(method: string, other: unknown): Query {
   if (other instanceof DataFrame) return other.query;
   throw invalidArgument(`The other side of ${method}`, "a DataFrame", other);
+}
+
+function deduplicating(input: Query, names: readonly unknown[]): Extract<Query, { kind: "deduplicate" }> {
+  const columns = names.map((name) => nameTerm(someText("A column's name", name)));
+  return { kind: "deduplicate", input, ...(columns.length > 0 && { columns }) };
 }

@@ -60,7 +60,7 @@ export function arrivingRows(
     }
     return { schema, chunks };
   }
-  return memoryQuery({ description: "the items of from()", readOnce: true, open });
+  return memoryQuery({ description: "the items of from()", readOnce: true, arriving: true, open });
 }
 
 function alreadyRead(): MillraceError {

@@ -3,15 +3,17 @@ import { types } from "../columns/types.js";
 import type { Many } from "../flow/paced.js";
 import { keyText } from "../operators/user/group-key.js";
 import type { Query } from "../plan/query.js";
+import type { KeySlot } from "../runtime/stream/state/keyed.js";
 import { invalidArgument } from "./arguments.js";
 import { Column } from "./column.js";
 import type { DataFrame } from "./dataframe.js";
+import { GroupState } from "./group-state.js";
 import { macro } from "./macro.js";
 import { type Awaitable, type Mapped, mapped } from "./mapping.js";
 import { aliasTerm, callTerm, nameTerm, STAR } from "./selection.js";
 import type { Row, Untyped } from "./sql-types.js";
-import { type SchemaInput, Type } from "./type.js";
-import { type Aggregator, type Code, udaf, udf } from "./user-functions.js";
+import { fieldsOf, type SchemaInput, type SchemaOf, Type } from "./type.js";
+import { type Aggregator, type Code, codeOf, udaf, udf } from "./user-functions.js";
 
 const WHOLE_ROW = new Column(callTerm("struct", STAR));
 
@@ -41,6 +43,18 @@ export class KeyedData<S = Untyped, Key = Untyped> {
     schema?: I,
   ): DataFrame<Mapped<R, I>> {
     return this.frame.derive(mapped(this.frame.core, this.keyed(), "flatMapGroups", run, schema));
+  }
+
+  /** In a stream, calls the function in each epoch for every key that has rows or has timed out, with its state. */
+  flatMapGroupsWithState<T = Untyped, const I extends SchemaInput = SchemaInput>(
+    run: (key: Key, rows: Row<S>[], state: GroupState<T>) => Awaitable<Many<unknown>>,
+    schema: I,
+  ): DataFrame<SchemaOf<I>> {
+    if (typeof run !== "function") throw invalidArgument("What flatMapGroupsWithState runs", "a function", run);
+    const call = (key: Key, rows: Row<S>[], slot?: KeySlot) => run(key, rows, new GroupState(slot));
+    const code = codeOf("flatMapGroupsWithState", Object.defineProperty(call, "name", { value: run.name }));
+    const transform = { form: "flatMapGroups", code, keys: 1, stateful: true } as const;
+    return this.frame.derive({ kind: "transform", input: this.keyed(), transform, schema: fieldsOf(schema) });
   }
 
   /** Combines each group's rows into one, two at a time and in no fixed order. It holds one row for each key. */

@@ -1,7 +1,7 @@
 // Rows that are all there already: an array, or an Arrow table.
 import type { RecordBatch, Table } from "apache-arrow";
 import { fieldsFromArrow } from "../columns/arrow.js";
-import { chunkBytes } from "../columns/chunk.js";
+import { type Chunk, chunkBytes } from "../columns/chunk.js";
 import { arrowPieces, isArrow, type Piece, pieceWriter, schemaOfPiece } from "../columns/pieces.js";
 import type { Field } from "../columns/types.js";
 import { withUniqueNames } from "../columns/unique-names.js";
@@ -21,6 +21,10 @@ export function localRows(core: Core, data: readonly unknown[] | RecordBatch | T
   if (!given && !isArrow(data) && data.length === 0) throw nothingToInferFrom();
   const fields = given ?? (isArrow(data) ? fieldsFromArrow(data.schema) : schemaOfPiece({ items: data }));
   const chunks = (isArrow(data) ? arrowPieces(data) : inBatches(data, core.options.batchRows)).map(pieceWriter(fields));
+  return chunksQuery(fields, chunks);
+}
+
+export function chunksQuery(fields: readonly Field[], chunks: readonly Chunk[]): Query {
   const rows = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
   const estimate = { rows, bytes: chunks.reduce((sum, chunk) => sum + chunkBytes(chunk), 0) };
   const schema = withUniqueNames(fields);

@@ -1,6 +1,7 @@
 import type { ArrowReadOptions } from "../../connectors/arrow/options.js";
 import type { CsvReadOptions } from "../../connectors/csv/options.js";
 import type { JsonReadOptions } from "../../connectors/json/options.js";
+import type { KafkaReadOptions } from "../../connectors/kafka/options.js";
 import type { ParquetReadOptions } from "../../connectors/parquet/options.js";
 import type { PostgresReadOptions } from "../../connectors/postgres/options.js";
 import type { TextReadOptions } from "../../connectors/text/options.js";
@@ -19,10 +20,15 @@ import { fieldsOf, type SchemaInput, type SchemaOf } from "./type.js";
 /** A file, a folder, a glob, an `s3://` URL, `-` for stdin, or a list of those. */
 export type Paths = string | URL | readonly (string | URL)[];
 
-type Given = SchemaInput | undefined;
-type Reading<Options, I> = Options & RejectOptions & { readonly schema?: I };
-type Read<S, I> = DataFrame<I extends undefined ? S : SchemaOf<I>>;
+export type Given = SchemaInput | undefined;
+export type Reading<Options, I> = Options & RejectOptions & { readonly schema?: I };
+export type Read<S, I> = DataFrame<I extends undefined ? S : SchemaOf<I>>;
 type Bound = NonNullable<PostgresReadOptions["lowerBound"]>;
+
+/** A topic's columns are known to the types when they are just those of a schema. */
+export type KafkaColumns<O> = O extends { readonly schema: infer I extends SchemaInput; readonly include?: undefined }
+  ? SchemaOf<I>
+  : Untyped;
 
 /** `s.read`. Nothing is read until an action runs. `S` is the schema that `schema()` has set. */
 export class DataFrameReader<S = Untyped> extends LongForm {
@@ -97,6 +103,13 @@ export class DataFrameReader<S = Untyped> extends LongForm {
           : [];
     const cuts = Object.fromEntries(cutting.map((name, i) => [name, rest[i]]));
     return this.postgres(url, { ...(rest[cutting.length] as PostgresReadOptions), ...cuts, dbtable });
+  }
+
+  /** The messages between `startingOffsets` and `endingOffsets`: by default, all that there are when the job starts. */
+  kafka<const O extends Reading<KafkaReadOptions, Given>>(options: O): DataFrame<KafkaColumns<O>> {
+    const { schema, ...rest } = this.merged(options, "schema");
+    const fields = schema === undefined ? undefined : fieldsOf(schema as SchemaInput);
+    return this.source({ module: "kafka", options: { ...rest, schema: fields } });
   }
 
   /** Reads through a connector of your own. */

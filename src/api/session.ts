@@ -15,6 +15,7 @@ import { DataFrameReader } from "./reader.js";
 import { engineOptions, type SessionOptions } from "./session-options.js";
 import type { InputRow, SchemaOfItem, Untyped } from "./sql-types.js";
 import { statementQuery } from "./statement.js";
+import { DataStreamReader } from "./stream-reader.js";
 import { harmless } from "./table-text.js";
 import { fieldsOf, type SchemaInput, type SchemaOf } from "./type.js";
 import { type Broadcast, UdfRegistry } from "./user-functions.js";
@@ -57,6 +58,10 @@ export class Session {
 
   get read(): DataFrameReader {
     return new DataFrameReader(this.core);
+  }
+
+  get readStream(): DataStreamReader {
+    return new DataStreamReader(this.core);
   }
 
   /** `parameters` are the values of `:name`, or as an array those of `?`. `CREATE TEMP VIEW` takes effect at once. */

@@ -1,6 +1,7 @@
 import type { ArrowWriteOptions } from "../../connectors/arrow/options.js";
 import type { CsvWriteOptions } from "../../connectors/csv/options.js";
 import type { JsonWriteOptions } from "../../connectors/json/options.js";
+import type { KafkaWriteOptions } from "../../connectors/kafka/options.js";
 import type { ParquetWriteOptions } from "../../connectors/parquet/options.js";
 import type { PostgresWriteOptions } from "../../connectors/postgres/options.js";
 import type { TextWriteOptions } from "../../connectors/text/options.js";
@@ -85,6 +86,11 @@ export class DataFrameWriter<S = Untyped> extends LongForm {
   /** Spark's form of `postgres`. */
   jdbc(url: string, table: string, properties?: Writing<PostgresWriteOptions>): Promise<WriteReport> {
     return this.postgres(url, { ...properties, dbtable: table });
+  }
+
+  /** A message for each row, in one transaction. */
+  async kafka(options: KafkaWriteOptions & WriteOptions): Promise<WriteReport> {
+    return this.run("kafka", options, (rest) => rest);
   }
 
   /** Writes through a connector of your own. */

@@ -7,6 +7,7 @@ import { addProfile } from "./commands/profile.js";
 import { addSchema } from "./commands/schema.js";
 import { addShell } from "./commands/shell.js";
 import { addSql } from "./commands/sql.js";
+import { addStream } from "./commands/stream.js";
 import { flagOf } from "./flags.js";
 import { reportFailure, withoutPasswords } from "./messages.js";
 
@@ -17,7 +18,7 @@ const program = new Command("millrace")
   .configureOutput({ writeErr: (text) => process.stderr.write(withoutPasswords(text)) })
   .exitOverride();
 
-for (const add of [addLoad, addCat, addSchema, addSql, addProfile, addShell]) add(program);
+for (const add of [addLoad, addStream, addCat, addSchema, addSql, addProfile, addShell]) add(program);
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on("error", () => {});

@@ -14,6 +14,8 @@ const FLAGS = new Map<string, string>([
   ...[
     ...Object.keys(READER_FLAGS),
     "key",
+    "checkpoint",
+    "failOnDataLoss",
     "primaryKey",
     "truncate",
     "addColumns",

@@ -12,10 +12,9 @@ export type SaveMode = "error" | "append" | "overwrite" | "ignore" | "upsert";
  */
 export interface Sink<Options = unknown, Shared = unknown, Part = Chunk> {
   /** The target's columns when it exists, so that sources can parse by their types. */
-  columns?(options: Options, context: JobContext): Promise<readonly Field[] | undefined>;
+  columns?(options: Options, context: JobContext): Promise<readonly TargetColumn[] | undefined>;
   /** Whether parts are seen as soon as they are put. The engine then checks its guesses first, and never runs twice. */
   irrevocable?(options: Options): boolean;
-  columns?(options: Options, context: JobContext): Promise<readonly TargetColumn[] | undefined>;
   /** Checks the target before any row moves. It gives nothing when the mode says to leave the target alone. */
   open(options: Options, context: WriteContext): Promise<Write<Shared, Part> | undefined>;
   /** Called once in each worker. Without it, the parts are the chunks themselves. */

@@ -1,9 +1,10 @@
 // What a source adds to be followed as a stream, and what a sink adds to keep a stream's checkpoint.
 import type { Field } from "../columns/types.js";
 import type { Many } from "../flow/paced.js";
+import type { ScanRequest } from "../plan/predicate.js";
 import type { JobContext, Place, Rejection, Scope } from "./context.js";
 import type { Write, WriteContext } from "./sink.js";
-import type { Table } from "./source.js";
+import type { OpenContext, Scan, Table } from "./source.js";
 
 /** For each unit of a source, such as a partition or a file, the offset that is to be read next. */
 export type Offsets = ReadonlyMap<string, number>;
@@ -22,13 +23,14 @@ export interface SliceRequest {
   readonly from: Offsets;
   /** When set, it has every unit of `from`, and nothing at or past these offsets may be given. */
   readonly until?: Offsets;
-  /** The most rows that are wanted. */
+  /** The most offsets to move by, in all. */
   readonly rows: number;
 }
 
 /** The rows between two sets of offsets. It may be scanned several times, so its splits must not move their bytes. */
-export interface Slice<Shared = unknown, Split = unknown>
-  extends Pick<Table<Shared, Split>, "scan" | "locate" | "estimate"> {
+export interface Slice<Shared = unknown, Split = unknown> extends Pick<Table, "locate" | "estimate"> {
+  /** The context's scopes end with the epoch. */
+  scan(request: ScanRequest, context: OpenContext): Promise<Scan<Shared, Split>> | Scan<Shared, Split>;
   /** Where the next slice begins. Units that have not moved may be left out. */
   readonly to: Offsets;
   /** Set when offsets have moved past nothing that makes a row. */
@@ -94,6 +96,8 @@ export interface PlacedRejection extends Rejection {
 export interface EpochOutcome {
   /** The entries of state that changed. One without a value is removed. */
   readonly state: ReadonlyMap<string, string | undefined>;
+  /** Whether any rows were put. */
+  hasRows(): boolean;
   /** The rows that were set aside. It is called when the sink has refused all that it will. */
   rejections(): Promise<readonly PlacedRejection[]>;
 }

@@ -36,6 +36,8 @@ export interface UserTransform {
   readonly code: UserCode;
   /** For the forms by group: how many of the input's first columns are the key. */
   readonly keys?: number;
+  /** Set when the function takes a key's state too, which a stream keeps from one epoch to the next. */
+  readonly stateful?: boolean;
   /** Set when the user gave no schema, so that a column which the input lacks would be lost unawares. */
   readonly keepsColumns?: boolean;
 }

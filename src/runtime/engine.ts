@@ -5,6 +5,7 @@ import type { SaveMode, WriteReport } from "../connector/sink.js";
 import type { JobEvent } from "../plan/events.js";
 import type { Held } from "../plan/held.js";
 import type { CacheSlot, Query } from "../plan/query.js";
+import type { RunningStream, StreamTarget } from "./stream/spec.js";
 
 /** A session's options, checked and with their defaults filled in. */
 export interface EngineOptions {
@@ -62,6 +63,7 @@ export interface Engine {
   /** The result in order, as fast as it is pulled. Leaving the loop ends the job. */
   stream(query: Query, options: RunOptions): AsyncIterable<Batch & { readonly partition: number }>;
   write(query: Query, target: Target, options: RunOptions): Promise<WriteReport>;
+  follow?(query: Query, target: StreamTarget): Promise<RunningStream>;
   /** Cancels the job that has this number in events, if it still runs. */
   cancel?(job: number): void;
   uncache(slot: CacheSlot): void;

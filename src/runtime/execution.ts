@@ -33,10 +33,10 @@ export class Execution {
   private readonly job: Job;
   private readonly sources: Sources;
 
-  constructor(job: Job, sources: Sources, plan: Relation) {
+  constructor(job: Job, sources: Sources, plan: Relation, firstId = 0) {
     this.job = job;
     this.sources = sources;
-    this.ids = new Map(nodesOf(plan).map((node, id) => [node, id]));
+    this.ids = new Map(nodesOf(plan).map((node, id) => [node, firstId + id]));
   }
 
   readonly flowsOf = async (plan: Relation, wanted: readonly WantedKeys[] = []): Promise<readonly Flow[]> => {

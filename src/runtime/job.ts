@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { JobContext, Rejection } from "../connector/context.js";
-import type { Table } from "../connector/source.js";
+import type { OpenContext, Table } from "../connector/source.js";
 import { MillraceError, messageOf } from "../errors/error.js";
 import type { JobEvent } from "../plan/events.js";
 import type { Settings } from "../plan/settings.js";
@@ -35,6 +35,8 @@ export class Job {
   readonly scanned = new Map<number, Table>();
   progress = new Progress((event) => this.emit(event));
   rejectPolicy: RejectPolicy | undefined;
+  /** Set when the job is a stream. */
+  following: OpenContext["stream"];
   private readonly id: number;
   private readonly controller = new AbortController();
   private readonly notes = new Set<string>();
@@ -222,7 +224,10 @@ function cancelled(reason: string, cause?: unknown): MillraceError {
 
 /** Runs the work as a job, which has freed all that it holds by the time that the promise settles. */
 export async function runJob<T>(host: Host, options: RunOptions, work: (job: Job) => Promise<T>): Promise<T> {
-  const job = new Job(host, options);
+  return driveJob(new Job(host, options), work);
+}
+
+export function driveJob<T>(job: Job, work: (job: Job) => Promise<T>): Promise<T> {
   const driver = work(job).then(
     async (result) => {
       await job.end();

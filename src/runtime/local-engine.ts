@@ -12,6 +12,7 @@ import { runFlows } from "./flow.js";
 import { Host } from "./host.js";
 import { Job, runJob } from "./job.js";
 import { fieldsOf, type Planner } from "./planner.js";
+import type { RunningStream, StreamTarget } from "./stream/spec.js";
 import { write } from "./write.js";
 
 type PartitionBatch = Batch & { readonly partition: number };
@@ -66,6 +67,11 @@ export class LocalEngine implements Engine {
 
   write(query: Query, target: Target, options: RunOptions): Promise<WriteReport> {
     return runJob(this.host, { ...options, target: target.module }, (job) => write(job, query, target));
+  }
+
+  async follow(query: Query, target: StreamTarget): Promise<RunningStream> {
+    const { Stream } = await import("./stream/stream.js");
+    return new Stream(this.host, query, target);
   }
 
   cancel(job: number): void {

@@ -84,6 +84,11 @@ export class Planner {
   /** Starts an attempt at the plan. Its wide nodes run now; the flows that it gives are the last stage. */
   begin(resolved: Relation): { readonly plan: Relation; readonly flows: () => Promise<readonly Flow[]> } {
     const { job, sources } = this;
+    if (sourcesIn(this.query).some((source) => held(source).streaming)) {
+      throw new MillraceError("STREAM_NOT_STARTED", "This DataFrame reads a stream, whose rows never end.", {
+        hint: "Start it with writeStream, as in df.writeStream.console(). To read what there is now, use s.read.",
+      });
+    }
     const plan = this.optimize(resolved);
     const scans = nodesOf(plan).filter((node) => node.kind === "scan");
     const sizes = scans.map(({ source }) => sources.tableOf(source).estimate?.bytes);

@@ -56,17 +56,22 @@ export class Progress {
     this.measure("spill.bytes", tally.bytesSpilled);
     this.measure("memory.bytes", tally.memory - (this.memoryByWorker[worker] ?? 0));
     this.memoryByWorker[worker] = tally.memory;
-    for (const [id, more] of Object.entries(tally.nodes)) {
-      const { rows = 0, bytes = 0, milliseconds = 0 } = this.nodes[Number(id)] ?? {};
-      this.nodes[Number(id)] = {
-        rows: rows + more.rows,
-        bytes: bytes + more.bytes,
-        milliseconds: milliseconds + more.milliseconds,
-      };
-    }
+    this.addNodes(tally.nodes);
     for (const text of tally.notes) this.emit({ kind: "note", text });
     const { start, end, milliseconds } = tally;
     this.emit({ kind: "task", stage, worker, start, end, milliseconds });
+    this.tell();
+  }
+
+  /** Adds the work of an epoch to that of its stream. */
+  absorb({ rowsRead, rowsWritten, rejected, bytesRead, nodes, counters }: JobProgress): void {
+    this.rowsRead += rowsRead;
+    this.rowsWritten += rowsWritten;
+    this.rejected += rejected;
+    this.bytesRead += bytesRead;
+    this.addNodes(nodes);
+    for (const [name, amount] of Object.entries(counters))
+      this.measure(name, amount, name === "memory.bytes" ? "set" : "add");
     this.tell();
   }
 
@@ -89,5 +94,16 @@ export class Progress {
       nodes: { ...this.nodes },
       counters,
     };
+  }
+
+  private addNodes(nodes: JobProgress["nodes"]): void {
+    for (const [id, more] of Object.entries(nodes)) {
+      const { rows = 0, bytes = 0, milliseconds = 0 } = this.nodes[Number(id)] ?? {};
+      this.nodes[Number(id)] = {
+        rows: rows + more.rows,
+        bytes: bytes + more.bytes,
+        milliseconds: milliseconds + more.milliseconds,
+      };
+    }
   }
 }

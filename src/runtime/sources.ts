@@ -65,7 +65,7 @@ export class Sources {
     }
   }
 
-  private contextOf(spec: SourceSpec): OpenContext {
+  contextOf(spec: SourceSpec): OpenContext {
     const { job } = this;
     async function* inWorkers<Result>(splits: Many<unknown>, estimate?: Estimate): AsyncGenerator<Result> {
       const work = { kind: "inspect", module: spec.module } as const;
@@ -73,6 +73,11 @@ export class Sources {
         if (output.kind === "part") yield output.part as Result;
       }
     }
-    return { ...job.connectorContext(true), source: job.host.scopeOf(spec), inWorkers };
+    return {
+      ...job.connectorContext(true),
+      source: job.host.scopeOf(spec),
+      stream: spec.streaming ? job.following : undefined,
+      inWorkers,
+    };
   }
 }

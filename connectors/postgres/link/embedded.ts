@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { messages, PGlite } from "@electric-sql/pglite";
-import { MillraceError, messageOf, type Scope } from "millrace/connector";
+import { isClaim, MillraceError, messageOf, type Scope } from "millrace/connector";
 import {
   BINARY_HEADER,
   BINARY_TRAILER,
@@ -14,7 +14,7 @@ import {
   type ResultField,
 } from "./connection.js";
 import { isServerError, linkLost } from "./failure.js";
-import { isClaim, lockFolder } from "./folder-lock.js";
+import { lockFolder } from "./folder-lock.js";
 import { blocksOfFile } from "./row-cutter.js";
 
 /** An open database keeps the process alive and its folder locked, so it stays open only for a job that follows at once. */

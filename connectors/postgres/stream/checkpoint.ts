@@ -29,21 +29,31 @@ type StreamOptions = WriteOptions & { readonly sessionTimeout?: number };
 
 const STATE_PAGE = 10_000;
 
-export async function openCheckpoint(given: StreamOptions, context: CheckpointContext): Promise<Checkpoint<Encoding, Part>> {
+export async function openCheckpoint(
+  given: StreamOptions,
+  context: CheckpointContext,
+): Promise<Checkpoint<Encoding, Part>> {
   const { sessionTimeout = DEFAULT_SESSION_TIMEOUT, ...rest } = given;
   const options = checkWriteOptions(rest);
   if (!Number.isInteger(sessionTimeout) || sessionTimeout < 100) {
     throw invalidOption("The option sessionTimeout must be a whole number of milliseconds, 100 or more.");
   }
-  if (options.dryRun) throw invalidOption("A stream has no dry run.", "Try the same write with s.read in place of s.readStream.");
+  if (options.dryRun)
+    throw invalidOption("A stream has no dry run.", "Try the same write with s.read in place of s.readStream.");
   if (/\.(jsonl?|ndjson)$/.test(options.rejects ?? "")) {
-    throw invalidOption("A stream into Postgres sets bad rows aside in a table, not a file.", 'Pass { rejects: "dead_letters" }.');
+    throw invalidOption(
+      "A stream into Postgres sets bad rows aside in a table, not a file.",
+      'Pass { rejects: "dead_letters" }.',
+    );
   }
   const database = new Database(options, context);
-  const [table, deadLetters] = await database.look(async (connection) => [
-    await findTable(connection, options.table),
-    options.rejects === undefined ? undefined : await findTable(connection, options.rejects),
-  ] as const);
+  const [table, deadLetters] = await database.look(
+    async (connection) =>
+      [
+        await findTable(connection, options.table),
+        options.rejects === undefined ? undefined : await findTable(connection, options.rejects),
+      ] as const,
+  );
   const tables = tablesIn(table.schema, context.name);
   const members = new Members(database, tables, sessionTimeout);
   const checkpoint = new TableCheckpoint({ database, tables, members, options, deadLetters, context });
@@ -51,7 +61,13 @@ export async function openCheckpoint(given: StreamOptions, context: CheckpointCo
     await openTables(connection, table.schema, context.name);
     if (deadLetters) await openDeadLetters(connection, deadLetters);
   });
-  await context.job.keep(`postgres member ${members.id}`, () => members, () => members.leave()).join();
+  await context.job
+    .keep(
+      `postgres member ${members.id}`,
+      () => members,
+      () => members.leave(),
+    )
+    .join();
   return checkpoint;
 }
 
@@ -85,7 +101,10 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
 
   async offsets(starts: Offsets): Promise<Offsets> {
     const { offsets, stream } = this.site.tables;
-    const given = recordSet([...starts].map(([unit, start]) => ({ unit, start })), 'unit text COLLATE "C", start bigint');
+    const given = recordSet(
+      [...starts].map(([unit, start]) => ({ unit, start })),
+      'unit text COLLATE "C", start bigint',
+    );
     // A row that is there is passed over before ON CONFLICT could wait for an epoch that is changing it.
     const { rows } = await this.run(`INSERT INTO ${offsets} SELECT ${stream}, unit, start FROM ${given}
         WHERE NOT EXISTS (SELECT FROM ${offsets} WHERE stream = ${stream} AND unit = given.unit) ORDER BY unit ON CONFLICT DO NOTHING;
@@ -95,7 +114,8 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
 
   async shape(description: string): Promise<string> {
     const { streams, stream } = this.site.tables;
-    const { rows } = await this.run(`UPDATE ${streams} SET shape = ${literal(description)} WHERE name = ${stream} AND shape IS NULL;
+    const { rows } =
+      await this.run(`UPDATE ${streams} SET shape = ${literal(description)} WHERE name = ${stream} AND shape IS NULL;
       SELECT shape FROM ${streams} WHERE name = ${stream}`);
     return rows[0]?.[0] ?? description;
   }
@@ -112,10 +132,15 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
       const load = await startLoad(connection, planned, context);
       await load.end().finally(() => load.close());
       await completeTarget(connection, load.target);
-      const hasRun = await selectValue(connection, `SELECT 1 FROM ${tables.offsets} WHERE stream = ${tables.stream} AND owner IS NOT NULL LIMIT 1`);
+      const hasRun = await selectValue(
+        connection,
+        `SELECT 1 FROM ${tables.offsets} WHERE stream = ${tables.stream} AND owner IS NOT NULL LIMIT 1`,
+      );
       await connection.run("COMMIT");
       if (load.target.facts || hasRun === undefined) return;
-      context.note(`The table ${quoted(planned.table.name)} is new, but the checkpoint ${this.name} is not, and the stream goes on from it. A new checkpoint name starts afresh.`);
+      context.note(
+        `The table ${quoted(planned.table.name)} is new, but the checkpoint ${this.name} is not, and the stream goes on from it. A new checkpoint name starts afresh.`,
+      );
     });
     this.target = await look();
   }
@@ -144,7 +169,8 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
         UPDATE ${offsets} SET owner = ${owner} WHERE stream = ${stream}
           AND unit IN (SELECT unit FROM share WHERE owner IS DISTINCT FROM ${owner})
       ) SELECT (SELECT json_agg(json_build_array(unit, next_offset)) FROM share), next_epoch FROM ${streams} WHERE name = ${stream}`);
-    if (rows.length === 0) throw new MillraceError("CHECKPOINT_REMOVED", `The checkpoint ${this.name} was removed while the stream ran.`);
+    if (rows.length === 0)
+      throw new MillraceError("CHECKPOINT_REMOVED", `The checkpoint ${this.name} was removed while the stream ran.`);
     this.claimedAmong = all;
     return { offsets: new Map(JSON.parse(rows[0][0] ?? "[]")), standby: false, nextEpoch: Number(rows[0][1]) };
   }

@@ -8,7 +8,13 @@ import { inBatches, recordSet, type Tables } from "./tables.js";
  * Compares and sets the offsets, which locks them until the commit. With `alone` it does the same to the epoch's
  * number, since state can change while no offset moves.
  */
-export async function advance(connection: Connection, tables: Tables, member: string, epoch: Epoch, alone: boolean): Promise<void> {
+export async function advance(
+  connection: Connection,
+  tables: Tables,
+  member: string,
+  epoch: Epoch,
+  alone: boolean,
+): Promise<void> {
   const { streams, offsets, stream } = tables;
   const owner = literal(member);
   const moves = [...epoch.to].map(([unit, next]) => ({ unit, next, was: epoch.from.get(unit) }));
@@ -28,9 +34,16 @@ export async function advance(connection: Connection, tables: Tables, member: st
   throw new MillraceError("CLAIM_LOST", "The stored offsets have moved, or another process has taken them over.");
 }
 
-export async function saveState(connection: Connection, { state, stream }: Tables, changes: EpochOutcome["state"]): Promise<void> {
+export async function saveState(
+  connection: Connection,
+  { state, stream }: Tables,
+  changes: EpochOutcome["state"],
+): Promise<void> {
   for (const batch of inBatches(changes, ([key, value = ""]) => key.length + value.length)) {
-    const given = recordSet(batch.map(([key, value]) => ({ key, value })), 'key text COLLATE "C", value text');
+    const given = recordSet(
+      batch.map(([key, value]) => ({ key, value })),
+      'key text COLLATE "C", value text',
+    );
     await connection.run(`WITH changes AS (SELECT * FROM ${given}), removed AS (
         DELETE FROM ${state} WHERE stream = ${stream} AND key = ANY (ARRAY(SELECT key FROM changes WHERE value IS NULL))
       ) INSERT INTO ${state} SELECT ${stream}, key, value FROM changes WHERE value IS NOT NULL

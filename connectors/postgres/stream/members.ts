@@ -64,7 +64,9 @@ export class Members {
     this.leaving.abort();
     if (this.database.isEmbedded) return;
     const { members, stream } = this.tables;
-    const left = this.beating.then(() => this.ask(`DELETE FROM ${members} WHERE stream = ${stream} AND id = ${literal(this.id)}`));
+    const left = this.beating.then(() =>
+      this.ask(`DELETE FROM ${members} WHERE stream = ${stream} AND id = ${literal(this.id)}`),
+    );
     // The others see by themselves that it has gone, so a server that does not answer is not waited for.
     await Promise.race([left.catch(() => {}), sleep(1000, undefined, { ref: false })]);
   }

@@ -26,17 +26,26 @@ export function tablesIn(schema: string, stream: string): Tables {
 }
 
 /** `IF NOT EXISTS` alone needs the right to create even when the table is there, and fails in a race. */
-export async function createMissing(connection: Connection, schema: string, table: string, columns: string): Promise<void> {
+export async function createMissing(
+  connection: Connection,
+  schema: string,
+  table: string,
+  columns: string,
+): Promise<void> {
   if ((await selectValue(connection, `SELECT to_regclass(${literal(table)})`)) !== undefined) return;
   const create = `CREATE TABLE IF NOT EXISTS ${table} (${columns})`;
   try {
     await connection.run(`SELECT pg_advisory_xact_lock(hashtext(${literal(table)})); ${create}`);
   } catch (cause) {
     if (!hasState(cause, "42501")) throw cause;
-    throw new MillraceError("PERMISSION_DENIED", `A stream needs the table ${table}, and this role may not create it.`, {
-      hint: `Ask for the CREATE right in schema ${identifier(schema)}, or for the tables that docs/streams.md lists, starting with: ${create}`,
-      cause,
-    });
+    throw new MillraceError(
+      "PERMISSION_DENIED",
+      `A stream needs the table ${table}, and this role may not create it.`,
+      {
+        hint: `Ask for the CREATE right in schema ${identifier(schema)}, or for the tables that docs/streams.md lists, starting with: ${create}`,
+        cause,
+      },
+    );
   }
 }
 
@@ -52,9 +61,13 @@ export async function openTables(connection: Connection, schema: string, stream:
      SELECT version FROM ${tables.streams} WHERE name = ${tables.stream}`,
   );
   if (Number(version) === VERSION) return;
-  throw new MillraceError("UNSUPPORTED_CHECKPOINT", `The checkpoint ${quoted(stream)} has version ${version}, and this millrace reads version ${VERSION}.`, {
-    hint: "Upgrade millrace, or start afresh under a new checkpoint name.",
-  });
+  throw new MillraceError(
+    "UNSUPPORTED_CHECKPOINT",
+    `The checkpoint ${quoted(stream)} has version ${version}, and this millrace reads version ${VERSION}.`,
+    {
+      hint: "Upgrade millrace, or start afresh under a new checkpoint name.",
+    },
+  );
 }
 
 /** Rows for a FROM clause. `columns` is such as `unit text, next_offset bigint`. */

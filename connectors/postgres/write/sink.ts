@@ -16,7 +16,10 @@ export const sink: Sink<WriteOptions, Encoding, Part> = {
     return new Database(options, context).look(async (connection) => {
       const { oid } = await findTable(connection, options.table);
       if (oid === undefined) return undefined;
-      return (await readColumns(connection, oid)).map(({ name, type }) => targetField(name, type));
+      return (await readColumns(connection, oid)).map(({ name, type, isGenerated, hasDefault }) => ({
+        ...targetField(name, type),
+        filled: isGenerated ? "always" : hasDefault ? "default" : undefined,
+      }));
     });
   },
 
@@ -33,6 +36,8 @@ export const sink: Sink<WriteOptions, Encoding, Part> = {
     const commit = async () => ({ rows: 0, statements: loadStatements(target) });
     return { shared: target.encoding, dry: true, put() {}, commit, async abort() {} };
   },
+
+  checkpoint: async (options, context) => (await import("../stream/checkpoint.js")).openCheckpoint(options, context),
 
   encoder: (context) => new RowEncoder(context.shared, context.schema, context),
 };

@@ -21,6 +21,8 @@ export interface Manifest {
   readonly format: string;
   readonly columns: readonly Field[];
   readonly partitionBy: readonly string[];
+  /** For each stream that writes here, the last epoch that the files hold. */
+  readonly epochs?: Readonly<Record<string, number>>;
   /** In the order of their rows. */
   readonly files: readonly ManifestFile[];
 }

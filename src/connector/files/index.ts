@@ -8,6 +8,7 @@ export { withUniqueNames } from "../../columns/unique-names.js";
 export { compareBytes } from "../../columns/utf8.js";
 export { type Bounds, columnsOf, mayMatch } from "./bounds.js";
 export { ByteWriter } from "./byte-writer.js";
+export { claimFolder, isClaim } from "./claim.js";
 export { type InputFile, isS3, readBlocks, readInto, readRange } from "./file.js";
 export type * from "./format.js";
 export { mapFiles } from "./locate.js";

@@ -159,7 +159,7 @@ export async function mapFiles<T, Result>(files: readonly T[], map: (file: T) =>
   return results;
 }
 
-/** The files in the order of their rows, each of which can be read by range. */
+/** The files in the order of their rows. */
 export async function locate(
   format: Format,
   options: FileReadOptions & { readonly paths: readonly string[] },
@@ -174,5 +174,10 @@ export async function locate(
     found = found.filter(({ file }) => matches(basename(file.name)));
   }
   if (basePath !== undefined) found = found.map((one) => rebased(one, plainPath(basePath)));
-  return { found: await mapFiles(found, (one) => unzipped(one, format, context)), manifests: search.manifests };
+  return { found, manifests: search.manifests };
+}
+
+/** The same files, each of which can be read by range. */
+export async function readable(located: Located, format: Format, context: OpenContext): Promise<Located> {
+  return { ...located, found: await mapFiles(located.found, (one) => unzipped(one, format, context)) };
 }

@@ -108,7 +108,8 @@ async function openWrite<Options extends CommonOptions, Shared, Summary>(
   const plan = { shared: layout.shared, schema, keys, gzip, fileRows: options.maxRecordsPerFile ?? Infinity };
   const columns = [...schema, ...keys.map((key) => context.schema[key])].map(({ name, type }) => ({ name, type }));
   const partitionBy = keys.map((key) => context.schema[key].name);
-  const target = await openTarget(options, { job, format: format.name, columns, partitionBy }, context);
+  const epochs = context.epoch && { [context.epoch.stream]: context.epoch.id };
+  const target = await openTarget(options, { job, format: format.name, columns, partitionBy, epochs }, context);
   if (!target) return undefined;
   if (target.previous && layout.footer) {
     await target.clear();

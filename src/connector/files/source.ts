@@ -11,9 +11,10 @@ import type { OpenContext, ReadContext, Source, Table } from "../source.js";
 import { boundsOfValue, columnsOf, mayMatch } from "./bounds.js";
 import type { InputFile } from "./file.js";
 import type { FileTable, ReadFormat } from "./format.js";
-import { type Located, locate } from "./locate.js";
+import { type Located, locate, readable } from "./locate.js";
 import type { FileReadOptions, WithPaths } from "./options.js";
 import { findField, type PathColumn, partitionColumns } from "./partitions.js";
+import { type Watched, watchedTable } from "./watch.js";
 
 interface FilesShared {
   readonly shared: unknown;
@@ -42,22 +43,12 @@ export function fileSource<Options extends FileReadOptions, Shared, Split extend
 ): Source<WithPaths<Options>> {
   return {
     async open(options, context) {
-      const located = await locate(format, options, context);
-      const label = `${format.name} ${options.paths.slice(0, 3).join(", ")}${options.paths.length > 3 ? ", …" : ""}`;
-      const isBlank = located.manifests.length > 0 && located.found.every(({ file }) => file.size === 0);
-      if (located.found.length === 0 || isBlank) return emptyTable(options, located, label);
-      const files = located.found.map(({ file }) => file);
-      const known = { declared: options.schema ?? [], written: located.manifests.flatMap(({ columns }) => columns) };
-      const partitions = partitionColumns(located.found, known, context.settings);
-      const schema = options.schema?.filter(
-        ({ name }) => !findField(partitions, name) && name !== options.fileNameColumn,
-      );
-      const table = await format.open(files, { ...options, schema }, context);
-      const pathColumns = [
-        ...partitions.filter((column) => !isShadowed(column, table.schema, context)),
-        ...nameColumn(options.fileNameColumn, files, [...table.schema, ...partitions]),
-      ];
-      return tableOf(table, { label, files, pathColumns });
+      const find = () => locate(format, options, context);
+      const open: Watched["open"] = async (located, schema, opening) =>
+        openFiles(format, await readable(located, format, opening), { ...options, schema }, opening);
+      return context.stream
+        ? watchedTable({ ...options, find, open }, context)
+        : open(await find(), options.schema, context);
     },
     read(split, context) {
       const { shared, request } = context.shared as FilesShared;
@@ -74,6 +65,27 @@ export function fileSource<Options extends FileReadOptions, Shared, Split extend
     },
     inspect: format.inspect?.bind(format),
   };
+}
+
+async function openFiles<Options extends FileReadOptions, Shared, Split extends object>(
+  format: ReadFormat<Options, Shared, Split>,
+  located: Located,
+  options: WithPaths<Options>,
+  context: OpenContext,
+): Promise<Table> {
+  const label = `${format.name} ${options.paths.slice(0, 3).join(", ")}${options.paths.length > 3 ? ", …" : ""}`;
+  const isBlank = located.manifests.length > 0 && located.found.every(({ file }) => file.size === 0);
+  if (located.found.length === 0 || isBlank) return emptyTable(options, located, label);
+  const files = located.found.map(({ file }) => file);
+  const known = { declared: options.schema ?? [], written: located.manifests.flatMap(({ columns }) => columns) };
+  const partitions = partitionColumns(located.found, known, context.settings);
+  const schema = options.schema?.filter(({ name }) => !findField(partitions, name) && name !== options.fileNameColumn);
+  const table = await format.open(files, { ...options, schema }, context);
+  const pathColumns = [
+    ...partitions.filter((column) => !isShadowed(column, table.schema, context)),
+    ...nameColumn(options.fileNameColumn, files, [...table.schema, ...partitions]),
+  ];
+  return tableOf(table, { label, files, pathColumns });
 }
 
 function emptyTable(options: WithPaths<FileReadOptions>, { manifests }: Located, label: string): Table {

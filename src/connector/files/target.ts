@@ -34,7 +34,7 @@ export interface Target {
   clear(): Promise<void>;
 }
 
-type Description = Pick<Manifest, "job" | "format" | "columns" | "partitionBy">;
+type Description = Pick<Manifest, "job" | "format" | "columns" | "partitionBy" | "epochs">;
 
 interface Site {
   readonly store: Store;
@@ -45,7 +45,7 @@ interface Site {
 
 const HAS_EXTENSION = /[^/\\.]\.[a-z][a-z0-9]*$/i;
 
-/** Gives nothing when the mode is `ignore` and there is data. */
+/** Gives nothing when the mode is `ignore` and there is data, or when the folder already has this epoch of a stream. */
 export async function openTarget(
   options: WithPath<FileWriteOptions>,
   description: Description,
@@ -66,6 +66,8 @@ export async function openTarget(
     });
   }
   const dataSet = existing && "entries" in existing ? existing : undefined;
+  const { epoch } = context;
+  if (epoch && (dataSet?.manifest?.epochs?.[epoch.stream] ?? -1) >= epoch.id) return undefined;
   if (dataSet && context.mode === "overwrite") checkOverwrite(dataSet, site);
   if (dataSet && context.mode === "append") checkAppend(dataSet, site);
   if (singleFile) return fileTarget(site, context.mode === "append" ? (existing as InputFile | undefined) : undefined);
@@ -199,7 +201,12 @@ async function folderInPlace(site: Site, before: DataSet | undefined): Promise<T
       if (!now.entries.some((entry) => entry.path === markOf(description.job))) throw concurrentWrite(path);
       if (context.mode !== "append" && mode === "append" && now.files.length > 0) throw alreadyExists(path);
       const kept = mode === "append" ? now.files.map((entry) => ({ path: entry.path, size: entry.file.size })) : [];
-      await store.put(below(path, MANIFEST), manifestBytes({ ...description, mode, files: [...kept, ...files] }));
+      const earlier = mode === "append" ? now.manifest?.epochs : undefined;
+      const epochs = earlier ? { ...earlier, ...description.epochs } : description.epochs;
+      await store.put(
+        below(path, MANIFEST),
+        manifestBytes({ ...description, epochs, mode, files: [...kept, ...files] }),
+      );
       committed = true;
     },
     async clear() {

@@ -73,7 +73,9 @@ export class Asides {
     if (this.limit !== undefined && before + job.progress.rejected > this.limit) {
       const last = rejections.findLast(({ code }) => code !== "LATE_ROW");
       const reason = `More than ${this.limit} rows were rejected. The last: ${last?.place ? `${last.place.text}: ` : ""}${last?.reason}`;
-      throw new MillraceError("TOO_MANY_REJECTS", reason, { hint: "Its epoch was not committed. Raise { maxRejects } to go on." });
+      throw new MillraceError("TOO_MANY_REJECTS", reason, {
+        hint: "Its epoch was not committed. Raise { maxRejects } to go on.",
+      });
     }
     if (!this.file) return rejections;
     if (rejections.length > 0) this.file.add(rejections);

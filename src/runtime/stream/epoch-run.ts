@@ -40,7 +40,11 @@ export class EpochRun {
   /** Set when every source has ended, so that nothing is left to wait for. */
   readonly isLast: boolean;
   /** The rows that came after the watermark. */
-  readonly late: { readonly columns: readonly Attribute[]; readonly chunk: Chunk; readonly watermarks: readonly number[] }[] = [];
+  readonly late: {
+    readonly columns: readonly Attribute[];
+    readonly chunk: Chunk;
+    readonly watermarks: readonly number[];
+  }[] = [];
   private readonly sources: Sources;
   private readonly cut: Cut;
   private readonly leaves = new Map<Table, number>();
@@ -55,7 +59,14 @@ export class EpochRun {
     for (const [source, table] of [...opened.remembered, ...opened.tables]) this.sources.remembered.set(source, table);
     for (const [source, { scan, locate, estimate }] of cut.slices) {
       const { schema, takesFilter } = opened.tableOf(source);
-      this.sources.tables.set(source, { schema, scan, locate, estimate, takesFilter });
+      const context = { ...this.sources.contextOf(held(source)), source: job.scope.nested() };
+      this.sources.tables.set(source, {
+        schema,
+        scan: (request) => scan(request, context),
+        locate,
+        estimate,
+        takesFilter,
+      });
     }
   }
 
@@ -64,12 +75,21 @@ export class EpochRun {
     return this.job.progress.rowsRead - [...this.leaves.values()].reduce((sum, rows) => sum + rows, 0);
   }
 
+  /** Set when the plan ran in pieces, whose nodes are not numbered as those of the whole are. */
+  get hasLeaves(): boolean {
+    return this.leaves.size > 0;
+  }
+
   /** Runs the plan's wide nodes, and gives its last stage. */
   async flows(plan: Relation): Promise<readonly Flow[]> {
     const { job, sources } = this;
     await this.openTables(plan);
     await sources.settle();
-    const optimized = optimize(plan, { settings: job.settings, tableOf: sources.tableOf, enabled: job.host.options.optimizer });
+    const optimized = optimize(plan, {
+      settings: job.settings,
+      tableOf: sources.tableOf,
+      enabled: job.host.options.optimizer,
+    });
     const execution = new Execution(job, sources, optimized, this.nextNode);
     this.nextNode += nodesOf(optimized).length;
     return execution.flowsOf(optimized);
@@ -92,13 +112,22 @@ export class EpochRun {
       locate: (origins) => this.locate(origins),
       scan: ({ columns }) => {
         this.leaves.set(table, (this.leaves.get(table) ?? 0) + rows);
-        const picked = (chunk: Chunk): Chunk => ({ ...chunk, columns: columns.map((name) => chunk.columns[Number(name)]) });
+        const picked = (chunk: Chunk): Chunk => ({
+          ...chunk,
+          columns: columns.map((name) => chunk.columns[Number(name)]),
+        });
         return { shared: undefined, splits: chunks.map((chunk) => ({ chunk: picked(chunk) })) };
       },
     };
     const source = hold({ module: "memory", options: undefined });
     this.sources.tables.set(source, table);
-    return relation({ kind: "scan", source, request: { columns: schema.map(({ name }) => name), filters: [] }, output, bounded });
+    return relation({
+      kind: "scan",
+      source,
+      request: { columns: schema.map(({ name }) => name), filters: [] },
+      output,
+      bounded,
+    });
   }
 
   /** What an operator that runs on this thread needs for the node's own expressions. */

@@ -84,7 +84,8 @@ export class Feeds {
     const to = new Map<string, number>();
     for (const { source, feed, names } of this.all) {
       const own = ownOffsets(names, from);
-      const limits = until && new Map([...own].map(([unit, offset]) => [unit, until.get(names.get(unit) ?? unit) ?? offset]));
+      const limits =
+        until && new Map([...own].map(([unit, offset]) => [unit, until.get(names.get(unit) ?? unit) ?? offset]));
       const slice = await feed.take({ from: own, until: limits, rows: Math.ceil(rows / this.all.length) });
       slices.set(source, slice);
       for (const [unit, offset] of slice.to) if (offset !== own.get(unit)) to.set(names.get(unit) ?? unit, offset);
@@ -103,7 +104,8 @@ export class Feeds {
       at = new Map([...at, ...cuts[cuts.length - 1].to]);
       if ([...to].every(([unit, offset]) => at.get(unit) === offset || !this.taken.has(unit))) break;
     }
-    const joined = ({ source }: Followed) => [source, joinSlices(cuts.map(({ slices }) => slices.get(source) as Slice))] as const;
+    const joined = ({ source }: Followed) =>
+      [source, joinSlices(cuts.map(({ slices }) => slices.get(source) as Slice))] as const;
     return { slices: new Map(this.all.map(joined)), to, empty: cuts.every(({ empty }) => empty), more: true };
   }
 
@@ -127,8 +129,8 @@ function joinSlices(all: readonly Slice[]): Slice {
   if (slices.length === 1) return slices[0];
   return {
     to: new Map(slices.flatMap(({ to }) => [...to])),
-    async scan(request) {
-      const scans = await Promise.all(slices.map((slice) => slice.scan(request)));
+    async scan(request, context) {
+      const scans = await Promise.all(slices.map((slice) => slice.scan(request, context)));
       async function* splits(): AsyncGenerator<unknown> {
         for (const scan of scans) yield* scan.splits;
       }

@@ -88,19 +88,17 @@ export class FolderCheckpoint implements Checkpoint {
     await this.record({ begun: { ...epoch, from: [...epoch.from], to: [...epoch.to] } });
     // A sink gives no write for an epoch that it already has.
     const write = await this.open(epoch.id, context);
-    let hasRows = false;
     return {
       shared: write?.shared,
       ordered: true,
       dry: !write,
       put(part) {
-        hasRows = true;
         return write?.put(part);
       },
       abort: async () => write?.abort(),
       commit: async () => {
         await outcome.rejections();
-        const report = hasRows || context.mode === "overwrite" ? await write?.commit() : await write?.abort();
+        const report = outcome.hasRows() || context.mode === "overwrite" ? await write?.commit() : await write?.abort();
         await outcome.rejections();
         const state = [...outcome.state].map(([key, value]) => [key, value ?? null] as const);
         await this.record({ nextEpoch: epoch.id + 1, offsets: [...epoch.to], state });

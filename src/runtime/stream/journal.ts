@@ -34,7 +34,8 @@ export class Journal<Change extends object> {
         const change = parsed(line);
         isTorn = change === undefined;
         if (count++ > 0 && change) yield change as Change;
-        if (count === 1 && change?.millrace !== VERSION) throw this.unreadable("is damaged, or is from a later version of millrace");
+        if (count === 1 && change?.millrace !== VERSION)
+          throw this.unreadable("is damaged, or is from a later version of millrace");
       }
     } finally {
       input.destroy();

@@ -62,11 +62,21 @@ export class StreamMeter {
       for (const [name, count] of Object.entries(counters)) this.counters[name] = (this.counters[name] ?? 0) + count;
     }
     const { stateRows, stateBytes, watermark } = this.state;
-    const gauges = { epochs: totals.epochs, lateRows: totals.lateRows, lag: lagOf(this.offsets, this.ranges), stateRows, stateBytes };
-    for (const [name, value] of Object.entries({ ...this.counters, ...gauges, ...(watermark && { watermark: Number(watermark) }) })) {
+    const gauges = {
+      epochs: totals.epochs,
+      lateRows: totals.lateRows,
+      lag: lagOf(this.offsets, this.ranges),
+      stateRows,
+      stateBytes,
+    };
+    for (const [name, value] of Object.entries({
+      ...this.counters,
+      ...gauges,
+      ...(watermark && { watermark: Number(watermark) }),
+    })) {
       stream.progress.measure(`stream.${name}`, value, "set");
     }
-    stream.progress.absorb({ ...job.progress.snapshot(), rowsRead });
+    stream.progress.absorb({ ...job.progress.snapshot(), rowsRead, ...(run.hasLeaves && { nodes: {} }) });
     this.tell();
   }
 

@@ -4,7 +4,7 @@ import { isolateUserCalls } from "../../optimize/rules/isolate-user-calls.js";
 import { pruneColumns } from "../../optimize/rules/prune-columns.js";
 import { pushFilters } from "../../optimize/rules/push-filters.js";
 import { held } from "../../plan/held.js";
-import type { Aggregate, Join, Relation, Watermark } from "../../plan/relation.js";
+import type { Join, Relation, Watermark } from "../../plan/relation.js";
 import type { Settings } from "../../plan/settings.js";
 import { inputsOf, mapInputs, nodesOf, relation, rewritePlan } from "../../plan/tree.js";
 import type { EpochRun } from "./epoch-run.js";
@@ -14,6 +14,7 @@ import { RunningAggregate } from "./state/aggregate.js";
 import { Deduplication } from "./state/deduplicate.js";
 import { StreamJoin } from "./state/join.js";
 import { KeyedState } from "./state/keyed.js";
+import { sessionKeyAmong } from "./state/lineage.js";
 import { type Clock, type Stateful, unsupported } from "./state/operator.js";
 import { StateStore } from "./state/store.js";
 import { WatermarkTracker } from "./state/watermark.js";
@@ -21,7 +22,10 @@ import { WatermarkTracker } from "./state/watermark.js";
 /** What a stream cannot do to rows that never end, and what to do instead. */
 const REFUSED: Partial<Record<Relation["kind"], readonly [what: string, hint: string]>> = {
   sort: ["be sorted", 'Sort an aggregate in the output mode "complete", or each epoch in foreachBatch.'],
-  limit: ["be limited", 'Limit an aggregate in the output mode "complete", or stop the query when it has given enough.'],
+  limit: [
+    "be limited",
+    'Limit an aggregate in the output mode "complete", or stop the query when it has given enough.',
+  ],
   window: ["have a function with OVER", "Group by window(time, …), or use it on each epoch in foreachBatch."],
 };
 
@@ -66,7 +70,11 @@ export class StreamPlan {
   get measures(): Pick<StreamProgress, "watermark" | "stateRows" | "stateBytes"> {
     const least = Math.min(...[...this.trackers.values()].map((tracker) => tracker.value));
     const watermark = Number.isFinite(least) ? new Date(least / 1000) : undefined;
-    return { watermark, stateRows: this.store.rows - this.trackers.size * Number(this.store.rows > 0), stateBytes: this.store.bytes };
+    return {
+      watermark,
+      stateRows: this.store.rows - this.trackers.size * Number(this.store.rows > 0),
+      stateBytes: this.store.bytes,
+    };
   }
 
   /** Whether an epoch without rows would do something: move a watermark, or meet a timeout. */
@@ -84,7 +92,9 @@ export class StreamPlan {
     const tracker = this.trackers.get(node);
     if (tracker) return run.leaf(node.output, tracker.admit(await run.chunks(inputs[0]), run, feeds));
     if (!operator) return mapInputs(node, (_, i) => inputs[i]);
-    return run.leaf(node.output, await operator.step(inputs, run), { bounded: this.target.outputMode === "complete" && node.kind === "aggregate" });
+    return run.leaf(node.output, await operator.step(inputs, run), {
+      bounded: this.target.outputMode === "complete" && node.kind === "aggregate",
+    });
   }
 
   /** Checks a node and those below it. `changes` are rows that replace earlier ones, and `table` is all rows at once. */
@@ -92,7 +102,10 @@ export class StreamPlan {
     if (node.kind === "scan") return this.sources.includes(node.source) ? "stream" : "table";
     const kinds = inputsOf(node).map((input) => this.visit(input));
     if (node.kind === "cache" && held(node.cache).wanted && this.sourcesUnder(node).length > 0) {
-      throw unsupported("A stream cannot be cached.", "Cache the tables that it is joined to, or each epoch in foreachBatch.");
+      throw unsupported(
+        "A stream cannot be cached.",
+        "Cache the tables that it is joined to, or each epoch in foreachBatch.",
+      );
     }
     if (kinds.every((kind) => kind === "table")) return "table";
     const [what, hint] = REFUSED[node.kind] ?? [];
@@ -100,7 +113,10 @@ export class StreamPlan {
     if (kinds.includes("table")) this.checkBesideTable(node, kinds[0] !== "table");
     const operator = kinds.includes("table") ? undefined : this.operatorFor(node);
     if (operator && kinds.includes("changes")) {
-      throw unsupported('In the output mode "update", nothing that keeps state can follow an aggregate.', 'Use the mode "append" or "complete".');
+      throw unsupported(
+        'In the output mode "update", nothing that keeps state can follow an aggregate.',
+        'Use the mode "append" or "complete".',
+      );
     }
     if (operator) this.operators.set(node, operator);
     if (operator instanceof RunningAggregate && this.target.outputMode !== "append") {
@@ -110,7 +126,11 @@ export class StreamPlan {
   }
 
   private checkBesideTable(node: Relation, isOnLeft: boolean): void {
-    if (node.kind === "union") throw unsupported("A stream cannot be united with a table, which every epoch would repeat.", "Write the table once, with df.write.");
+    if (node.kind === "union")
+      throw unsupported(
+        "A stream cannot be united with a table, which every epoch would repeat.",
+        "Write the table once, with df.write.",
+      );
     const { type } = node as Join;
     if (type === "inner" || (type !== "full" && isOnLeft === (type !== "right"))) return;
     throw unsupported(
@@ -120,16 +140,28 @@ export class StreamPlan {
   }
 
   private operatorFor(node: Relation): Stateful | undefined {
-    const site = { table: () => this.store.table(), clockOf: (input: Relation) => this.clockOf(input), settings: this.settings };
-    if (node.kind === "aggregate" && isDistinct(node) && this.target.outputMode !== "complete") {
-      return new Deduplication(node, site);
+    const site = {
+      table: () => this.store.table(),
+      clockOf: (input: Relation) => this.clockOf(input),
+      settings: this.settings,
+    };
+    const isGroupedBy = (above: Relation): boolean =>
+      above.kind === "aggregate" && sessionKeyAmong(above.keys, above.input) >= 0 && nodesOf(above).includes(node);
+    if (node.kind === "sessionWindow" && !nodesOf(this.root).some(isGroupedBy)) {
+      throw unsupported(
+        "A row's session may yet grow, so a stream can only group by it.",
+        "Put session_window in groupBy.",
+      );
     }
     if (node.kind === "aggregate") return new RunningAggregate(node, this.target.outputMode, site);
     if (node.kind === "deduplicate") return new Deduplication(node, site);
     if (node.kind === "join") return new StreamJoin(node, site);
     if (node.kind !== "transform" || node.transform.keys === undefined) return undefined;
     if (node.transform.stateful) return new KeyedState(node, site);
-    throw unsupported(`${node.transform.form} needs all the rows of a group, and a stream's never end.`, "Use flatMapGroupsWithState.");
+    throw unsupported(
+      `${node.transform.form} needs all the rows of a group, and a stream's never end.`,
+      "Use flatMapGroupsWithState.",
+    );
   }
 
   /** The time before which the node gives no more rows. Asking for it is what makes a watermark drop late rows. */
@@ -144,16 +176,15 @@ export class StreamPlan {
   }
 
   private trackerOf(node: Watermark): WatermarkTracker {
-    const tracker = this.trackers.get(node) ?? new WatermarkTracker(node, this.sourcesUnder(node), this.store.table(), this.target);
+    const tracker =
+      this.trackers.get(node) ?? new WatermarkTracker(node, this.sourcesUnder(node), this.store.table(), this.target);
     this.trackers.set(node, tracker);
     return tracker;
   }
 
   private sourcesUnder(node: Relation): SourceHandle[] {
-    return nodesOf(node).flatMap((below) => (below.kind === "scan" && this.sources.includes(below.source) ? [below.source] : []));
+    return nodesOf(node).flatMap((below) =>
+      below.kind === "scan" && this.sources.includes(below.source) ? [below.source] : [],
+    );
   }
-}
-
-function isDistinct({ keys, calls, input }: Aggregate): boolean {
-  return keys.length > 0 && calls.length === 0 && !nodesOf(input).some(({ kind }) => kind === "sessionWindow");
 }

@@ -36,7 +36,14 @@ export class OpenQuery {
   private sources: Sources;
   private planned: Planned | undefined;
 
-  private constructor(job: Job, query: Query, target: StreamTarget, asides: Asides | undefined, checkpoint: Checkpoint, read: Read) {
+  private constructor(
+    job: Job,
+    query: Query,
+    target: StreamTarget,
+    asides: Asides | undefined,
+    checkpoint: Checkpoint,
+    read: Read,
+  ) {
     this.job = job;
     this.query = query;
     this.target = target;
@@ -73,7 +80,11 @@ export class OpenQuery {
 
   /** Opens the sources again, now that rows have come. */
   async replan(): Promise<void> {
-    ({ feeds: this.feeds, sources: this.sources, planned: this.planned } = await readSide(this.job, this.query, this.target));
+    ({
+      feeds: this.feeds,
+      sources: this.sources,
+      planned: this.planned,
+    } = await readSide(this.job, this.query, this.target));
   }
 
   /** Refuses a checkpoint whose state was made by another query. */
@@ -84,7 +95,9 @@ export class OpenQuery {
     const at = [...before, ""].findIndex((line, i) => line !== now[i]);
     const [was, is] = [before[at], now[at]].map((line) => line || "nothing");
     const reason = `The query has changed, and the state in the checkpoint ${this.checkpoint.name} no longer fits it.\nIt kept: ${was}\nIt would keep: ${is}`;
-    throw new MillraceError("STATE_DOES_NOT_FIT", reason, { hint: "Undo the change, or start afresh with a new checkpoint." });
+    throw new MillraceError("STATE_DOES_NOT_FIT", reason, {
+      hint: "Undo the change, or start afresh with a new checkpoint.",
+    });
   }
 
   prepare(): Promise<void> {
@@ -103,12 +116,21 @@ export class OpenQuery {
       // Tables are read and state is worked out before the target is locked.
       const flows = await run.flows(await plan.step(run, this.feeds));
       await asides?.addLate(run);
-      const outcome = { state: plan.store.takeChanges(), rejections: async () => asides?.take(job, rejectedBefore) ?? [] };
-      const writing = await checkpoint.begin(epoch, outcome, this.writeContext(job));
+      const outcome = {
+        state: plan.store.takeChanges(),
+        hasRows: () => job.progress.rowsWritten > 0,
+        rejections: async () => asides?.take(job, rejectedBefore) ?? [],
+      };
+      const writing = await job.atSink(() => checkpoint.begin(epoch, outcome, this.writeContext(job)));
       try {
-        await putAll(job, writing.dry ? [] : flows, { kind: "sink", module: target.module, shared: writing.shared, schema }, writing);
+        await putAll(
+          job,
+          writing.dry ? [] : flows,
+          { kind: "sink", module: target.module, shared: writing.shared, schema },
+          writing,
+        );
         job.signal.throwIfAborted();
-        await writing.commit();
+        await job.atSink(() => writing.commit());
       } catch (error) {
         await writing.abort().catch(() => {});
         throw error;
@@ -124,7 +146,8 @@ export class OpenQuery {
     const { onLate } = this.target;
     for (const { columns, chunk } of late) await onLate?.({ schema: columns, chunk });
     if (late.length === 0 || onLate || this.asides) return;
-    const text = "Some rows came after the watermark, and are left out. To keep them, pass { rejects }, or call onLateRows().";
+    const text =
+      "Some rows came after the watermark, and are left out. To keep them, pass { rejects }, or call onLateRows().";
     this.job.emit({ kind: "note", text });
   }
 
@@ -154,7 +177,12 @@ async function readSide(job: Job, query: Query, target: StreamTarget): Promise<R
   checkSources(sources);
   if (sources.some((table) => table.awaitsRows)) return { sources, feeds: await Feeds.open(sources) };
   const resolved = await fittedToTarget(planner, await planner.settled(await planner.resolve()), target);
-  const plan = new StreamPlan(resolved, followedIn(sources).map(([source]) => source), target, job.settings);
+  const plan = new StreamPlan(
+    resolved,
+    followedIn(sources).map(([source]) => source),
+    target,
+    job.settings,
+  );
   planner.warm(resolved);
   const shown = plan.hasState ? plan.root : planner.optimize(plan.root);
   job.emit({ kind: "plan", nodes: planNodes(shown, sources.tableOf) });

@@ -12,7 +12,13 @@ import { OpenQuery } from "./query.js";
 import type { RunningStream, StreamProgress, StreamTarget } from "./spec.js";
 
 /** Failures that may pass, once the stream has started. */
-const PASSING = ["CONNECTION_LOST", "CONNECTION_FAILED", "TOO_MANY_CONNECTIONS", "TRANSACTION_CONFLICT", "LOCK_TIMEOUT"];
+const PASSING = [
+  "CONNECTION_LOST",
+  "CONNECTION_FAILED",
+  "TOO_MANY_CONNECTIONS",
+  "TRANSACTION_CONFLICT",
+  "LOCK_TIMEOUT",
+];
 /** How long `stop` lets an epoch run before it is rolled back. */
 const GRACE_MILLISECONDS = 5000;
 const TICK_MILLISECONDS = 20;
@@ -53,18 +59,22 @@ export class Stream implements RunningStream {
     this.updates = this.meter.updates.asObservable();
     const stop = (): void => void this.stop();
     let onStart = (): void => {};
-    const running = runJob(host, { action: "stream", signal: this.cancel.signal }, async (job) => {
-      this.job = job;
-      job.signal.addEventListener("abort", () => this.wake());
-      try {
-        this.query = await OpenQuery.open(job, query, target);
-        await this.begin();
-        onStart();
-        await this.run();
-      } catch (error) {
-        if (codeOf(error) !== "CANCELLED" && !job.signal.aborted) throw error;
-      }
-    });
+    const running = runJob(
+      host,
+      { action: "stream", target: target.module, signal: this.cancel.signal },
+      async (job) => {
+        this.job = job;
+        job.signal.addEventListener("abort", () => this.wake());
+        try {
+          this.query = await OpenQuery.open(job, query, target);
+          await this.begin();
+          onStart();
+          await this.run();
+        } catch (error) {
+          if (codeOf(error) !== "CANCELLED" && !job.signal.aborted) throw error;
+        }
+      },
+    );
     this.done = running.finally(() => {
       target.signal?.removeEventListener("abort", stop);
       this.meter.become("stopped");
@@ -88,7 +98,10 @@ export class Stream implements RunningStream {
   async stop(): Promise<void> {
     this.isStopping = true;
     this.wake();
-    const timer = setTimeout(() => this.cancel.abort(), this.meter.progress.status === "active" ? GRACE_MILLISECONDS : 0);
+    const timer = setTimeout(
+      () => this.cancel.abort(),
+      this.meter.progress.status === "active" ? GRACE_MILLISECONDS : 0,
+    );
     await this.done.catch(() => {});
     clearTimeout(timer);
   }
@@ -104,7 +117,8 @@ export class Stream implements RunningStream {
       this.goals.add({ ends: this.until, reached: () => (this.isStopping = true) });
     }
     if (this.query.plan) await this.takeClaim(this.query.plan);
-    else if (!this.until) this.note("There is nothing yet to find the columns from. The stream waits for its first rows.");
+    else if (!this.until)
+      this.note("There is nothing yet to find the columns from. The stream waits for its first rows.");
   }
 
   private async run(): Promise<void> {
@@ -141,7 +155,12 @@ export class Stream implements RunningStream {
     if (!this.isPrepared) await this.prepare(plan);
     const claim = this.claim && !checkpoint.isStale ? this.claim : await this.takeClaim(plan);
     if (claim.replay) {
-      await this.commit(claim, claim.replay, await feeds.retake(claim.offsets, claim.replay.to, this.job.signal), false);
+      await this.commit(
+        claim,
+        claim.replay,
+        await feeds.retake(claim.offsets, claim.replay.to, this.job.signal),
+        false,
+      );
       return true;
     }
     const cut = await feeds.take({ from: claim.offsets, until: this.until, rows: this.target.rows ?? MOST_ROWS });
@@ -150,7 +169,8 @@ export class Stream implements RunningStream {
     const from = new Map([...cut.to.keys()].map((unit) => [unit, claim.offsets.get(unit) ?? 0]));
     const epoch = { id: claim.nextEpoch, time: Date.now(), from, to: cut.to, behind };
     const isLast = haveEnded && behind.length === 0 && !claim.standby;
-    if (cut.to.size > 0 || (!claim.standby && plan.isDue(epoch, isLast, feeds))) await this.commit(claim, epoch, cut, isLast);
+    if (cut.to.size > 0 || (!claim.standby && plan.isDue(epoch, isLast, feeds)))
+      await this.commit(claim, epoch, cut, isLast);
     this.isStopping ||= isLast;
     await this.checkGoals();
     return cut.more;
@@ -227,7 +247,8 @@ export class Stream implements RunningStream {
 
   private async checkGoals(): Promise<void> {
     const own = this.meter.offsets;
-    const meets = (offsets: Offsets, ends: Offsets): boolean => [...ends].every(([unit, end]) => (offsets.get(unit) ?? end) >= end);
+    const meets = (offsets: Offsets, ends: Offsets): boolean =>
+      [...ends].every(([unit, end]) => (offsets.get(unit) ?? end) >= end);
     for (const goal of this.goals) {
       const { ends } = goal;
       if (!ends || !meets(own, ends)) continue;

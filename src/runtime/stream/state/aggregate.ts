@@ -1,7 +1,7 @@
 import type { Chunk } from "../../../columns/chunk.js";
 import { typeName } from "../../../columns/types.js";
 import type { Value } from "../../../columns/value.js";
-import { Groups, type Grouping, groupingOf } from "../../../operators/aggregate/groups.js";
+import { type Grouping, Groups, groupingOf } from "../../../operators/aggregate/groups.js";
 import type { Aggregate, AggregateCall, Relation } from "../../../plan/relation.js";
 import { mapInputs } from "../../../plan/tree.js";
 import { userCodeOf } from "../../../plan/user-calls.js";
@@ -71,10 +71,16 @@ export class RunningAggregate implements Stateful {
     const { node, mode } = this;
     const distinct = node.calls.find((call) => call.distinct);
     if (distinct) {
-      throw unsupported(`A stream cannot compute ${distinct.name}(DISTINCT …).`, "Use approx_count_distinct, or dropDuplicates before the aggregate.");
+      throw unsupported(
+        `A stream cannot compute ${distinct.name}(DISTINCT …).`,
+        "Use approx_count_distinct, or dropDuplicates before the aggregate.",
+      );
     }
     if (this.session >= 0 && mode === "update") {
-      throw unsupported('Sessions merge, so they cannot be written in the output mode "update".', 'Use the mode "append" or "complete".');
+      throw unsupported(
+        'Sessions merge, so they cannot be written in the output mode "update".',
+        'Use the mode "append" or "complete".',
+      );
     }
     if (mode === "append" && !this.event) {
       throw unsupported(
@@ -97,7 +103,10 @@ export class RunningAggregate implements Stateful {
 
   private merged(grouping: Grouping, rows: readonly StateRow[], run: EpochRun): Groups {
     const groups = new Groups(grouping);
-    const types = [...grouping.keyTypes, ...grouping.aggregators.flatMap((aggregator) => aggregator.create().stateTypes)];
+    const types = [
+      ...grouping.keyTypes,
+      ...grouping.aggregators.flatMap((aggregator) => aggregator.create().stateTypes),
+    ];
     for (const chunk of chunksFrom(rows, types, run.job.settings)) groups.merge(chunk);
     return groups;
   }
@@ -109,7 +118,11 @@ export class RunningAggregate implements Stateful {
       if (entries.get(key)?.push(row) === undefined) entries.set(key, [row]);
     }
     for (const [key, own] of entries) {
-      this.table.set(key, own, own.reduce((least, row) => Math.min(least, expiryOf(this.event, row)), Number.POSITIVE_INFINITY));
+      this.table.set(
+        key,
+        own,
+        own.reduce((least, row) => Math.min(least, expiryOf(this.event, row)), Number.POSITIVE_INFINITY),
+      );
     }
   }
 
@@ -136,7 +149,10 @@ function joinSessions(rows: readonly StateRow[], index: number): void {
   }
 }
 
-function callText({ name, args, filter, result, ignoreNulls, withinGroup = [] }: AggregateCall, input: Relation): string {
+function callText(
+  { name, args, filter, result, ignoreNulls, withinGroup = [] }: AggregateCall,
+  input: Relation,
+): string {
   const all = [...args, ...withinGroup.map(({ expression }) => expression)].map((arg) => lineageText(arg, input));
   const modifiers = `${ignoreNulls ? " ignoring nulls" : ""}${filter ? ` where ${lineageText(filter, input)}` : ""}`;
   return `${name}(${all.join(", ")})${modifiers} as ${typeName(result.type)}`;

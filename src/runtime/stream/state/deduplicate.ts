@@ -3,7 +3,7 @@ import { takeChunk } from "../../../columns/take.js";
 import { valueAt } from "../../../columns/value.js";
 import { compileExpressions } from "../../../compile/index.js";
 import type { Expression } from "../../../plan/expression.js";
-import type { Aggregate, Deduplicate, Relation } from "../../../plan/relation.js";
+import type { Deduplicate, Relation } from "../../../plan/relation.js";
 import type { EpochRun } from "../epoch-run.js";
 import { type EventKey, eventKeyAmong, eventTimesOf, expiryOf, lineageText } from "./lineage.js";
 import { type Clock, rowIn, type Site, type Stateful, unsupported } from "./operator.js";
@@ -14,22 +14,25 @@ import { groupText } from "./value-text.js";
 export class Deduplication implements Stateful {
   readonly shape: string;
   readonly inputs: readonly Relation[];
-  /** An aggregate with no calls is SELECT DISTINCT, whose output is its keys. */
-  private readonly node: Deduplicate | Aggregate;
+  private readonly node: Deduplicate;
   private readonly table: StateTable;
   private readonly clock: Clock | undefined;
   private readonly event: EventKey | undefined;
   /** For `withinWatermark`: the event time, and how long after it a row with the same key is a duplicate. */
   private readonly within: { readonly time: Expression; readonly delay: number } | undefined;
 
-  constructor(node: Deduplicate | Aggregate, site: Site) {
+  constructor(node: Deduplicate, site: Site) {
     const { keys, input } = node;
     this.node = node;
     this.inputs = [input];
-    if (node.kind === "deduplicate" && node.withinWatermark) {
+    if (node.withinWatermark) {
       const times = eventTimesOf(input);
       const time = input.output.find(({ id }) => times.get(id)?.kind === "time");
-      if (!time) throw unsupported("dropDuplicatesWithinWatermark needs a watermark.", "Call withWatermark on the time column first.");
+      if (!time)
+        throw unsupported(
+          "dropDuplicatesWithinWatermark needs a watermark.",
+          "Call withWatermark on the time column first.",
+        );
       this.within = { time, delay: times.get(time.id)?.delay ?? 0 };
     } else this.event = eventKeyAmong(keys, input);
     this.clock = (this.within ?? this.event) && site.clockOf(input);
@@ -40,7 +43,11 @@ export class Deduplication implements Stateful {
 
   async step([input]: readonly Relation[], run: EpochRun): Promise<Chunk[]> {
     const { node, table, within } = this;
-    const read = compileExpressions([...node.keys, ...(within ? [within.time] : [])], input.output, await run.contextFor(node));
+    const read = compileExpressions(
+      [...node.keys, ...(within ? [within.time] : [])],
+      input.output,
+      await run.contextFor(node),
+    );
     const chunks = await run.chunks(input);
     const watermark = this.clock?.() ?? Number.NEGATIVE_INFINITY;
     const firsts = chunks.map((chunk) => {
@@ -60,7 +67,7 @@ export class Deduplication implements Stateful {
         } else table.set(key, 0, expiryOf(this.event, values));
         kept.push(row);
       }
-      return takeChunk(node.kind === "aggregate" ? { ...chunk, columns: keys } : chunk, Int32Array.from(kept));
+      return takeChunk(chunk, Int32Array.from(kept));
     });
     if (this.clock) table.takeDue(watermark);
     return firsts;

@@ -118,7 +118,9 @@ export class StreamJoin implements Stateful {
       new Side(left, probe.keys, bounds.left, bounds.most, site.table()),
       new Side(right, build.keys, bounds.right, -bounds.least, site.table()),
     ];
-    const [lefts, rights] = this.inputs.map((input) => input.output.map((column) => lineageText(column, input)).join(", "));
+    const [lefts, rights] = this.inputs.map((input) =>
+      input.output.map((column) => lineageText(column, input)).join(", "),
+    );
     this.shape = `the rows (${lefts}) and (${rights}) of a ${type} join on ${lineageText(condition, node)}`;
   }
 
@@ -129,7 +131,11 @@ export class StreamJoin implements Stateful {
     const added = [await left.add(inputs[0], node, run), await right.add(inputs[1], node, run)];
     const [lefts, rights] = sides.map((side, i) => side.candidates(added[i], added[1 - i]));
     const rows: Value[][] = [];
-    for (const [l, r] of await this.pairs([lefts, rights], added.map(({ size }) => size), run)) {
+    for (const [l, r] of await this.pairs(
+      [lefts, rights],
+      added.map(({ size }) => size),
+      run,
+    )) {
       const isFirst = type !== "inner" && type !== "right" && left.match(lefts[l]);
       if (type === "right" || type === "full") right.match(rights[r]);
       if (type === "semi" && isFirst) rows.push(lefts[l][1][3]);
@@ -139,21 +145,43 @@ export class StreamJoin implements Stateful {
     for (const row of left.expire(timeBy(clocks[1], run))) {
       if (type === "left" || type === "full" || type === "anti") rows.push([...row, ...noRight]);
     }
-    for (const row of right.expire(timeBy(clocks[0], run))) if (type === "right" || type === "full") rows.push([...noLeft, ...row]);
-    return chunksFrom(rows, node.output.map((column) => column.type), run.job.settings);
+    for (const row of right.expire(timeBy(clocks[0], run)))
+      if (type === "right" || type === "full") rows.push([...noLeft, ...row]);
+    return chunksFrom(
+      rows,
+      node.output.map((column) => column.type),
+      run.job.settings,
+    );
   }
 
   /** The places, among the candidates, of the pairs that meet the condition. */
-  private async pairs(candidates: readonly [string, Kept][][], newRows: readonly number[], run: EpochRun): Promise<number[][]> {
+  private async pairs(
+    candidates: readonly [string, Kept][][],
+    newRows: readonly number[],
+    run: EpochRun,
+  ): Promise<number[][]> {
     if (candidates.some(({ length }) => length === 0)) return [];
     const places = candidates.map(() => attribute("place", types.int));
     const [left, right] = this.sides.map(({ input }, i) => {
       const output = [...input.output, places[i]];
       const rows = candidates[i].map(([, [, , , row]], place) => [...row, place]);
-      return run.leaf(output, chunksFrom(rows, output.map(({ type }) => type), run.job.settings), { bounded: true });
+      return run.leaf(
+        output,
+        chunksFrom(
+          rows,
+          output.map(({ type }) => type),
+          run.job.settings,
+        ),
+        { bounded: true },
+      );
     });
-    const oneIsNew = bindCall("or", places.map((place, i) => bindCall("<", [place, literal(types.int, newRows[i])])));
-    const chunks = await run.chunks(project(join("inner", left, right, allOf([this.node.condition, oneIsNew])), places, places));
+    const oneIsNew = bindCall(
+      "or",
+      places.map((place, i) => bindCall("<", [place, literal(types.int, newRows[i])])),
+    );
+    const chunks = await run.chunks(
+      project(join("inner", left, right, allOf([this.node.condition, oneIsNew])), places, places),
+    );
     return chunks.flatMap(({ length, columns }) => Array.from({ length }, (_, row) => rowIn(columns, row) as number[]));
   }
 }

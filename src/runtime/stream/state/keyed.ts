@@ -47,14 +47,19 @@ export class KeyedState implements Stateful {
 
   async step([input]: readonly Relation[], run: EpochRun): Promise<Chunk[]> {
     const { node, tables } = this;
-    const { settings, signal } = run.job;
+    const { signal } = run.job;
     const code = (await run.contextFor(node)).userCode(node.transform.code) as Run;
     const groups = await this.groupsOf(input, run);
     const items: unknown[] = [];
 
     const call = async (key: string, rows: JsRow[], kept: Kept | undefined): Promise<void> => {
       const watermark = this.clock && this.clock() / 1000;
-      const slot: KeySlot = { value: kept && deserialize(kept[1]), hasTimedOut: rows.length === 0, now: run.epoch.time, watermark };
+      const slot: KeySlot = {
+        value: kept && deserialize(kept[1]),
+        hasTimedOut: rows.length === 0,
+        now: run.epoch.time,
+        watermark,
+      };
       try {
         for await (const item of await code(keyOfText(key), rows, slot)) items.push(item);
         this.save(key, slot);
@@ -64,7 +69,8 @@ export class KeyedState implements Stateful {
       signal.throwIfAborted();
     };
 
-    for (const [key, rows] of groups) await call(key, rows, (tables.processing.get(key) ?? tables.event.get(key)) as Kept | undefined);
+    for (const [key, rows] of groups)
+      await call(key, rows, (tables.processing.get(key) ?? tables.event.get(key)) as Kept | undefined);
     const due = [...tables.processing.takeDue(run.epoch.time), ...tables.event.takeDue(timeBy(this.clock, run))];
     for (const [, kept] of due as [string, Kept][]) await call(kept[0], [], kept);
     return items.length > 0 ? [pieceWriter(node.output)({ items })] : [];
@@ -89,6 +95,10 @@ export class KeyedState implements Stateful {
     }
     const home = value === undefined && !timeout ? undefined : this.tables[timeout?.clock ?? "processing"];
     for (const table of Object.values(this.tables)) if (table !== home) table.delete(key);
-    home?.set(key, [key, serialize(value)], timeout && (timeout.clock === "event" ? timeout.at * 1000 + 1 : timeout.at));
+    home?.set(
+      key,
+      [key, serialize(value)],
+      timeout && (timeout.clock === "event" ? timeout.at * 1000 + 1 : timeout.at),
+    );
   }
 }

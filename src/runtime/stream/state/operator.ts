@@ -46,11 +46,23 @@ export function rowIn(columns: readonly Vector[], row: number): Value[] {
   return columns.map((column) => valueAt(column, row));
 }
 
-export function chunksFrom(rows: readonly (readonly Value[])[], types: readonly DataType[], { batchRows }: Settings): Chunk[] {
+export function chunksFrom(
+  rows: readonly (readonly Value[])[],
+  types: readonly DataType[],
+  { batchRows }: Settings,
+): Chunk[] {
   const chunks: Chunk[] = [];
   for (let start = 0; start < rows.length; start += batchRows) {
     const some = rows.slice(start, start + batchRows);
-    chunks.push({ length: some.length, columns: types.map((type, i) => vectorOf(type, some.map((row) => row[i]))) });
+    chunks.push({
+      length: some.length,
+      columns: types.map((type, i) =>
+        vectorOf(
+          type,
+          some.map((row) => row[i]),
+        ),
+      ),
+    });
   }
   return chunks;
 }

@@ -60,7 +60,9 @@ export class WatermarkTracker {
     const isOrdered = feeds.orderedUnits(this.sources) !== undefined;
     const wasQuiet = [...marks.units.values()].every(([, seenAt]) => !this.isRecent(seenAt, epoch));
     if (wasQuiet && chunks.length > 0) marks.wokeAt = epoch.time;
-    const admitted = chunks.map((chunk) => this.sift(chunk, (isOrdered && chunk.origins?.unit) || UNORDERED, marks, run));
+    const admitted = chunks.map((chunk) =>
+      this.sift(chunk, (isOrdered && chunk.origins?.unit) || UNORDERED, marks, run),
+    );
     const stored: Stored = [this.next(marks, epoch, feeds), marks.wokeAt, [...marks.units]];
     this.table.set("marks", stored);
     return admitted;
@@ -90,7 +92,10 @@ export class WatermarkTracker {
     if (late.length === 0) return chunk;
     run.late.push({ columns: output, chunk: takeChunk(chunk, Int32Array.from(late)), watermarks });
     const dropped = new Set(late);
-    return takeChunk(chunk, Int32Array.from({ length: chunk.length }, (_, row) => row).filter((row) => !dropped.has(row)));
+    return takeChunk(
+      chunk,
+      Int32Array.from({ length: chunk.length }, (_, row) => row).filter((row) => !dropped.has(row)),
+    );
   }
 
   private next({ value, wokeAt, units }: Marks, epoch: Epoch, feeds: Feeds): number {
@@ -102,7 +107,8 @@ export class WatermarkTracker {
       const [latest, seenAt] = units.get(unit) ?? [NONE, NONE];
       return behind.has(name) || isWaking || this.isRecent(seenAt, epoch) ? [latest] : [];
     });
-    const least = holding.length > 0 ? Math.min(...holding) : Math.max(...[...units.values()].map(([latest]) => latest));
+    const least =
+      holding.length > 0 ? Math.min(...holding) : Math.max(...[...units.values()].map(([latest]) => latest));
     return Math.max(value, least - this.node.delayMicros);
   }
 

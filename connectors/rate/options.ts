@@ -1,0 +1,4 @@
+export interface RateOptions {
+  /** Default 1. */
+  readonly rowsPerSecond?: number;
+}

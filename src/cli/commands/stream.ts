@@ -1,0 +1,170 @@
+import { readFileSync } from "node:fs";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { KafkaMetadata, KafkaPosition, KafkaReadOptions } from "../../../connectors/kafka/options.js";
+import { messageOf } from "../../errors/error.js";
+import type { OutputMode } from "../../runtime/stream/spec.js";
+import { asUsage, count, names, pairs, positive, usageError } from "../flags.js";
+import { isDatabase } from "../input.js";
+import { addSessionFlags, type Run, run, type SessionFlags } from "../run.js";
+import { summaryOf } from "../summary.js";
+
+interface Flags extends SessionFlags, Pick<KafkaReadOptions, "format" | "sep" | "groupId" | "failOnDataLoss"> {
+  readonly to: string;
+  readonly table: string;
+  readonly checkpoint?: string;
+  readonly sql?: string;
+  readonly rejects?: string;
+  readonly maxRejects?: number;
+  readonly untilCaughtUp?: boolean;
+  readonly mode?: "append" | "upsert";
+  readonly key?: string[];
+  readonly outputMode?: OutputMode;
+  readonly watermark?: Record<string, string>;
+  readonly trigger?: string;
+  readonly sessionTimeout?: number;
+  readonly schema?: string;
+  readonly include?: string[];
+  readonly startingOffsets?: KafkaPosition;
+  readonly config?: Record<string, string>;
+  readonly configFile?: string;
+}
+
+export function addStream(program: Command): void {
+  const command = program
+    .command("stream")
+    .description("load a Kafka topic into Postgres as it grows, each message once")
+    .argument("<source>", "kafka://HOST:PORT/TOPIC, with commas between several brokers or topics")
+    .requiredOption("--to <url>", "postgres://…, or pglite:FOLDER for the embedded database")
+    .requiredOption("--table <name>", "the table to load, which is created if it is missing")
+    .option("--checkpoint <name>", "the name that the offsets are kept under (default: TOPIC-to-TABLE)")
+    .option("--sql <query>", 'transform the rows first, as in "SELECT … FROM source"')
+    .option("--rejects <table>", "set bad messages aside in this table, and go on")
+    .option("--max-rejects <n>", "stop once more messages than this are bad", count)
+    .option("--until-caught-up", "stop when all that the topic has now is loaded")
+    .addOption(
+      new Option("--mode <mode>", "how rows are written (default: append, or upsert with --key)").choices([
+        "append",
+        "upsert",
+      ]),
+    )
+    .option("--key <a,b>", "what an upsert matches rows by (default: the primary key)", names)
+    .addOption(
+      new Option("--output-mode <mode>", "what an aggregate writes (default: append)").choices([
+        "append",
+        "update",
+        "complete",
+      ]),
+    )
+    .option("--watermark <column=delay>", 'how late rows may come, as in "placed_at=10 minutes"', pairs)
+    .option("--trigger <time>", 'the time between commits, as in "5 seconds" (default: 100 milliseconds)')
+    .option(
+      "--session-timeout <ms>",
+      "how long a process may stall before another takes over (default: 5000)",
+      positive,
+    )
+    .optionsGroup("Reading Kafka:")
+    .addOption(
+      new Option("--format <format>", "what a message is (default: json)").choices(["json", "csv", "text", "raw"]),
+    )
+    .option("--schema <columns>", 'as in "id bigint, name string" (default: the table\'s, or else inferred)')
+    .option("--sep <character>", "for CSV, the separator")
+    .option("--include <a,b>", "more columns: key, headers, topic, partition, offset, timestamp", names)
+    .option(
+      "--starting-offsets <where>",
+      "for a new checkpoint: earliest (default), latest, a time, or JSON offsets",
+      position,
+    )
+    .option("--no-fail-on-data-loss", "go on from the earliest offset when the wanted one has been deleted")
+    .option("--group-id <id>", "the consumer group that offsets are reported to (default: millrace-CHECKPOINT)")
+    .option("--config <name=value>", "a setting of librdkafka's, as for SASL or TLS; may be repeated", pairs)
+    .option("--config-file <file>", "a file of such settings, one a line, which keeps passwords off the command line");
+  addSessionFlags(command).action((source: string, flags: Flags) => run(flags, (job) => stream(job, source, flags)));
+}
+
+function position(text: string): KafkaPosition {
+  if (text === "earliest" || text === "latest") return text;
+  // A time that names no zone is UTC, whatever the machine's.
+  const time = new Date(/^[\d-]+[T ][\d:.]+$/.test(text) ? `${text}Z` : text);
+  if (/^\d{4}-\d\d-\d\d/.test(text) && !Number.isNaN(time.getTime())) return time;
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new InvalidArgumentError(
+      'It must be earliest, latest, a time such as 2026-01-31T12:00Z, or such as {"orders":{"0":120}}.',
+    );
+  }
+}
+
+function settingsIn(file: string | undefined): Record<string, string> {
+  try {
+    const lines = file === undefined ? [] : readFileSync(file, "utf8").matchAll(/^[ \t]*([\w.]+)[ \t]*=(.*)$/gm);
+    return Object.fromEntries([...lines].map(([, name, value]) => [name, value.trim()]));
+  } catch (error) {
+    throw usageError(`Could not read --config-file: ${messageOf(error)}`);
+  }
+}
+
+async function stream(job: Run, source: string, flags: Flags): Promise<void> {
+  const { s, signal } = job;
+  const {
+    to,
+    table,
+    mode,
+    key,
+    rejects,
+    maxRejects,
+    sessionTimeout,
+    format,
+    schema,
+    sep,
+    startingOffsets,
+    groupId,
+    failOnDataLoss,
+  } = flags;
+  const [, brokers, topics] = /^kafka:\/\/([^/@]+)\/([^/?]+)$/.exec(source) ?? [];
+  if (!topics)
+    throw usageError(
+      "The source must be kafka://HOST:PORT/TOPIC.",
+      "Settings and passwords go in --config or --config-file.",
+    );
+  if (!isDatabase(to)) throw usageError("--to must start with postgres:// or pglite:.");
+  if (key && mode === "append") throw usageError("--key is for --mode upsert.");
+  const reading = { brokers, topic: names(topics), format, schema, sep, startingOffsets, groupId, failOnDataLoss };
+  const config = { ...settingsIn(flags.configFile), ...flags.config };
+  let frame = asUsage(() =>
+    s.readStream.kafka({ ...reading, config, include: flags.include as KafkaMetadata[] | undefined }),
+  );
+  for (const [column, delay] of Object.entries(flags.watermark ?? {}))
+    frame = asUsage(() => frame.withWatermark(column, delay));
+  if (flags.sql !== undefined) {
+    frame.createOrReplaceTempView("source");
+    frame = s.sql(flags.sql);
+  }
+  const trigger = { processingTime: flags.trigger, availableNow: flags.untilCaughtUp };
+  const writer = asUsage(() => frame.writeStream.outputMode(flags.outputMode ?? "append").trigger(trigger));
+  const checkpoint = flags.checkpoint ?? `${topics}-to-${table}`;
+  const started = performance.now();
+  const query = await writer.postgres(to, {
+    table,
+    checkpoint,
+    mode,
+    key,
+    rejects,
+    maxRejects,
+    sessionTimeout,
+    signal,
+  });
+  await query.awaitTermination();
+  const { rowsWritten: rows, rowsRead, rejected, lateRows, counters } = query.lastProgress;
+  const summary = summaryOf(
+    { rows, rowsRead, rejected, seconds: (performance.now() - started) / 1000 },
+    "Loaded",
+    table,
+    rejects,
+  );
+  const others = [
+    lateRows > 0 && `Late rows: ${lateRows}.`,
+    counters.tombstones > 0 && `Tombstones passed over: ${counters.tombstones}.`,
+  ];
+  job.summarize([summary, ...others].filter(Boolean).join(" "));
+}
