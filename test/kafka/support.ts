@@ -28,7 +28,16 @@ export function streams(broker, db) {
   });
 
   function start(topic: string, ...flags: string[]) {
-    const run = startNode([cliPath, "stream", `kafka://${broker.brokers}/${topic}`, "--to", db.url, "--table", topic, ...flags]);
+    const run = startNode([
+      cliPath,
+      "stream",
+      `kafka://${broker.brokers}/${topic}`,
+      "--to",
+      db.url,
+      "--table",
+      topic,
+      ...flags,
+    ]);
     started.push(run);
     const end = (signal: NodeJS.Signals) => run.child.kill(signal) && run.done;
     return { ...run, stop: () => end("SIGTERM") || run.done, kill: () => end("SIGKILL") || run.done };
@@ -36,7 +45,9 @@ export function streams(broker, db) {
 
   /** The table has each id below `count` once, and no other. */
   async function expectOnce(table: string, count: number) {
-    const [found] = await db.rows(`SELECT count(*)::int AS rows, count(DISTINCT id)::int AS ids, max(id)::int AS last FROM ${table}`);
+    const [found] = await db.rows(
+      `SELECT count(*)::int AS rows, count(DISTINCT id)::int AS ids, max(id)::int AS last FROM ${table}`,
+    );
     expect(found).toEqual({ rows: count, ids: count, last: count - 1 });
   }
 
@@ -44,7 +55,8 @@ export function streams(broker, db) {
     start,
     expectOnce,
     drain: (topic: string, ...flags: string[]) => start(topic, "--until-caught-up", ...flags).done,
-    arrives: (table: string, count: number, milliseconds?: number) => eventually(() => expectOnce(table, count), milliseconds),
+    arrives: (table: string, count: number, milliseconds?: number) =>
+      eventually(() => expectOnce(table, count), milliseconds),
     /** By partition. */
     stored: (topic: string, column = "next_offset::int") =>
       db.column(`SELECT ${column} FROM millrace_offsets WHERE stream = $1 ORDER BY unit`, [`${topic}-to-${topic}`]),

@@ -28,7 +28,10 @@ describe("a watched folder", () => {
   it("reads each file once, across restarts, and waits for the first to find the columns", async () => {
     const s = open();
     mkdirSync(path("inbox"));
-    const start = () => collecting(s.readStream.csv(path("inbox"), { fileNameColumn: "file" }).writeStream, { checkpoint: path("inbox-at") });
+    const start = () =>
+      collecting(s.readStream.csv(path("inbox"), { fileNameColumn: "file" }).writeStream, {
+        checkpoint: path("inbox-at"),
+      });
     const first = await start();
     file("inbox/1.csv", "id,name\n1,a\n2,b\n");
     file("inbox/.half-written.csv", "id,name\n9,z\n");
@@ -43,14 +46,21 @@ describe("a watched folder", () => {
   it("stops at a bad row with its file and line, or adds it to the rejects", async () => {
     const s = open();
     file("dirty/1.jsonl", '{"id":1}\n{"id":"one"}\n');
-    const start = (options) => now(s.readStream.json(path("dirty"), { schema: "id bigint" })).memory("clean", { checkpoint: path("dirty-at"), ...options });
+    const start = (options) =>
+      now(s.readStream.json(path("dirty"), { schema: "id bigint" })).memory("clean", {
+        checkpoint: path("dirty-at"),
+        ...options,
+      });
     await expect(finish(start({}))).rejects.toThrow(/1\.jsonl, line 2.*rejects: "bad.jsonl"/s);
     await finish(start({ rejects: path("bad.jsonl") }));
     file("dirty/2.jsonl", '{"id":[]}\n{"id":2}\n');
     const query = await finish(start({ rejects: path("bad.jsonl") }));
     expect(await s.table("clean").collect()).toEqual([{ id: 2 }]);
     expect(query.lastProgress).toMatchObject({ rejected: 1, rowsWritten: 1 });
-    expect((await s.read.json(path("bad.jsonl")).collect()).map(({ raw }) => raw)).toEqual(['{"id":"one"}', '{"id":[]}']);
+    expect((await s.read.json(path("bad.jsonl")).collect()).map(({ raw }) => raw)).toEqual([
+      '{"id":"one"}',
+      '{"id":[]}',
+    ]);
   });
 
   it("joins each epoch to a table as it is then", async () => {
@@ -105,7 +115,11 @@ describe("a checkpoint in a folder", () => {
     await expect(finish(start(true))).rejects.toThrow(/the warehouse is shut/);
     file("again/2.jsonl", lines([{ id: 2 }]));
     await finish(start(false));
-    expect(calls).toEqual([[0, [1]], [0, [1]], [1, [2]]]);
+    expect(calls).toEqual([
+      [0, [1]],
+      [0, [1]],
+      [1, [2]],
+    ]);
   });
 
   it("refuses a query whose state would not fit, and takes one that only writes it differently", async () => {
@@ -123,7 +137,10 @@ describe("a checkpoint in a folder", () => {
   });
 
   it("refuses a later version, and damage before the last line", async () => {
-    const start = (name) => open().readStream.rate().writeStream.memory("out", { checkpoint: path(name) });
+    const start = (name) =>
+      open()
+        .readStream.rate()
+        .writeStream.memory("out", { checkpoint: path(name) });
     file("later/checkpoint.jsonl", '{"millrace":2}\n');
     await expect(start("later")).rejects.toThrow(/later version/);
     appendFileSync(file("damaged/checkpoint.jsonl", '{"millrace":1}\n{"off\n'), "{}\n");
@@ -147,7 +164,9 @@ describe("a query", () => {
   it("starts an epoch when enough rows wait, and takes no more", async () => {
     const { frame, add } = fed(open(), "id bigint");
     const sizes = [];
-    await frame.writeStream.trigger({ processingTime: "1 hour", rows: 3 }).foreachBatch(async (batch) => sizes.push(await batch.count()));
+    await frame.writeStream
+      .trigger({ processingTime: "1 hour", rows: 3 })
+      .foreachBatch(async (batch) => sizes.push(await batch.count()));
     add([1], [2]);
     await sleep(300);
     expect(sizes).toEqual([]);
@@ -160,14 +179,21 @@ describe("a query", () => {
     const { frame, add } = fed(s, "id bigint");
     const written = [];
     let failures = 3;
-    const query = await frame.groupBy().agg({ total: sum("id") }).writeStream.outputMode("update").foreachBatch(async (batch) => {
-      if (failures-- > 0) throw new MillraceError("CONNECTION_LOST", "The sink is down.");
-      written.push(...(await batch.collect()));
-    });
+    const query = await frame
+      .groupBy()
+      .agg({ total: sum("id") })
+      .writeStream.outputMode("update")
+      .foreachBatch(async (batch) => {
+        if (failures-- > 0) throw new MillraceError("CONNECTION_LOST", "The sink is down.");
+        written.push(...(await batch.collect()));
+      });
     add([1], [2]);
     await query.processAllAvailable();
     expect(written).toEqual([{ total: 3 }]);
-    expect(s.notes).toEqual([expect.stringMatching(/^The sink is down. The stream keeps trying/), expect.stringMatching(/goes on/)]);
+    expect(s.notes).toEqual([
+      expect.stringMatching(/^The sink is down. The stream keeps trying/),
+      expect.stringMatching(/goes on/),
+    ]);
   });
 
   it("pulls a bounded way ahead of a sink that is stuck, and lets go of its source when it stops", async () => {
@@ -179,9 +205,11 @@ describe("a query", () => {
         isClosed = true;
       }
     }
-    let release;
+    let release = () => {};
     const stuck = new Promise((resolve) => (release = resolve));
-    const query = await open({ batchRows: 1000 }).from(endless()).writeStream.foreachBatch(() => stuck);
+    const query = await open({ batchRows: 1000 })
+      .from(endless())
+      .writeStream.foreachBatch(() => stuck);
     await sleep(1000);
     expect(pulled).toBeLessThan(15_000);
     const stopping = query.stop();
@@ -221,6 +249,10 @@ describe("a query", () => {
       });
       await query.awaitTermination();
       console.log(query.lastProgress.epochs);`;
-    expect(await startNode(["--input-type=module", "-e", program]).done).toEqual({ status: 0, stdout: "1\n", stderr: "" });
+    expect(await startNode(["--input-type=module", "-e", program]).done).toEqual({
+      status: 0,
+      stdout: "1\n",
+      stderr: "",
+    });
   });
 });

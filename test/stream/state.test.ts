@@ -11,11 +11,19 @@ const span = (start, end) => ({ start: at(start), end: at(end) });
 describe("running aggregates", () => {
   it("writes the groups that changed in the mode update", async () => {
     const { frame, add } = fed(open(), READINGS);
-    const query = await collecting(frame.groupBy("key").agg({ total: sum("value") }).writeStream.outputMode("update"));
+    const query = await collecting(
+      frame
+        .groupBy("key")
+        .agg({ total: sum("value") })
+        .writeStream.outputMode("update"),
+    );
     add(reading("a", 0, 1), reading("b", 0, 2), reading(null, 0, 7));
     expect(await query.written()).toHaveLength(3);
     add(reading("b", 1, 40), reading(null, 0, 1));
-    expect(await query.written()).toEqual([{ key: "b", total: 42 }, { key: null, total: 8 }]);
+    expect(await query.written()).toEqual([
+      { key: "b", total: 42 },
+      { key: null, total: 8 },
+    ]);
     expect(query.lastProgress).toMatchObject({ stateRows: 3, rowsRead: 5, rowsWritten: 5 });
   });
 
@@ -30,7 +38,10 @@ describe("running aggregates", () => {
     await query.processAllAvailable();
     add(reading("a", 0, 9));
     await query.processAllAvailable();
-    expect(await s.table("top").collect()).toEqual([{ key: "a", total: 10 }, { key: "c", total: 3 }]);
+    expect(await s.table("top").collect()).toEqual([
+      { key: "a", total: 10 },
+      { key: "c", total: 3 },
+    ]);
   });
 
   it("keeps one group when there are no keys", async () => {
@@ -87,7 +98,9 @@ describe("windows", () => {
 describe("duplicates", () => {
   it("drops a repeat within the watermark's delay, and forgets the key after it", async () => {
     const { frame, add } = fed(open(), READINGS);
-    const query = await collecting(frame.withWatermark("time", "10 seconds").dropDuplicatesWithinWatermark("key").writeStream);
+    const query = await collecting(
+      frame.withWatermark("time", "10 seconds").dropDuplicatesWithinWatermark("key").writeStream,
+    );
     add(reading("a", 0, 1), reading("a", 3, 2), reading("b", 4, 3));
     expect((await query.written()).map((row) => row.value)).toEqual([1, 3]);
     add(reading("a", 9, 4), reading("c", 60, 5));
@@ -124,7 +137,10 @@ describe("state of a user's own", () => {
     const { frame, add } = fed(open(), READINGS);
     const silent = frame
       .groupByKey((row) => row.key)
-      .flatMapGroupsWithState((key, _, state) => (state.hasTimedOut ? [{ key }] : (state.setTimeoutDuration(200) ?? [])), "key string");
+      .flatMapGroupsWithState(
+        (key, _, state) => (state.hasTimedOut ? [{ key }] : (state.setTimeoutDuration(200) ?? [])),
+        "key string",
+      );
     const query = await collecting(silent.writeStream);
     add(reading("a", 0));
     await expect.poll(query.written, { timeout: 20_000 }).toEqual([{ key: "a" }]);
@@ -136,7 +152,8 @@ describe("a stream that ends gives what the batch query gives, wherever its epoc
   const join = (type) =>
     `SELECT * FROM (SELECT * FROM r WHERE value % 2 = 0) a ${type} JOIN (SELECT key AS k, time AS t, value AS v FROM other) b
      ON a.key = b.k AND b.t BETWEEN a.time - INTERVAL 2 SECONDS AND a.time + INTERVAL 5 SECONDS`;
-  const all = "count(*), sum(value), min(value), avg(value), sort_array(collect_list(value)), percentile(value, 0.5), sum(CAST(value AS decimal(30,2)) * 1e15BD)";
+  const all =
+    "count(*), sum(value), min(value), avg(value), sort_array(collect_list(value)), percentile(value, 0.5), sum(CAST(value AS decimal(30,2)) * 1e15BD)";
   const QUERIES = {
     "tumbling windows": `SELECT key, window, ${all} FROM r GROUP BY key, window(time, '10 seconds')`,
     "sliding windows": "SELECT window.start, count(*) FROM r GROUP BY window(time, '10 seconds', '3 seconds')",
@@ -144,15 +161,19 @@ describe("a stream that ends gives what the batch query gives, wherever its epoc
     "windows of windows":
       "SELECT window, max(n) FROM (SELECT window AS w, count(*) n FROM r GROUP BY window(time, '5 seconds')) GROUP BY window(w, '20 seconds')",
     "distinct rows": "SELECT DISTINCT key, time FROM r",
-    "a union": "SELECT window, count(*) FROM (SELECT * FROM r UNION ALL SELECT * FROM other) GROUP BY window(time, '10 seconds')",
-    "a join to a table": "SELECT window, id, count(*) FROM r LEFT JOIN range(3) ON value = id GROUP BY window(time, '10 seconds'), id",
-    ...Object.fromEntries(["INNER", "LEFT", "RIGHT", "FULL", "SEMI", "ANTI"].map((type) => [`a join of streams, ${type}`, join(type)])),
+    "a union":
+      "SELECT window, count(*) FROM (SELECT * FROM r UNION ALL SELECT * FROM other) GROUP BY window(time, '10 seconds')",
+    "a join to a table":
+      "SELECT window, id, count(*) FROM r LEFT JOIN range(3) ON value = id GROUP BY window(time, '10 seconds'), id",
+    ...Object.fromEntries(
+      ["INNER", "LEFT", "RIGHT", "FULL", "SEMI", "ANTI"].map((type) => [`a join of streams, ${type}`, join(type)]),
+    ),
     "windows over a join": `SELECT window, count(*) FROM (${join("LEFT")}) GROUP BY window(time, '5 seconds')`,
   };
   const step = fc.record({ key: fc.constantFrom("a", "b", null), gap: fc.nat(4), back: fc.nat(6), value: fc.nat(5) });
   const readings = fc.array(step, { minLength: 5, maxLength: 40, size: "max" }).map((steps) => {
-    let clock = 0;
-    return steps.map(({ key, gap, back, value }) => reading(key, (clock += gap) - back, value));
+    const clockAt = (i) => steps.slice(0, i).reduce((total, { gap }) => total + gap, 0);
+    return steps.map(({ key, back, value }, i) => reading(key, clockAt(i) - back, value));
   });
 
   it.each(Object.entries(QUERIES))("%s", async (_, sql) => {
@@ -163,13 +184,20 @@ describe("a stream that ends gives what the batch query gives, wherever its epoc
       }
       return s.sql(sql);
     };
-    const property = fc.asyncProperty(readings, readings, fc.integer({ min: 1, max: 12 }), async (first, second, rows) => {
-      const expected = await define([first, second]).collect();
-      const query = await collecting(define([first.values(), second.values()]).writeStream.trigger({ rows, processingTime: 0 }));
-      await query.awaitTermination();
-      expect(sorted(await query.written())).toEqual(sorted(expected));
-      expect(query.lastProgress.lateRows).toBe(0);
-    });
+    const property = fc.asyncProperty(
+      readings,
+      readings,
+      fc.integer({ min: 1, max: 12 }),
+      async (first, second, rows) => {
+        const expected = await define([first, second]).collect();
+        const query = await collecting(
+          define([first.values(), second.values()]).writeStream.trigger({ rows, processingTime: 0 }),
+        );
+        await query.awaitTermination();
+        expect(sorted(await query.written())).toEqual(sorted(expected));
+        expect(query.lastProgress.lateRows).toBe(0);
+      },
+    );
     await fc.assert(property, { numRuns: 5, endOnFailure: true });
   });
 });
@@ -181,20 +209,60 @@ describe("what a stream cannot do is refused before it starts", () => {
     ["a limit", (frame) => frame.limit(3), "append", /cannot be limited/],
     ["a function with OVER", (frame) => frame.selectExpr("rank() OVER (ORDER BY time)"), "append", /OVER/],
     ["an aggregate that is never final", (frame) => frame.groupBy("key").count(), "append", /withWatermark/],
-    ["a window of a shifted time", (frame) => timed(frame).groupBy(window(expr("time - INTERVAL 1 DAY"), "1 hour")).count(), "append", /withWatermark/],
+    [
+      "a window of a shifted time",
+      (frame) =>
+        timed(frame)
+          .groupBy(window(expr("time - INTERVAL 1 DAY"), "1 hour"))
+          .count(),
+      "append",
+      /withWatermark/,
+    ],
     ["count(DISTINCT)", (frame) => frame.selectExpr("count(DISTINCT key)"), "update", /approx_count_distinct/],
-    ["an aggregate of changes", (frame) => frame.groupBy("key").count().agg({ keys: count("key") }), "update", /follow an aggregate/],
-    ["sessions as changes", (frame) => timed(frame).groupBy(sessionWindow("time", "1 hour")).count(), "update", /Sessions merge/],
+    [
+      "an aggregate of changes",
+      (frame) =>
+        frame
+          .groupBy("key")
+          .count()
+          .agg({ keys: count("key") }),
+      "update",
+      /follow an aggregate/,
+    ],
+    [
+      "sessions as changes",
+      (frame) => timed(frame).groupBy(sessionWindow("time", "1 hour")).count(),
+      "update",
+      /Sessions merge/,
+    ],
     ["complete without an aggregate", (frame) => frame, "complete", /needs an aggregate/],
-    ["a join with no time bound", (frame, s) => timed(frame).join(timed(fed(s, READINGS).frame), "key"), "append", /bounds their times/],
-    ["a table kept by a stream", (frame, s) => s.range(3).join(frame, col("id").eq(col("value")), "left"), "append", /may yet come/],
+    [
+      "a join with no time bound",
+      (frame, s) => timed(frame).join(timed(fed(s, READINGS).frame), "key"),
+      "append",
+      /bounds their times/,
+    ],
+    [
+      "a table kept by a stream",
+      (frame, s) => s.range(3).join(frame, col("id").eq(col("value")), "left"),
+      "append",
+      /may yet come/,
+    ],
     ["a union with a table", (frame, s) => frame.select("value").union(s.range(3)), "append", /united/],
-    ["mapGroups", (frame) => frame.groupByKey((row) => row.key).mapGroups((key) => ({ key }), "key string"), "append", /flatMapGroupsWithState/],
+    [
+      "mapGroups",
+      (frame) => frame.groupByKey((row) => row.key).mapGroups((key) => ({ key }), "key string"),
+      "append",
+      /flatMapGroupsWithState/,
+    ],
     ["a cache", (frame) => frame.cache(), "append", /cannot be cached/],
   ])("%s", async (_, build, mode, message) => {
     const s = open();
     const start = build(fed(s, READINGS).frame, s).writeStream.outputMode(mode).memory("out");
-    await expect(start).rejects.toMatchObject({ code: "UNSUPPORTED_STREAMING_OPERATION", message: expect.stringMatching(message) });
+    await expect(start).rejects.toMatchObject({
+      code: "UNSUPPORTED_STREAMING_OPERATION",
+      message: expect.stringMatching(message),
+    });
   });
 
   it("an action on a stream, and a stream of a table", async () => {

@@ -5,7 +5,15 @@ import { valueOfText, valueText } from "../../src/runtime/stream/state/value-tex
 
 it("gives every value back from its text", () => {
   const { value } = fc.letrec((tie) => ({
-    value: fc.oneof(fc.constant(null), fc.boolean(), fc.double(), fc.bigInt(), fc.string({ unit: "binary" }), fc.uint8Array(), fc.array(tie("value"), { maxLength: 3 })),
+    value: fc.oneof(
+      fc.constant(null),
+      fc.boolean(),
+      fc.double(),
+      fc.bigInt(),
+      fc.string({ unit: "binary" }),
+      fc.uint8Array(),
+      fc.array(tie("value"), { maxLength: 3 }),
+    ),
   }));
   fc.assert(fc.property(value, (given) => void expect(valueOfText(valueText(given))).toEqual(given)));
 });
@@ -19,11 +27,16 @@ it("expires entries as a plain map would, and its changes rebuild it", async () 
     const [model, stored] = [new Map(), new Map()];
     for (const { act, key, time } of steps) {
       if (act === "set") table.set(key, key, model.set(key, time).get(key));
-      if (act === "delete") table.delete((model.delete(key), key));
+      if (act === "delete") for (const one of [table, model]) one.delete(key);
       if (act === "reload") await store.load(stored);
       if (act === "expire") {
         const due = [...model].filter(([, expires]) => expires <= time).map(([name]) => name);
-        expect(table.takeDue(time).map(([, value]) => value).sort()).toEqual(due.sort());
+        expect(
+          table
+            .takeDue(time)
+            .map(([, value]) => value)
+            .sort(),
+        ).toEqual(due.sort());
         for (const name of due) model.delete(name);
       }
       const changes = store.takeChanges();

@@ -26,7 +26,12 @@ export interface Message {
 }
 
 export async function connectProducer(settings: object) {
-  const producer = new Kafka.Producer({ "linger.ms": 2, "allow.auto.create.topics": false, "reconnect.backoff.max.ms": 500, ...settings });
+  const producer = new Kafka.Producer({
+    "linger.ms": 2,
+    "allow.auto.create.topics": false,
+    "reconnect.backoff.max.ms": 500,
+    ...settings,
+  });
   await ask(producer, "connect", {});
   return {
     producer,
@@ -62,7 +67,8 @@ export async function connectKafka(brokers: string) {
   const address = { "bootstrap.servers": brokers, log_level: 0 };
   const admin = Kafka.AdminClient.create(address);
   const client = await connectProducer({ ...address, "enable.idempotence": true });
-  const rangeOf = (topic: string, partition = 0) => ask(client.producer, "queryWatermarkOffsets", topic, partition, 5000);
+  const rangeOf = (topic: string, partition = 0) =>
+    ask(client.producer, "queryWatermarkOffsets", topic, partition, 5000);
 
   async function awaitPartitions(topic: string, count: number) {
     for (; ; await sleep(50)) {
@@ -73,7 +79,10 @@ export async function connectKafka(brokers: string) {
   }
 
   async function withConsumer(settings: object, work) {
-    const consumer = new Kafka.KafkaConsumer({ ...address, "fetch.wait.max.ms": 20, "enable.auto.commit": false, ...settings }, {});
+    const consumer = new Kafka.KafkaConsumer(
+      { ...address, "fetch.wait.max.ms": 20, "enable.auto.commit": false, ...settings },
+      {},
+    );
     await ask(consumer, "connect", {});
     return work(consumer).finally(() => ask(consumer, "disconnect"));
   }
@@ -117,7 +126,10 @@ export async function connectKafka(brokers: string) {
         return messages;
       }),
     groupOffset: (group: string, topic: string, partition = 0) =>
-      withConsumer({ "group.id": group }, async (consumer) => (await ask(consumer, "committed", [{ topic, partition }], 30_000))[0].offset),
+      withConsumer(
+        { "group.id": group },
+        async (consumer) => (await ask(consumer, "committed", [{ topic, partition }], 30_000))[0].offset,
+      ),
     /** Moves the start of a partition's log, as retention does. */
     async deleteBefore(topic: string, partition: number, offset: number) {
       await deleteRecords(brokers, topic, partition, offset);
@@ -134,7 +146,15 @@ export async function connectKafka(brokers: string) {
 async function deleteRecords(brokers: string, topic: string, partition: number, offset: number) {
   const int = (bytes: number, value: number) => Buffer.from(value.toString(16).padStart(2 * bytes, "0"), "hex");
   const header = [int(2, 21), int(2, 1), int(4, 1), int(2, 0)];
-  const body = [int(4, 1), int(2, topic.length), Buffer.from(topic), int(4, 1), int(4, partition), int(8, offset), int(4, 5000)];
+  const body = [
+    int(4, 1),
+    int(2, topic.length),
+    Buffer.from(topic),
+    int(4, 1),
+    int(4, partition),
+    int(8, offset),
+    int(4, 5000),
+  ];
   const request = Buffer.concat([...header, ...body]);
   const [host, port] = brokers.split(":");
   const socket = connect(Number(port), host);

@@ -27,7 +27,18 @@ export type Broker = Awaited<ReturnType<typeof startBroker>>;
 async function secureSettings(folder: string) {
   const [key, certificate] = [join(folder, "key.pem"), join(folder, "certificate.pem")];
   const subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=IP:127.0.0.1"];
-  await run("openssl", ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", certificate, ...subject]);
+  await run("openssl", [
+    "req",
+    "-x509",
+    "-newkey",
+    "rsa:2048",
+    "-nodes",
+    "-keyout",
+    key,
+    "-out",
+    certificate,
+    ...subject,
+  ]);
   writeFileSync(join(folder, "store.pem"), [key, certificate].map((file) => readFileSync(file, "utf8")).join(""));
   return {
     "ssl.keystore.type": "PEM",
@@ -66,8 +77,19 @@ export async function startBroker({ port: wanted, optimized, oddListeners }: Bro
     ...(oddListeners && (await secureSettings(folder))),
   };
   const file = join(folder, "server.properties");
-  writeFileSync(file, Object.entries(settings).map(([name, value]) => `${name}=${value}\n`).join(""));
-  const java = (fast: boolean) => ["-Xmx768m", "-XX:+UseSerialGC", ...(fast ? [] : ["-XX:TieredStopAtLevel=1"]), "-cp", join(jars, "*")];
+  writeFileSync(
+    file,
+    Object.entries(settings)
+      .map(([name, value]) => `${name}=${value}\n`)
+      .join(""),
+  );
+  const java = (fast: boolean) => [
+    "-Xmx768m",
+    "-XX:+UseSerialGC",
+    ...(fast ? [] : ["-XX:TieredStopAtLevel=1"]),
+    "-cp",
+    join(jars, "*"),
+  ];
   const clusterId = `A${randomBytes(16).toString("base64url").slice(1)}`;
   await run("java", [...java(false), "kafka.tools.StorageTool", "format", "-t", clusterId, "-c", file]);
 
@@ -76,7 +98,9 @@ export async function startBroker({ port: wanted, optimized, oddListeners }: Bro
   process.on("exit", abandon);
 
   function start(): Promise<void> {
-    const server = spawn("java", [...java(Boolean(optimized)), "kafka.Kafka", file], { stdio: ["ignore", "ignore", "pipe"] });
+    const server = spawn("java", [...java(Boolean(optimized)), "kafka.Kafka", file], {
+      stdio: ["ignore", "ignore", "pipe"],
+    });
     child = server;
     return new Promise((ready, fail) => {
       let log = "";

@@ -7,7 +7,11 @@ import { installHint } from "./tools.js";
 
 export const describeMockKafka = describeWith("node-rdkafka", Boolean(Kafka), installHint);
 
-export const describeKafka = describeWith("a Kafka broker and Postgres", Boolean(Kafka && hasBroker && postgresBinaries()), installHint);
+export const describeKafka = describeWith(
+  "a Kafka broker and Postgres",
+  Boolean(Kafka && hasBroker && postgresBinaries()),
+  installHint,
+);
 
 /** A broker for the tests of one `describeKafka` block: call it inside the block, outside `it`. */
 export function kafka(options?: BrokerOptions) {

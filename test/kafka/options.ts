@@ -1,0 +1,113 @@
+// The source's options, and the sink.
+import { readFileSync, writeFileSync } from "node:fs";
+import { session } from "millrace";
+import { afterAll, expect, it } from "vitest";
+import { collecting } from "../stream/support.js";
+import { scratch } from "../support/scratch.js";
+import { numbered, T0 } from "./support.js";
+
+export function optionTests({ broker }) {
+  const s = session();
+  afterAll(() => s.close());
+  const { path } = scratch();
+  const read = (options) => s.read.kafka({ brokers: broker.brokers, ...options });
+  const ids = async (options) =>
+    (await read({ schema: "id bigint", ...options }).collect()).map(({ id }) => id).sort((a, b) => a - b);
+
+  it("reads a range by offsets or by time, as a batch", async () => {
+    const topic = await broker.create("range", 2, { "retention.ms": "-1" });
+    await broker.send(
+      topic,
+      [...numbered(0, 10, 2)].map((message) => ({ ...message, timestamp: T0 + 1000 * message.value.id })),
+    );
+    expect(await ids({ topic, startingOffsets: { range: { 0: 3, 1: -1 } } })).toEqual([6, 8]);
+    expect(await ids({ topic, startingOffsets: new Date(T0 + 2500), endingOffsets: new Date(T0 + 9000) })).toEqual([
+      3, 4, 5, 6, 7, 8,
+    ]);
+    expect(await read({ topic }).dtypes()).toEqual([
+      ["id", "bigint"],
+      ["note", "string"],
+    ]);
+  });
+
+  it("gives the key, headers, partition, offset and timestamp, and reads CSV, text and bytes", async () => {
+    const topic = await broker.create("formats", 1, { "retention.ms": "-1", "compression.type": "zstd" });
+    await broker.send(topic, [
+      { value: '7;"a;b"', key: "k", timestamp: T0, headers: [{ trace: "t1" }] },
+      { value: null, key: "k" },
+    ]);
+    const bytes = (text) => new TextEncoder().encode(text);
+    expect(await read({ topic, format: "raw" }).collect()).toEqual([
+      { value: bytes('7;"a;b"'), key: bytes("k"), topic, partition: 0, offset: 0, timestamp: new Date(T0) },
+    ]);
+    expect(await read({ topic, format: "text", include: ["headers"] }).collect()).toEqual([
+      { value: '7;"a;b"', headers: [{ key: "trace", value: bytes("t1") }] },
+    ]);
+    const csv = {
+      topic,
+      format: "csv",
+      sep: ";",
+      schema: "id int, name string",
+      tombstones: "keep",
+      include: { offset: "at" },
+    };
+    expect(await read(csv).collect()).toEqual([
+      { id: 7, name: "a;b", at: 0 },
+      { id: null, name: null, at: 1 },
+    ]);
+  });
+
+  it("follows a pattern, and finds a topic that is made later", async () => {
+    await broker.send(await broker.create("sales.eu"), numbered(0, 1));
+    await broker.send(await broker.create("presales.eu"), numbered(9, 10));
+    const query = await collecting(
+      s.readStream.kafka({ brokers: broker.brokers, pattern: "sales\\..*", schema: "id int", include: ["topic"] })
+        .writeStream,
+    );
+    expect(await query.written()).toEqual([{ id: 0, topic: "sales.eu" }]);
+    await broker.send(await broker.create("sales.us"), numbered(1, 2));
+    expect(await query.written()).toEqual([{ id: 1, topic: "sales.us" }]);
+    expect(query.lastProgress).toMatchObject({ lag: 0, offsets: { "sales.eu/0": 1, "sales.us/0": 1 } });
+    await query.stop();
+  });
+
+  it("passes SASL and TLS settings on, and keeps a wrong password out of its message", async () => {
+    const topic = await broker.create("secret");
+    await broker.send(topic, numbered(0, 2));
+    const { brokers, certificate } = broker.server.secure;
+    const settings = {
+      "security.protocol": "sasl_ssl",
+      "ssl.ca.location": certificate,
+      "sasl.mechanism": "PLAIN",
+      "sasl.username": "reader",
+    };
+    const as = (password) => ids({ brokers, topic, config: { ...settings, "sasl.password": password } });
+    expect(await as("open sesame")).toEqual([0, 1]);
+    await expect(as("open barley")).rejects.toMatchObject({
+      code: "AUTHENTICATION_FAILED",
+      message: expect.not.stringContaining("barley"),
+    });
+  });
+
+  it("writes each row to a topic once, though an epoch is replayed", async () => {
+    const [from, to] = [await broker.create("relay_in"), await broker.create("relay_out")];
+    const { brokers } = broker;
+    const checkpoint = path("relay");
+    async function relay(...range) {
+      await broker.send(from, numbered(...range));
+      const frame = s.readStream.kafka({ brokers, topic: from });
+      await (
+        await frame.writeStream.trigger({ availableNow: true }).kafka({ brokers, topic: to, key: "id", checkpoint })
+      ).awaitTermination();
+    }
+    await relay(0, 3);
+    const journal = `${checkpoint}/checkpoint.jsonl`;
+    writeFileSync(journal, readFileSync(journal, "utf8").slice(0, -20));
+    await relay(3, 5);
+    await expect
+      .poll(async () => (await broker.read(to)).map(({ key, value }) => [String(key), JSON.parse(value)]), {
+        timeout: 20_000,
+      })
+      .toEqual([...numbered(0, 5)].map(({ value }) => [String(value.id), value]));
+  });
+}
