@@ -1,6 +1,6 @@
 /** Imports run one way: a layer may import those after it in this list, and none beside it. */
 const layers = [
-  ["cli"],
+  ["cli", "testing"],
   ["api"],
   ["ui", "sql", "runtime"],
   ["optimize"],

@@ -5,7 +5,11 @@ const source = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
 export default defineConfig({
   resolve: {
-    alias: { "millrace/connector": source("src/connector/index.ts"), millrace: source("src/index.ts") },
+    alias: {
+      "millrace/connector/testing": source("src/testing/index.ts"),
+      "millrace/connector": source("src/connector/index.ts"),
+      millrace: source("src/index.ts"),
+    },
   },
   test: {
     include: ["test/**/*.test.ts", "examples/**/*.test.ts"],

@@ -12,6 +12,7 @@ const bundled = ["rxjs", "commander", "csv-parse", "fastest-levenshtein"];
 const entries = {
   index: "src/index.ts",
   connector: "src/connector/index.ts",
+  testing: "src/testing/index.ts",
   cli: "src/cli/main.ts",
   worker: "src/runtime/worker.ts",
 };

@@ -49,5 +49,5 @@ export type { DataType, Field } from "./columns/types.js";
 export type { RejectOptions, SaveMode, WriteReport } from "./connector/sink.js";
 export { MillraceError } from "./errors/error.js";
 export type { JobEvent } from "./plan/events.js";
-export type { Chart, ChartPoint } from "./ui/chart.js";
 export type { OutputMode, StreamProgress } from "./runtime/stream/spec.js";
+export type { Chart, ChartPoint } from "./ui/chart.js";

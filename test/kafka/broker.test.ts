@@ -3,6 +3,7 @@ import { describe } from "vitest";
 import { describeKafka, kafka } from "../support/kafka.js";
 import { postgres } from "../support/postgres.js";
 import { killTests } from "./kills.js";
+import { kitTests } from "./kit.js";
 import { messageTests } from "./messages.js";
 import { offsetTests } from "./offsets.js";
 import { optionTests } from "./options.js";
@@ -19,6 +20,7 @@ describeKafka("Kafka", () => {
     offsetTests(site);
     optionTests(site);
   });
+  describe("the connector kit", () => kitTests(site));
   describe("with the services going down", () => {
     outageTests(site);
     killTests(site, { messages: 60_000, kills: 5, restartsBroker: false });
