@@ -13,7 +13,7 @@ import type { Field } from "../columns/types.js";
 import type { Connector } from "../connector/context.js";
 import type { RejectOptions } from "../connector/sink.js";
 import { MillraceError } from "../errors/error.js";
-import type { Query } from "../plan/query.js";
+import { ONE_ROW, type Query } from "../plan/query.js";
 import { userError } from "../plan/user-error.js";
 import type { OutputMode, StreamTarget } from "../runtime/stream/spec.js";
 import type { ShowOptions } from "./actions.js";
@@ -22,7 +22,7 @@ import type { DataFrame } from "./dataframe.js";
 import { type Duration, millisecondsOf } from "./duration.js";
 import { chunksQuery } from "./local-rows.js";
 import { addressText, moduleOf, pathText } from "./long-form.js";
-import { macro, NO_INPUT } from "./macro.js";
+import { macro } from "./macro.js";
 import { checkedOptions, WRITE_OPTIONS } from "./option-rules.js";
 import type { Untyped } from "./sql-types.js";
 import { StreamingQuery } from "./streaming-query.js";
@@ -157,7 +157,7 @@ export class DataStreamWriter<S = Untyped> {
       options,
     );
     const current = (): Query => chunksQuery(rows.schema, rows.chunks);
-    this.frame.core.createView(view, macro(NO_INPUT, current), true);
+    this.frame.core.createView(view, macro(ONE_ROW, current), true);
     return query;
   }
 
