@@ -55,15 +55,15 @@ export async function output(run: Run, all: DataFrame, flags: OutputFlags): Prom
     throw usageError(`Which format should ${out} have?`, "Give it an extension such as .csv, or pass --format csv.");
   }
   if (spreadsheet && format !== "csv" && format !== "tsv") throw usageError("--spreadsheet is for CSV.");
+  const screenful = format === "table" && limit === undefined && process.stdout.isTTY;
   if (out === "-") {
-    run.printing();
+    if (!screenful) run.printing();
     run.s.events.subscribe(
       (event) =>
         void (event.kind === "jobEnd" && !event.error && event.rejected > 0 && say(rejectedText(event, flags.rejects))),
     );
   }
-  if (format === "table")
-    return limit === undefined && process.stdout.isTTY ? printScreenful(run, frame) : printTables(run, frame);
+  if (format === "table") return screenful ? printScreenful(run, frame) : printTables(run, frame);
   const s3 = flags.s3Endpoint === undefined ? undefined : { endpoint: flags.s3Endpoint };
   const options = {
     mode,

@@ -116,6 +116,25 @@ describe.concurrent("failures", () => {
     expect(await done).toMatchObject({ status: 0, stderr: "" });
   });
 
+  it("a terminal gets a progress bar, which is cleared at the end", async () => {
+    const terminal = "data:text/javascript,Object.assign(process.stderr, { isTTY: true, columns: 80 })";
+    const { child, done, text } = startNode([
+      "--import",
+      terminal,
+      cliPath,
+      "sql",
+      "SELECT max(id % 7) FROM range(100000000000000)",
+    ]);
+    await expect
+      .poll(() => text.stderr, { timeout: 30_000 })
+      .toMatch(/░ [\d,]+ rows/)
+      .finally(() => child.kill("SIGTERM"));
+    expect(await done).toMatchObject({
+      status: 143,
+      stderr: expect.stringContaining("\u001b[2KThe job was cancelled.\n"),
+    });
+  });
+
   it("Ctrl-C cancels the job, and leaves no file", async () => {
     const folder = files.file("interrupted/keep", "").replace(/keep$/, "");
     const { child, done } = startNode([cliPath, "sql", "SELECT * FROM range(100000000000)", "--out", "x.csv"], {
