@@ -1,5 +1,6 @@
 // Loops over one column of cells. Each lists in `misses` the rows that it leaves to the plain parsers.
 import { BACKSLASH, byteAt, copy, NESTED, NULL, QUOTE, SPACE } from "./cells";
+import { readLongDouble } from "./long-double";
 import {
   COMMA,
   DAY_FIRST,
@@ -47,12 +48,12 @@ export function setSpelling(
 function readValue(kernel: i32, start: usize, end: usize): i64 {
   if (kernel <= DOUBLE) {
     const digits = inline.always(readNumber(start, end, mark));
-    if (digits === NONE) return NONE;
     // Both operands are exact, so the quotient is the nearest double. `NONE` has the bits of minus zero.
     if (kernel === DOUBLE) {
-      return wholeDigits + scale > 15 ? NONE : reinterpret<i64>(<f64>digits / <f64>powerOfTen(scale));
+      if (digits === NONE || wholeDigits + scale > 15) return readLongDouble(start, end, mark);
+      return reinterpret<i64>(<f64>digits / <f64>powerOfTen(scale));
     }
-    if (scale > targetScale || wholeDigits + targetScale > 18) return NONE;
+    if (digits === NONE || scale > targetScale || wholeDigits + targetScale > 18) return NONE;
     const value = digits * powerOfTen(targetScale - scale);
     return abs(value) < limit ? value : NONE;
   }
@@ -151,9 +152,13 @@ function raise(tallies: usize, which: i32, least: usize): void {
 
 function tallyNumber(tallies: usize, start: usize, end: usize, grouped: bool): bool {
   let digits = readNumber(start, end, POINT);
-  const comma = digits === NONE;
+  let comma = digits === NONE;
   if (comma) digits = readNumber(start, end, COMMA);
-  if (digits === NONE || wholeDigits + scale > 15) return false;
+  if (digits === NONE || wholeDigits + scale > 15) {
+    if (end - start <= 16) return false;
+    comma = readLongDouble(start, end, POINT) === NONE;
+    if (comma && readLongDouble(start, end, COMMA) === NONE) return false;
+  }
   // `1.250` and `1,250` may each be a thousand and more.
   const either = grouped && scale === 3 && wholeDigits <= 3 && abs(digits) >= 1000;
   if (scale === 0) count(tallies, INTEGERS);

@@ -50,6 +50,11 @@ function digitsAt(at: usize, count: usize): i64 {
 export let wholeDigits: usize = 0;
 export let scale: usize = 0;
 
+export function setDigits(before: usize, after: usize): void {
+  wholeDigits = before;
+  scale = after;
+}
+
 /** `-12.5` as -125, with at most 18 digits and no leading zero. Minus zero is left to the plain parser. */
 export function readNumber(start: usize, end: usize, mark: u32): i64 {
   const negative = byteAt(start) === MINUS;
@@ -101,7 +106,7 @@ export function readDate(at: usize, order: i32): i64 {
   return order === DAY_FIRST ? daysOf(at + 6, at + 3, at) : daysOf(at + 6, at, at + 3);
 }
 
-/** What follows the seconds, as microseconds to add: up to six fraction digits, then `Z` or `+01:00`. */
+/** What follows the seconds, as microseconds to add: up to six fraction digits, then `Z`, `+01` or `+01:00`. */
 function readTail(start: usize, end: usize, takesLocal: bool, takesZoned: bool): i64 {
   let at = start;
   let micros: i64 = 0;
@@ -115,22 +120,24 @@ function readTail(start: usize, end: usize, takesLocal: bool, takesZoned: bool):
   const sign = byteAt(at);
   if (!takesZoned) return NONE;
   if (at + 1 === end && sign === 90) return micros;
-  if (at + 6 !== end || (sign !== PLUS && sign !== MINUS) || byteAt(at + 3) !== COLON) return NONE;
+  const hasMinutes = at + 5 === end || (at + 6 === end && byteAt(at + 3) === COLON);
+  if ((at + 3 !== end && !hasMinutes) || (sign !== PLUS && sign !== MINUS)) return NONE;
   const hours = twoDigits(at + 1);
-  const minutes = twoDigits(at + 4);
+  const minutes: u32 = hasMinutes ? twoDigits(end - 2) : 0;
   if (hours > 17 || minutes > 59) return NONE;
   return micros + <i64>(hours * 60 + minutes) * (sign === PLUS ? -60000000 : 60000000);
 }
 
-/** A date, a space or `T`, and `23:59:59`, as microseconds. */
+/** A date, a space or `T`, and `23:59` or `23:59:59`, as microseconds. */
 export function readTimestamp(at: usize, end: usize, order: i32, takesLocal: bool, takesZoned: bool): i64 {
-  if (end - at < 19 || byteAt(at + 13) !== COLON || byteAt(at + 16) !== COLON) return NONE;
+  const hasSeconds = end - at >= 19 && byteAt(at + 16) === COLON;
+  if ((!hasSeconds && end - at !== 16) || byteAt(at + 13) !== COLON) return NONE;
   if (byteAt(at + 10) !== 32 && byteAt(at + 10) !== 84) return NONE;
   const days = inline.always(readDate(at, order));
   const hours = inline.always(twoDigits(at + 11));
   const minutes = inline.always(twoDigits(at + 14));
-  const seconds = inline.always(twoDigits(at + 17));
-  const tail = at + 19 === end ? (takesLocal ? 0 : NONE) : readTail(at + 19, end, takesLocal, takesZoned);
+  const seconds: u32 = hasSeconds ? inline.always(twoDigits(at + 17)) : 0;
+  const tail = at + 19 >= end ? (takesLocal ? 0 : NONE) : readTail(at + 19, end, takesLocal, takesZoned);
   if (days === NONE || tail === NONE || hours > 23 || max(minutes, seconds) > 59) return NONE;
   return (days * 86400 + <i64>(hours * 3600 + minutes * 60 + seconds)) * 1000000 + tail;
 }

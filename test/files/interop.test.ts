@@ -44,7 +44,7 @@ describeWith(
   beforeAll(() => peers("write", "theirs"));
 
   it("write files that we read as the same rows", async () => {
-    const names = readdirSync(path("theirs"));
+    const names = readdirSync(path("theirs")).filter((name) => name !== "odd");
     expect(names).toHaveLength(16);
     for (const name of names) {
       const wanted = name.endsWith(".csv") ? flat : name.endsWith(".json") ? rows.drop("bytes") : rows;
@@ -53,6 +53,36 @@ describeWith(
       expect(await found.dtypes(), name).toEqual(await wanted.dtypes());
       await expectSame(found, wanted, name);
     }
+  });
+
+  it.each(["types.parquet", "int96.parquet", "types.arrow"])(
+    "write types that we read as the nearest of ours: %s",
+    async (name) => {
+      expect(await s.read.load(path(`theirs/odd/${name}`)).collect()).toEqual([
+        {
+          u8: 255,
+          u32: 4_294_967_295n,
+          u64: "18446744073709551615",
+          half: 1.5,
+          clock: "09:30:00",
+          millis: new Date("9999-12-31"),
+          nanos: new Date(0),
+          fixed: Uint8Array.of(97, 98),
+          pair: [1, 2],
+          nothing: null,
+        },
+      ]);
+    },
+  );
+
+  it("write a large Arrow batch that we read in pieces, and dictionaries that change", async () => {
+    const large = s.read.arrow(path("theirs/odd/large.arrows")).selectExpr("*", "bigint(text) AS n");
+    const isRight = "flag <=> IF(n % 7 = 0, NULL, n % 2 = 0) AND list <=> IF(n % 5 = 0, NULL, array(n))";
+    expect(await large.filter(isRight).groupBy("word").count().orderBy("word").collect()).toEqual([
+      { word: "a", count: 150_002n },
+      { word: "b", count: 1n },
+      { word: "c", count: 1n },
+    ]);
   });
 
   it("read what we write as the rows that they began with: pyarrow and DuckDB", async () => {

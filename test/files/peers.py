@@ -143,7 +143,44 @@ def write(rows):
     duck.execute(f"COPY (SELECT id, {', '.join(FLAT)} FROM expected) TO '{folder}/duckdb.csv'")
     duck.execute(f"COPY (SELECT * EXCLUDE (bytes) FROM expected) TO '{folder}/duckdb.json'")
     pa.csv.write_csv(rows.select(["id", *FLAT]), folder / "pyarrow.csv")
+    write_odd()
     return []
+
+
+def write_odd():
+    """Types that millrace reads as others, and a stream with one large batch and a dictionary that changes."""
+    last = dt.datetime(9999, 12, 31)
+    odd = pa.table({
+        "u8": pa.array([255], pa.uint8()),
+        "u32": pa.array([2**32 - 1], pa.uint32()),
+        "u64": pa.array([2**64 - 1], pa.uint64()),
+        "half": pa.array([1.5], pa.float32()).cast(pa.float16()),
+        "clock": pa.array([dt.time(9, 30)], pa.time32("ms")),
+        "millis": pa.array([last], pa.timestamp("ms", "UTC")),
+        "nanos": pa.array([1001], pa.timestamp("ns", "UTC")),
+        "fixed": pa.array([b"ab"], pa.binary(2)),
+        "pair": pa.array([[1, 2]], pa.list_(pa.int32(), 2)),
+        "nothing": pa.nulls(1),
+    })
+    (folder / "odd").mkdir()
+    pq.write_table(odd, folder / "odd/types.parquet")
+    pq.write_table(odd, folder / "odd/int96.parquet", use_deprecated_int96_timestamps=True)
+    with pa.ipc.new_file(folder / "odd/types.arrow", odd.schema) as writer:
+        writer.write_table(odd)
+
+    def batch(count, words):
+        ids = range(count)
+        return pa.record_batch({
+            "word": pa.DictionaryArray.from_arrays(pa.array([n % len(words) for n in ids], pa.int8()), words),
+            "flag": [None if n % 7 == 0 else n % 2 == 0 for n in ids],
+            "text": pa.array([f"{n:0100}" for n in ids], pa.string_view()),
+            "list": [None if n % 5 == 0 else [n] for n in ids],
+        })
+
+    batches = [batch(150_001, ["a"]), batch(2, ["a", "b"]), batch(1, ["c"])]
+    with pa.ipc.new_stream(folder / "odd/large.arrows", batches[0].schema, options=pa.ipc.IpcWriteOptions(emit_dictionary_deltas=True)) as writer:
+        for one in batches:
+            writer.write_batch(one)
 
 
 def check(rows):

@@ -102,6 +102,37 @@ describe("the CSV scanner", () => {
       ),
     ));
 
+  it("reads a long number as a double only when that changes no digit", async () => {
+    const printed = fc.tuple(fc.bigInt(1n, 2n ** 53n), fc.integer({ min: -72, max: -3 }), fc.constantFrom(1, -1));
+    const doubles = fc
+      .sample(fc.noBias(printed), Number(process.env.FUZZ_RUNS ?? 20_000))
+      .map(([bits, exponent, sign]) => sign * Number(bits) * 2 ** exponent);
+    const plain = doubles.map(String).filter((text) => /^[-\d]+\.\d+$/.test(text));
+    const texts = plain.flatMap((text, n) => [text, `${text.slice(0, -1)}${1 + (n % 9)}`, `${text}${1 + (n % 9)}`]);
+    const kept = texts.filter((text) => String(Number(text)) === text);
+    const paths = [file("long.csv", `x\n0.5\n${texts.join("\n")}`)];
+    const all = await drive(csv, { paths, schema: parseSchema("x double") });
+    expect(all.rows.flat().slice(1)).toEqual(texts.map(Number));
+    expect((await drive(csv, { paths: [file("kept.csv", `x\n${kept.join("\n")}`)] })).types).toEqual(["double"]);
+    const changed = texts.filter((text) => String(Number(text)) !== text).slice(0, 2000);
+    const wide = file("changed.csv", `${changed.map((_, n) => `c${n}`)}\n${changed}`);
+    expect((await drive(csv, { paths: [wide] })).types).not.toContain("double");
+  });
+
+  it("reads a time as Date does", () =>
+    fc.assert(
+      fc.asyncProperty(
+        fc.date({ min: new Date("1800-01-01"), max: new Date("2200-01-01"), noInvalidDate: true }),
+        fc.constantFrom(16, 19, 21, 23),
+        fc.constantFrom(["", "Z"], ["Z", "Z"], ["+05", "+05:00"], ["-0330", "-03:30"], ["+14:45", "+14:45"]),
+        async (date, length, [zone, fullZone]) => {
+          const local = date.toISOString().slice(0, length);
+          const read = await drive(csv, { paths: [file("time.csv", `at\n${local.replace("T", " ")}${zone}`)] });
+          expect(read.rows).toEqual([[Date.parse(local + fullZone) * 1000]]);
+        },
+      ),
+    ));
+
   it("infers the same types and values from a sample as from the whole", () => {
     const cell = fc.constantFrom(
       ..."1|-20|3.5|1.250|1,250|2,5|007|NA||true|2024-02-03|03/04/2024|13/04/2024|2024-02-03 10:00:00|x|1e3|9223372036854775808".split(
