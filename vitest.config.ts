@@ -13,7 +13,7 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts", "examples/**/*.test.ts"],
-    exclude: ["test/soak/**"],
+    exclude: ["test/soak/**", "test/package/**"],
     setupFiles: ["test/support/seed.ts"],
     globalSetup: ["test/support/global.ts"],
     isolate: false,

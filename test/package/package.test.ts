@@ -1,0 +1,137 @@
+// The package as a stranger gets it: installed outside the checkout, on a machine without a compiler.
+import { execFile } from "node:child_process";
+import { cpSync, existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import { beforeAll, describe, expect, it } from "vitest";
+import manifest from "../../package.json" with { type: "json" };
+import { scratch } from "../support/scratch.js";
+
+const checkout = fileURLToPath(new URL("../..", import.meta.url));
+const { path, file, folder } = scratch();
+const repository = path("repository");
+const tarball = path(`millrace-${manifest.version}.tgz`);
+const compilerCalls = path("compiler-calls");
+
+const compilers = ["cc", "c++", "gcc", "g++", "make"];
+const inherited = Object.entries(process.env).filter(([name]) => !/^(VITEST|NODE_PATH|NODE_ENV|npm_(?!config_(registry|cache)))/.test(name));
+const env = { ...Object.fromEntries(inherited), PATH: `${path("bin")}:${process.env.PATH}`, NO_COLOR: "1" };
+
+async function run(cwd: string, program: string, ...args: string[]) {
+  const done = await promisify(execFile)(program, args, { cwd, env, maxBuffer: 1 << 26 }).catch((error) => {
+    throw new Error(`${error.message}\n${error.stdout}`);
+  });
+  return done.stdout;
+}
+
+beforeAll(async () => {
+  for (const name of compilers) file(`bin/${name}`, `#!/bin/sh\necho ${name} >>"${compilerCalls}"\nexit 1\n`);
+  await run(path("bin"), "chmod", "+x", ...compilers);
+  // What is committed and what is about to be.
+  const names = (await run(checkout, "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard")).split("\0");
+  for (const name of names.filter((name) => name && name !== "node_modules" && existsSync(join(checkout, name)))) {
+    cpSync(join(checkout, name), join(repository, name));
+  }
+  await run(repository, "git", "init", "-q");
+  await run(repository, "git", "add", ".");
+  await run(repository, "git", "-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-qm", "All");
+  await run(checkout, "npm", "pack", "--pack-destination", folder);
+});
+
+describe("the tarball", () => {
+  it("is small, and holds only what is built", async () => {
+    const names = (await run(folder, "tar", "tzf", tarball)).trim().split("\n");
+    expect(names.filter((name) => !/^package\/(dist\/|package\.json|README|LICENSE)/.test(name))).toEqual([]);
+    expect(statSync(tarball).size).toBeLessThan(1_000_000);
+  });
+
+  it("passes publint", async () => {
+    expect(await run(checkout, "npx", "publint", "run", tarball, "--strict")).toContain("All good");
+  });
+
+  it("passes are-the-types-wrong", async () => {
+    await run(checkout, "npx", "attw", tarball, "--profile", "esm-only");
+  });
+});
+
+describe.each([
+  ["npm pack", "packed", tarball],
+  ["a git URL", "cloned", `git+${pathToFileURL(repository)}`],
+])("installed from %s", (_, name, spec) => {
+  const project = path(name);
+  const inProject = (program: string, ...args: string[]) => run(project, program, ...args);
+  const npx = (...args: string[]) => inProject("npx", "--no", "--", ...args);
+  const install = (...specs: string[]) => inProject("npm", "install", "--no-audit", "--prefer-offline", ...specs);
+  const authors = readFileSync(join(checkout, "examples/data/authors.csv"), "utf8").trim().split("\n").length - 1;
+
+  beforeAll(async () => {
+    cpSync(fileURLToPath(new URL("project", import.meta.url)), project, { recursive: true });
+    cpSync(join(checkout, "examples/data/authors.csv"), join(project, "authors.csv"));
+    writeFileSync(join(project, "package.json"), '{ "private": true, "type": "module" }');
+    await install(spec);
+  });
+
+  it("calls no compiler", () => {
+    expect(existsSync(compilerCalls)).toBe(false);
+    expect(existsSync(join(project, "node_modules/node-rdkafka"))).toBe(false);
+  });
+
+  it("runs the authors job by the API, with a report and a chart", async () => {
+    const rows = JSON.parse(await inProject("node", "authors.mjs"));
+    expect(rows).toHaveLength(authors);
+    for (const { lname, fname, name } of rows) expect(name).toBe(`${lname}, ${fname}`);
+    expect(readFileSync(join(project, "report.html"), "utf8")).toContain('"target":"Postgres"');
+    expect(readFileSync(join(project, "chart.svg"), "utf8")).toContain(rows[0].lname);
+  });
+
+  it("runs it by npx millrace load", async () => {
+    const sql = "SELECT *, concat(lname, ', ', fname) AS name FROM source";
+    await npx("millrace", "load", "authors.csv", "--to", "pglite:db", "--table", "loaded", "--sql", sql);
+    const counting = "SELECT count(name) AS n FROM loaded";
+    expect(await npx("millrace", "sql", counting, "--from", "pglite:db", "--format", "csv")).toBe(`n\n${authors}\n`);
+  });
+
+  it("opens the shell", async () => {
+    expect(await inProject("sh", "-c", "echo 's.range(7).count()' | npx --no millrace shell")).toBe("7\n");
+  });
+
+  it.runIf(process.features.require_module)("can be required", async () => {
+    expect(await inProject("node", "required.cjs")).toBe("1000\n");
+  });
+
+  it("loads no other package for a small job, and nothing of the page, the charts or the shell", async () => {
+    const urls: string[] = JSON.parse(await inProject("node", "loaded.mjs"));
+    expect(urls.filter((url) => !url.includes("node_modules/millrace/dist/"))).toEqual([]);
+    const code = urls.map((url) => readFileSync(new URL(url), "utf8")).join("");
+    expect(code).toContain("// src/api/session.ts");
+    expect(code.match(/\/\/ src\/(ui|cli)\/.*/g)).toBeNull();
+  });
+
+  describe("in a TypeScript project", () => {
+    beforeAll(async () => {
+      const tools = ["typescript", "tsx", "vitest", "@types/node"];
+      await install("--save-dev", ...tools.map((tool) => `${tool}@${manifest.devDependencies[tool]}`));
+    });
+
+    it.each([
+      ["nodenext", "nodenext"],
+      ["preserve", "bundler"],
+    ])("type-checks strictly, our declarations too, with the module kind %s", async (module, moduleResolution) => {
+      const compilerOptions = {
+        ...{ module, moduleResolution, target: "es2022", lib: ["es2023"], types: ["node"], noEmit: true },
+        ...{ strict: true, exactOptionalPropertyTypes: true, noUncheckedIndexedAccess: true, skipLibCheck: false },
+      };
+      writeFileSync(join(project, "tsconfig.json"), JSON.stringify({ compilerOptions, files: ["typed.ts"] }));
+      expect(await npx("tsc", "-p", ".")).toBe("");
+    });
+
+    it("runs under tsx, workers included", async () => {
+      expect(JSON.parse(await npx("tsx", "print.ts"))).toEqual([{ product: "tea", average: 4 }]);
+    });
+
+    it.each(["forks", "threads"])("runs inside vitest's %s, workers included", async (pool) => {
+      expect(await npx("vitest", "run", "--pool", pool)).toMatch(/Tests +1 passed/);
+    });
+  });
+});

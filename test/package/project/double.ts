@@ -1,0 +1,1 @@
+export const double = (value: number | null): number => 2 * (value ?? 0);

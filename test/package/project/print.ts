@@ -1,0 +1,3 @@
+import { averages } from "./typed.js";
+
+console.log(JSON.stringify(averages));
