@@ -1,8 +1,8 @@
 // Bundles the library, the command line and the worker into dist/. `--types` adds the declaration files.
-import { execFileSync } from "node:child_process";
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { buildTypes } from "./build-types.mjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
@@ -51,9 +51,4 @@ await build({
 });
 if (existsSync("dist/cli.js")) chmodSync("dist/cli.js", 0o755);
 
-if (process.argv.includes("--types")) {
-  rmSync("dist/types", { recursive: true, force: true });
-  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json"], {
-    stdio: "inherit",
-  });
-}
+if (process.argv.includes("--types")) buildTypes(Object.values(manifest.exports).flatMap(({ types }) => types ?? []));

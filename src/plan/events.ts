@@ -17,6 +17,28 @@ export interface NodeMetrics {
   milliseconds: number;
 }
 
+/** How a stream stands now. Its counts are this process's, since it started. */
+export interface StreamState {
+  /** `waiting` is for a source or a sink that does not answer. */
+  readonly status: "active" | "standby" | "waiting" | "stopped";
+  readonly epochs: number;
+  /** How long the last epoch took. */
+  readonly epochMilliseconds?: number;
+  /** How long the epoch that is running has run. */
+  readonly openMilliseconds?: number;
+  readonly lateRows: number;
+  /** Over the last few seconds. */
+  readonly inputRowsPerSecond: number;
+  /** The last epoch's rows over the time that it took. */
+  readonly processedRowsPerSecond: number;
+  /** The messages, items or files that wait in this process's share. */
+  readonly lag: number;
+  /** Milliseconds since 1970. */
+  readonly watermark?: number;
+  readonly stateRows: number;
+  readonly stateBytes: number;
+}
+
 export interface JobProgress {
   readonly rowsRead: number;
   readonly rowsWritten: number;
@@ -28,6 +50,7 @@ export interface JobProgress {
   readonly nodes: Readonly<Record<number, NodeMetrics>>;
   /** What the engine and connectors measure, such as `spill.bytes` and `sink.waitMilliseconds`. */
   readonly counters: Readonly<Record<string, number>>;
+  readonly stream?: StreamState;
 }
 
 /** One partition, done. Worker 0 is the calling thread. */
@@ -56,8 +79,8 @@ interface OfJob<Kind extends string> {
 
 /** What a session tells of its work. Events are plain data, and hold no password. */
 export type JobEvent =
-  /** `target` is the connector that a write goes to. */
-  | (OfJob<"jobStart"> & { readonly action: string; readonly target?: string })
+  /** `target` is the connector that a write goes to, and `name` is a stream's checkpoint. */
+  | (OfJob<"jobStart"> & { readonly action: string; readonly target?: string; readonly name?: string })
   /** The root comes first. A job that has to run again sends its new plan. */
   | (OfJob<"plan"> & { readonly nodes: readonly PlanNode[] })
   | (OfJob<"progress"> & JobProgress)

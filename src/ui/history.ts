@@ -5,6 +5,9 @@ const MOST_ENDED_JOBS = 100;
 const MOST_SPANS = 300;
 const MOST_SAMPLES = 240;
 const MOST_NOTES = 50;
+const MOST_REJECTS = 100;
+/** Of a stream only the recent past is kept, at about this many milliseconds a sample. */
+const STREAM_SAMPLE = 950;
 /** A job that ends sooner than this without a plan only looked up a schema. */
 const GLANCE_MILLISECONDS = 500;
 
@@ -48,10 +51,11 @@ export class History {
   }
 }
 
-function started({ job, action, target, time }: JobEvent & { kind: "jobStart" }): JobView {
+function started({ job, action, target, name, time }: JobEvent & { kind: "jobStart" }): JobView {
   return {
     id: job,
     action,
+    name,
     target: target && (TARGET_NAMES.get(target) ?? target.split(/[/\\]/).at(-1)),
     start: time,
     time,
@@ -69,8 +73,9 @@ function apply(job: JobView, event: JobEvent): void {
   job.time = event.time;
   if (event.kind === "plan") Object.assign(job, { plan: event.nodes, progress: NO_PROGRESS, rejects: [] });
   if (event.kind === "task") addTask(job, event);
-  if (event.kind === "note" && job.notes.length < MOST_NOTES) job.notes.push(event.text);
-  if (event.kind === "reject") job.rejects.push({ node: event.node, place: event.place, reason: event.reason });
+  if (event.kind === "note") keepLast(MOST_NOTES, job.notes, event.text);
+  if (event.kind === "reject")
+    keepLast(MOST_REJECTS, job.rejects, { node: event.node, place: event.place, reason: event.reason });
   if (event.kind === "progress" || event.kind === "jobEnd") {
     job.progress = event;
     addSample(job, event.kind === "jobEnd");
@@ -81,9 +86,15 @@ function apply(job: JobView, event: JobEvent): void {
   }
 }
 
-function addTask({ lanes }: JobView, { worker, stage, start, end, milliseconds }: TaskReport): void {
+function keepLast<T>(most: number, items: T[], item: T): void {
+  if (items.push(item) > most) items.shift();
+}
+
+function addTask({ lanes, action }: JobView, { worker, stage, start, end, milliseconds }: TaskReport): void {
   lanes[worker] ??= [];
-  if (lanes[worker].push({ stage, start, end, busy: milliseconds, tasks: 1 }) > MOST_SPANS) {
+  const span = { stage, start, end, busy: milliseconds, tasks: 1 };
+  if (action === "stream") keepLast(MOST_SPANS, lanes[worker], span);
+  else if (lanes[worker].push(span) > MOST_SPANS) {
     lanes[worker] = coarser(lanes[worker]);
   }
 }
@@ -110,16 +121,21 @@ function coarser(spans: readonly Span[]): Span[] {
 
 function addSample(job: JobView, last: boolean): void {
   const { samples, time } = job;
-  if (!last && time - samples[samples.length - 1].time < (2 * (time - job.start)) / MOST_SAMPLES) return;
-  if (samples.push(sampleOf(time, job.progress)) > MOST_SAMPLES) job.samples = samples.filter((_, i) => i % 2 === 0);
+  const isStream = job.action === "stream";
+  const interval = isStream ? STREAM_SAMPLE : (2 * (time - job.start)) / MOST_SAMPLES;
+  if (!last && time - samples[samples.length - 1].time < interval) return;
+  if (isStream) keepLast(MOST_SAMPLES, samples, sampleOf(time, job.progress));
+  else if (samples.push(sampleOf(time, job.progress)) > MOST_SAMPLES)
+    job.samples = samples.filter((_, i) => i % 2 === 0);
 }
 
-function sampleOf(time: number, { counters }: JobProgress): Sample {
+function sampleOf(time: number, { counters, stream }: JobProgress): Sample {
   return {
     time,
     processMemory: process.memoryUsage.rss(),
     heldMemory: counters["memory.bytes"] ?? 0,
     spilled: counters["spill.bytes"] ?? 0,
     connections: counters["pool.used"],
+    stream,
   };
 }

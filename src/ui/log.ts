@@ -7,11 +7,12 @@ export function writeLog(level: "info" | "warn" | "error", event: string, fields
   process.stderr.write(`${JSON.stringify({ time: new Date(time).toISOString(), level, event, ...fields })}\n`);
 }
 
-const counts = ({ rowsRead, rowsWritten, rejected, bytesRead }: JobProgress) => ({
+const counts = ({ rowsRead, rowsWritten, rejected, bytesRead, stream }: JobProgress) => ({
   rowsRead,
   rowsWritten,
   rejected,
   bytesRead,
+  stream,
 });
 
 /** Logs what a person would look for later: not each task, and progress only now and then. */
@@ -25,7 +26,7 @@ export function jsonLog(app: string): (event: JobEvent) => void {
     const seconds = (time - times.start) / 1000;
     if (kind === "jobStart") {
       running.set(job, times);
-      log("info", { action: event.action, target: event.target });
+      log("info", { action: event.action, target: event.target, name: event.name });
     } else if (kind === "note") log("warn", { message: event.text });
     else if (kind === "reject") log("warn", { place: event.place, message: event.reason });
     else if (kind === "progress" && time - times.told >= PROGRESS_MILLISECONDS) {

@@ -1,5 +1,6 @@
 // A session's totals, in Prometheus's text format.
-import type { JobEvent, JobProgress } from "../plan/events.js";
+import type { JobEvent, JobProgress, StreamState } from "../plan/events.js";
+import { isHealthy, type StreamHealth } from "./health.js";
 
 type Series = readonly [labels: Readonly<Record<string, string>>, value: number | undefined];
 
@@ -29,6 +30,18 @@ const GAUGES = [
   ["connections", "Connections that running jobs are using.", counter("pool.used")],
 ] as const;
 
+const seconds = (milliseconds: number | undefined): number | undefined => milliseconds && milliseconds / 1000;
+
+const OF_STREAMS: readonly (readonly [name: string, help: string, of: (state: StreamState) => number | undefined])[] = [
+  ["stream_epochs_total", "Epochs committed.", (state) => state.epochs],
+  ["stream_late_rows_total", "Rows that came after the watermark.", (state) => state.lateRows],
+  ["stream_lag", "Messages, items or files that wait.", (state) => state.lag],
+  ["stream_epoch_seconds", "How long the last epoch took.", (state) => seconds(state.epochMilliseconds)],
+  ["stream_watermark_seconds", "The watermark, since 1970.", (state) => seconds(state.watermark)],
+  ["stream_state_rows", "Rows of state.", (state) => state.stateRows],
+  ["stream_state_bytes", "Bytes of state.", (state) => state.stateBytes],
+];
+
 export class Metrics {
   private readonly appName: string;
   private readonly totals = TOTALS.map(() => 0);
@@ -57,7 +70,8 @@ export class Metrics {
     this.ended[!event.error ? "done" : event.error.code === "CANCELLED" ? "cancelled" : "failed"]++;
   }
 
-  text(): string {
+  text({ streams }: StreamHealth): string {
+    const labelled = streams.map((stream) => ({ stream, labels: { stream: stream.name, id: String(stream.job) } }));
     const one = (name: string, help: string, value: number): Family => ({ name, help, series: [[{}, value]] });
     const now = [...this.running.values()].flatMap(({ progress }) => progress ?? []);
     const families: Family[] = [
@@ -77,6 +91,18 @@ export class Metrics {
         ),
       ),
       one("resident_bytes", "The memory of the whole process.", process.memoryUsage.rss()),
+      {
+        name: "stream_up",
+        help: "1, or 0 for a stream that has failed, is stuck, or waits for a source or a sink to answer.",
+        series: labelled.map(({ stream, labels }) => [labels, Number(isHealthy(stream))]),
+      },
+      ...OF_STREAMS.map(
+        ([name, help, of]): Family => ({
+          name,
+          help,
+          series: labelled.map(({ stream, labels }) => [labels, stream.state && of(stream.state)]),
+        }),
+      ),
     ];
     return families.map((family) => familyText(family, this.appName)).join("");
   }

@@ -3,6 +3,7 @@ import { messageOf } from "../errors/error.js";
 import type { JobEvent } from "../plan/events.js";
 import { pageDocument } from "./document.js";
 import { Feed } from "./feed.js";
+import { StreamHealth } from "./health.js";
 import { History } from "./history.js";
 import { jsonLog, writeLog } from "./log.js";
 import { Metrics } from "./metrics.js";
@@ -23,6 +24,7 @@ export class Monitor {
   private readonly options: MonitorOptions;
   private readonly history: History;
   private readonly metrics: Metrics;
+  private readonly health = new StreamHealth();
   private readonly feed: Feed;
   private readonly log: ((event: JobEvent) => void) | undefined;
   private readonly listeners: Listener[] = [];
@@ -39,6 +41,7 @@ export class Monitor {
   add(event: JobEvent): void {
     if (this.options.page || this.options.report) this.history.add(event);
     this.metrics.add(event);
+    this.health.add(event);
     this.log?.(event);
   }
 
@@ -103,8 +106,14 @@ export class Monitor {
 
   private operatorRoutes(): Routes {
     return new Map([
-      ["/metrics", (response) => reply(response, 200, "text/plain; version=0.0.4", this.metrics.text())],
-      ["/health", (response) => reply(response, 200, "application/json", '{"status":"ok"}\n')],
+      ["/metrics", (response) => reply(response, 200, "text/plain; version=0.0.4", this.metrics.text(this.health))],
+      [
+        "/health",
+        (response) => {
+          const report = this.health.report();
+          reply(response, report.status === "ok" ? 200 : 503, "application/json", `${JSON.stringify(report)}\n`);
+        },
+      ],
     ]);
   }
 }

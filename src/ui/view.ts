@@ -1,5 +1,5 @@
 // What the job page shows, as plain data. The same goes to a browser and into a report.
-import type { JobFailure, JobProgress, PlanNode, PlanPlace } from "../plan/events.js";
+import type { JobFailure, JobProgress, PlanNode, PlanPlace, StreamState } from "../plan/events.js";
 
 export interface SessionFacts {
   readonly appName: string;
@@ -22,6 +22,7 @@ export interface Sample {
   readonly heldMemory: number;
   readonly spilled: number;
   readonly connections?: number;
+  readonly stream?: StreamState;
 }
 
 export interface RejectedRow {
@@ -35,6 +36,8 @@ export interface JobView {
   readonly action: string;
   /** The sink's name for people, such as `Postgres`. */
   readonly target?: string;
+  /** A stream's checkpoint. */
+  readonly name?: string;
   readonly start: number;
   /** When it ended, or else when it was last heard of. */
   time: number;

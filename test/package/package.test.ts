@@ -1,6 +1,6 @@
 // The package as a stranger gets it: installed outside the checkout, on a machine without a compiler.
 import { execFile } from "node:child_process";
-import { cpSync, existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { promisify } from "node:util";
@@ -15,7 +15,9 @@ const tarball = path(`millrace-${manifest.version}.tgz`);
 const compilerCalls = path("compiler-calls");
 
 const compilers = ["cc", "c++", "gcc", "g++", "make"];
-const inherited = Object.entries(process.env).filter(([name]) => !/^(VITEST|NODE_PATH|NODE_ENV|npm_(?!config_(registry|cache)))/.test(name));
+const inherited = Object.entries(process.env).filter(
+  ([name]) => !/^(VITEST|NODE_PATH|NODE_ENV|npm_(?!config_(registry|cache)))/.test(name),
+);
 const env = { ...Object.fromEntries(inherited), PATH: `${path("bin")}:${process.env.PATH}`, NO_COLOR: "1" };
 
 async function run(cwd: string, program: string, ...args: string[]) {
@@ -29,7 +31,9 @@ beforeAll(async () => {
   for (const name of compilers) file(`bin/${name}`, `#!/bin/sh\necho ${name} >>"${compilerCalls}"\nexit 1\n`);
   await run(path("bin"), "chmod", "+x", ...compilers);
   // What is committed and what is about to be.
-  const names = (await run(checkout, "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard")).split("\0");
+  const names = (await run(checkout, "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard")).split(
+    "\0",
+  );
   for (const name of names.filter((name) => name && name !== "node_modules" && existsSync(join(checkout, name)))) {
     cpSync(join(checkout, name), join(repository, name));
   }
@@ -80,13 +84,13 @@ describe.each([
   it("runs the authors job by the API, with a report and a chart", async () => {
     const rows = JSON.parse(await inProject("node", "authors.mjs"));
     expect(rows).toHaveLength(authors);
-    for (const { lname, fname, name } of rows) expect(name).toBe(`${lname}, ${fname}`);
+    for (const { lname, fname, name } of rows) expect(name).toBe(fname === null ? lname : `${lname}, ${fname}`);
     expect(readFileSync(join(project, "report.html"), "utf8")).toContain('"target":"Postgres"');
     expect(readFileSync(join(project, "chart.svg"), "utf8")).toContain(rows[0].lname);
   });
 
   it("runs it by npx millrace load", async () => {
-    const sql = "SELECT *, concat(lname, ', ', fname) AS name FROM source";
+    const sql = "SELECT *, concat_ws(', ', lname, fname) AS name FROM source";
     await npx("millrace", "load", "authors.csv", "--to", "pglite:db", "--table", "loaded", "--sql", sql);
     const counting = "SELECT count(name) AS n FROM loaded";
     expect(await npx("millrace", "sql", counting, "--from", "pglite:db", "--format", "csv")).toBe(`n\n${authors}\n`);
@@ -104,8 +108,13 @@ describe.each([
     const urls: string[] = JSON.parse(await inProject("node", "loaded.mjs"));
     expect(urls.filter((url) => !url.includes("node_modules/millrace/dist/"))).toEqual([]);
     const code = urls.map((url) => readFileSync(new URL(url), "utf8")).join("");
-    expect(code).toContain("// src/api/session.ts");
-    expect(code.match(/\/\/ src\/(ui|cli)\/.*/g)).toBeNull();
+    const dist = join(project, "node_modules/millrace/dist");
+    const scripts = readdirSync(dist).filter((name) => name.endsWith(".js"));
+    const all = scripts.map((name) => readFileSync(join(dist, name), "utf8")).join("");
+    expect(code).toContain("SESSION_CLOSED");
+    for (const mark of ["text/event-stream", "@observablehq/plot", "acorn"]) {
+      expect([mark, all.includes(mark), code.includes(mark)]).toEqual([mark, true, false]);
+    }
   });
 
   describe("in a TypeScript project", () => {

@@ -43,7 +43,7 @@ export function binsBetween(low: number, high: number, most: number, type?: Data
   const unit = type?.kind === "date" ? DAY : type && isIntegral(type) ? 1 : 0;
   // Dividing first keeps the widest range of doubles from overflowing.
   const width = high / most - low / most;
-  if (unit === 0) return width > 0 ? { start: low, width, count: most } : { start: low, width: 1, count: 1 };
+  if (unit === 0) return width > 1e-300 ? { start: low, width, count: most } : { start: low, width: 1, count: 1 };
   const whole = unit * Math.ceil((high - low + unit) / most / unit);
   return { start: low, width: whole, count: Math.floor((high - low) / whole) + 1 };
 }

@@ -93,6 +93,15 @@ function rewritten(statement: Statement | ModuleDeclaration, text: string, isLas
   }
 }
 
+/** Node calls the way in which `evaluate` imports experimental, which its user can do nothing about. */
+export function quietenLoaderWarning(): void {
+  const listeners = process.listeners("warning");
+  process.removeAllListeners("warning").on("warning", (warning) => {
+    if (!warning.message.includes("USE_MAIN_CONTEXT_DEFAULT_LOADER"))
+      for (const listener of listeners) listener(warning);
+  });
+}
+
 /** Gives the last expression's value, awaited. Until its first await, SIGINT stops even an endless loop. */
 export function evaluate(typed: string, variables: Variables): Promise<unknown> {
   const text = asExpression(typed);

@@ -7,7 +7,7 @@ import { reportFailure, say } from "../messages.js";
 import { print } from "../output.js";
 import type { Run } from "../run.js";
 import { Completer } from "./completion.js";
-import { evaluate, isUnfinished, type Variables } from "./javascript.js";
+import { evaluate, isUnfinished, quietenLoaderWarning, type Variables } from "./javascript.js";
 import { isSql, splitSql } from "./statements.js";
 import { fitted } from "./table.js";
 import { INTERRUPTED, Terminal } from "./terminal.js";
@@ -65,6 +65,7 @@ export class Shell {
       terminal.isInteractive ? this.onCtrlC : undefined,
       () => this.turns.getStore() === this.turn && !!this.turn,
     );
+    quietenLoaderWarning();
     if (terminal.isInteractive) {
       await print(GREETING);
       // A slip in something that runs in the background must not take the variables with it.

@@ -29,7 +29,8 @@ export function graph<T extends { readonly time: number }>(points: readonly T[],
   const x = (time: number): string => ((100 * (time - first)) / (last - first || 1)).toFixed(2);
   const y = (value: number): string => (98 - (94 * (value - low)) / (high - low || 1)).toFixed(2);
   const paths = series.map((own, i) => {
-    if (own.length === 0) return undefined;
+    // Several flat lines on the floor would hide each other.
+    if (own.length === 0 || (i > 0 && own.every(({ value }) => value === 0))) return undefined;
     const line = `M${own.map(({ time, value }) => `${x(time)} ${y(value)}`).join("L")}`;
     return [h(`path.area.colour${i}`, { d: `${line}V100H${x(own[0].time)}Z` }), h(`path.line.colour${i}`, { d: line })];
   });
@@ -44,7 +45,12 @@ export function graph<T extends { readonly time: number }>(points: readonly T[],
     h(
       "div.graph",
       {},
-      h("div.scale", {}, h("span", {}, high > low && unit(high)), h("span", {}, floating ? unit(low) : "0")),
+      h(
+        "div.scale",
+        {},
+        h("span", {}, values.length > 0 && high > low && unit(high)),
+        h("span", {}, floating && values.length > 0 ? unit(low) : "0"),
+      ),
       h("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img", "aria-label": title }, paths),
       h("span"),
       h("div.axis", {}, h("span", {}, timeText(first)), h("span", {}, timeText(last))),

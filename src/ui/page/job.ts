@@ -1,11 +1,26 @@
 // One job: what it is, what holds it back, its figures, its plan and its threads.
+import type { PlanNode } from "../../plan/events.js";
 import type { JobView, Sample, SessionFacts } from "../view.js";
 import { type Child, h } from "./dom.js";
 import { graph } from "./graph.js";
 import { planGraph } from "./plan.js";
+import { streamFigures, streamGraphs, streamVerdict } from "./stream.js";
 import { timeline } from "./timeline.js";
 import { bytes, clock, count, counted, duration } from "./units.js";
 import { verdictOf } from "./verdict.js";
+
+const STREAM_TASKS_MILLISECONDS = 30_000;
+
+const leavesOf = (plan: readonly PlanNode[]): PlanNode[] => plan.filter(({ inputs }) => inputs.length === 0);
+
+/** What tells a job from others of its kind: a stream's checkpoint, or what it reads first. */
+export function subjectOf({ name, plan }: JobView): string | undefined {
+  const [kind, ...source] =
+    leavesOf(plan)[0]
+      ?.text.split(/ (?:columns|aggregated)=/)[0]
+      .split(" ") ?? [];
+  return (name ?? (kind === "Scan" ? source.join(" ") : kind?.toLowerCase()))?.split("/").at(-1);
+}
 
 export function titleOf({ action, target }: JobView): string {
   return target ? `${action[0].toUpperCase()}${action.slice(1)} to ${target}` : action;
@@ -13,7 +28,8 @@ export function titleOf({ action, target }: JobView): string {
 
 export function jobSection(job: JobView, session: SessionFacts): Element {
   const { status, error, progress, notes } = job;
-  const tasks = Object.values(job.lanes).reduce((sum, spans) => spans.reduce((n, span) => n + span.tasks, sum), 0);
+  const { stream } = progress;
+  const layout = ["", "", "even"][leavesOf(job.plan).length] ?? "stacked";
   return h(
     "main",
     {},
@@ -26,7 +42,7 @@ export function jobSection(job: JobView, session: SessionFacts): Element {
     ),
     error && status === "failed"
       ? h("div.failure", { role: "alert" }, h("b", {}, error.code), h("pre", {}, error.message))
-      : h("p.verdict", {}, verdictOf(job)),
+      : h("p.verdict", {}, stream ? streamVerdict(job, stream) : verdictOf(job)),
     h(
       "div.progress",
       {},
@@ -35,15 +51,16 @@ export function jobSection(job: JobView, session: SessionFacts): Element {
         h("progress", { value: progress.bytesRead, max: progress.totalBytes }),
     ),
     tiles(job),
+    stream && card("Stream", "The last few minutes", h("div.graphs", {}, streamGraphs(job, stream))),
     h(
-      `div.columns.${job.plan.some(({ inputs }) => inputs.length > 1) ? "stacked" : ""}`,
+      `div.columns.${layout}`,
       {},
       job.plan.length > 0 && card("Plan", "", planGraph(job)),
       h(
         "div.stack",
         {},
-        tasks > 0 && card("Tasks", `${count(tasks)} done. Solid is work, pale is waiting.`, timeline(job)),
-        card("Resources", `Spills past ${bytes(session.memoryLimit)}`, h("div.graphs", {}, resources(job))),
+        tasksCard(job),
+        card("Resources", `The memory limit is ${bytes(session.memoryLimit)}`, h("div.graphs", {}, resources(job))),
       ),
     ),
     rejectedRows(job),
@@ -55,26 +72,50 @@ function card(title: string, aside: string, content: Child): Element {
   return h("section", {}, h("header", {}, h("h2", {}, title), h("span.faint", {}, aside)), content);
 }
 
-function tiles({ progress, start, time, target }: JobView): Element {
-  const { rowsRead, rowsWritten, rejected, bytesRead } = progress;
+function tiles({ progress, start, time, target, plan }: JobView): Element {
+  const { rowsWritten, rejected, bytesRead, stream, nodes } = progress;
+  // Rows that the engine makes itself, as for a range, come from no source.
+  const rowsRead = progress.rowsRead || leavesOf(plan).reduce((sum, { id }) => sum + (nodes[id]?.rows ?? 0), 0);
   const tile = (name: string, value: string, kind = ""): Element =>
     h(`div.${kind}`, {}, h("dt", {}, name), h("dd", {}, value));
   return h(
     "dl.tiles",
     {},
     tile("Time", duration(time - start)),
-    (rowsRead > 0 || !target) && tile("Rows read", count(rowsRead)),
+    tile("Rows read", count(rowsRead)),
     target && tile("Rows written", count(rowsWritten)),
-    tile("Rejected", count(rejected), rejected > 0 ? "warning" : ""),
-    bytesRead > 0 && [
-      tile("Read", bytes(bytesRead)),
-      tile("Speed", `${bytes((1000 * bytesRead) / (time - start || 1))}/s`),
-    ],
+    (!!target || rejected > 0) && tile("Rejected", count(rejected), rejected > 0 ? "warning" : ""),
+    stream
+      ? streamFigures(stream).map(([name, value]) => tile(name, value))
+      : bytesRead > 0 && [
+          tile("Read", bytes(bytesRead)),
+          tile("Speed", `${bytes((1000 * bytesRead) / (time - start || 1))}/s`),
+        ],
+  );
+}
+
+function tasksCard({ lanes, start, time, progress }: JobView): Child {
+  const spans = Object.values(lanes).flat();
+  if (spans.length === 0) return undefined;
+  const key = "Solid is work, pale is waiting.";
+  if (!progress.stream) {
+    return card(
+      "Tasks",
+      `${count(spans.reduce((sum, { tasks }) => sum + tasks, 0))} done. ${key}`,
+      timeline({ lanes, start, time }),
+    );
+  }
+  const from = Math.max(time - STREAM_TASKS_MILLISECONDS, Math.min(...spans.map((span) => span.start)));
+  const recent = Object.entries(lanes).map(([worker, own]) => [worker, own.filter((span) => span.start >= from)]);
+  return card(
+    "Tasks",
+    `The last ${duration(time - from)}. ${key}`,
+    timeline({ lanes: Object.fromEntries(recent), start: from, time }),
   );
 }
 
 function resources({ samples, start, progress }: JobView): Child {
-  const timeText = (time: number): string => (time === start ? "0" : duration(time - start));
+  const timeText = progress.stream ? clock : (time: number): string => (time === start ? "0" : duration(time - start));
   const limit = progress.counters["pool.limit"];
   return [
     graph<Sample>(samples, {

@@ -1,7 +1,7 @@
 // The page's script: it shows the view that came with the page, and then whatever the session sends.
 import type { JobView, SessionView } from "../view.js";
 import { h, patch } from "./dom.js";
-import { jobSection, titleOf } from "./job.js";
+import { jobSection, subjectOf, titleOf } from "./job.js";
 import { clock, counted, duration } from "./units.js";
 
 let session: SessionView = JSON.parse(document.getElementById("view")?.textContent ?? "");
@@ -27,7 +27,7 @@ function jobLink(job: JobView, chosen: boolean): Element {
     { href: `#${job.id}`, "aria-current": chosen ? "page" : undefined },
     h(`i.${job.status}`, { role: "img", "aria-label": job.status }),
     h("b", {}, titleOf(job)),
-    h("span.faint", {}, `Job ${job.id} · ${duration(job.time - job.start)}`),
+    h("span.faint", {}, [`#${job.id}`, duration(job.time - job.start), subjectOf(job)].filter(Boolean).join(" · ")),
   );
 }
 

@@ -47,7 +47,7 @@ function figures(...texts: string[]): Element {
 function unmeasured({ plan, progress }: JobView, id: number): Child {
   const next = plan.find(({ inputs }) => inputs.includes(id));
   if (!next || !["filter", "project"].includes(plan[id].kind)) return undefined;
-  return progress.nodes[next.id] && figures("Measured with the next step");
+  return progress.nodes[next.id] && h("p.faint", {}, "Runs within a step beside it");
 }
 
 function step({ error, rejects, progress, status }: JobView, place: PlanPlace, ...content: Child[]): Element {

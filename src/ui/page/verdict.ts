@@ -10,27 +10,28 @@ const SLIGHT = 0.3;
 const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 
 /** The milliseconds that threads have worked. */
-export function workTime({ lanes }: JobView): number {
-  return sum(Object.values(lanes).flatMap((spans) => spans.map(({ busy }) => busy)));
+function workTime({ progress }: JobView): number {
+  return progress.counters["task.milliseconds"] ?? 0;
 }
 
 /** What the threads do after the plan's last node. */
 export function encodingTime(job: JobView): number {
   const inNodes = sum(Object.values(job.progress.nodes).map(({ milliseconds }) => milliseconds));
-  return Math.max((job.progress.counters["task.milliseconds"] ?? 0) - inNodes, 0);
+  return Math.max(workTime(job) - inNodes, 0);
 }
 
 export function verdictOf(job: JobView): string {
   const running = job.status === "running";
   const spilled = job.progress.counters["spill.bytes"] ?? 0;
   if (job.time - job.start < BRIEF) return running ? "Starting." : "Over too soon for anything to hold it back.";
-  if (job.plan.length === 0) return `${running ? "Opening" : "Opened"} its sources to find their columns and types.`;
+  if (job.plan.length === 0)
+    return running ? "Looking at its sources, or running on a server." : "It ran no plan here.";
   return (
-    cause(job) + (spilled > 0 ? ` It spilled ${bytes(spilled)} to disk; a higher memory limit may avoid that.` : "")
+    causeOf(job) + (spilled > 0 ? ` It spilled ${bytes(spilled)} to disk; a higher memory limit may avoid that.` : "")
   );
 }
 
-function cause(job: JobView): string {
+export function causeOf(job: JobView): string {
   const { counters } = job.progress;
   const running = job.status === "running";
   const elapsed = job.time - job.start;
