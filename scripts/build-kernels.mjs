@@ -10,6 +10,7 @@ const cache = join(root, "node_modules/.cache/millrace");
 const flags = ["-O3", "--noAssert", "--runtime", "stub", "--enable", "simd", "--initialMemory", "2"];
 const modules = {
   "assembly/text": "src/connector/text/kernels.generated.ts",
+  "assembly/postgres": "connectors/postgres/encode/kernels.generated.ts",
   "assembly/parquet": "connectors/parquet/kernels.generated.ts",
 };
 

@@ -1,8 +1,9 @@
-// Lays columns out as the rows of a binary COPY. This is the hot loop of a load.
-import { isNull, type Vector } from "millrace/connector";
+// Lays columns out as the rows of a binary COPY, by way of assembly/postgres. This is the hot loop of a load.
+import type { Vector } from "millrace/connector";
+import { kernelsBase64 } from "./kernels.generated.js";
 
 /** How a vector's values go on the wire. `int32` and narrower come from one word a row, and `int64` from two. */
-export type Form = "bool" | "int16" | "int32" | "int64" | "float32" | "float64" | "bytes";
+export type Form = keyof typeof FORMS;
 
 export interface WireColumn {
   readonly form: Form;
@@ -15,141 +16,69 @@ export interface Rows {
   readonly ends: Int32Array;
 }
 
-const WIDTHS: Record<Form, number> = { bool: 1, int16: 2, int32: 4, int64: 8, float32: 4, float64: 8, bytes: 0 };
+/** A double's bytes are turned round just as a bigint's are. */
+const FORMS = { bytes: 0, int64: 1, float64: 1, int32: 2, int16: 3, float32: 4, bool: 5 };
 
-/** Rows are written a column at a time, in runs short enough to stay in the first-level cache. */
-const RUN_ROWS = 128;
+interface Kernels {
+  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
+  freeMemory(): number;
+  writeRows(columns: number, count: number, rows: number, counted: boolean, ends: number, out: number): number;
+}
 
-/**
- * Each writer puts one field into each of the rows `from` to `to`. `places[row]` is where that row's next field goes,
- * and the writer moves it on. Nulls are written by `writeSparse`, so the others never look at a bitmap.
- */
-type Writer = (vector: Vector, out: DataView, places: Int32Array, from: number, to: number, source: DataView) => void;
-
-const WRITERS: Record<Form, Writer> = {
-  bool({ words }, out, places, from, to) {
-    for (let row = from; row < to; row++) {
-      const at = places[row];
-      out.setInt32(at, 1);
-      out.setInt8(at + 4, words[row]);
-      places[row] = at + 5;
-    }
-  },
-  int16({ words }, out, places, from, to) {
-    for (let row = from; row < to; row++) {
-      const at = places[row];
-      out.setInt32(at, 2);
-      out.setInt16(at + 4, words[row]);
-      places[row] = at + 6;
-    }
-  },
-  int32({ words }, out, places, from, to) {
-    for (let row = from; row < to; row++) {
-      const at = places[row];
-      out.setInt32(at, 4);
-      out.setInt32(at + 4, words[row]);
-      places[row] = at + 8;
-    }
-  },
-  int64({ words }, out, places, from, to) {
-    for (let row = from; row < to; row++) {
-      const at = places[row];
-      out.setInt32(at, 8);
-      out.setInt32(at + 4, words[2 * row + 1]);
-      out.setInt32(at + 8, words[2 * row]);
-      places[row] = at + 12;
-    }
-  },
-  float32({ doubles }, out, places, from, to) {
-    for (let row = from; row < to; row++) {
-      const at = places[row];
-      out.setInt32(at, 4);
-      out.setFloat32(at + 4, doubles[row]);
-      places[row] = at + 8;
-    }
-  },
-  float64({ doubles }, out, places, from, to) {
-    for (let row = from; row < to; row++) {
-      const at = places[row];
-      out.setInt32(at, 8);
-      out.setFloat64(at + 4, doubles[row]);
-      places[row] = at + 12;
-    }
-  },
-  // Copies by words from the end backwards. The last word may begin up to three bytes early, which lands on the
-  // field's length, so the length is written afterwards.
-  bytes({ offsets, bytes }, out, places, from, to, source) {
-    for (let row = from; row < to; row++) {
-      const start = offsets[row];
-      const size = offsets[row + 1] - start;
-      const at = places[row];
-      if (size > 96 || start < 3) {
-        new Uint8Array(out.buffer, at + 4, size).set(bytes.subarray(start, start + size));
-      } else for (let i = size; i > 0; i -= 4) out.setInt32(at + i, source.getInt32(start + i - 4, true), true);
-      out.setInt32(at, size);
-      places[row] = at + 4 + size;
-    }
-  },
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object) => { readonly exports: Kernels };
 };
 
-/** Hands the runs between nulls to the writer. */
-function writeSparse(write: Writer, ...[vector, out, places, from, to, source]: Parameters<Writer>): void {
-  const validity = vector.validity as Uint8Array;
-  let start = from;
-  for (let row = from; row < to; row++) {
-    if (validity[row >> 3] & (1 << (row & 7))) continue;
-    if (row > start) write(vector, out, places, start, row, source);
-    out.setInt32(places[row], -1);
-    places[row] += 4;
-    start = row + 1;
-  }
-  if (to > start) write(vector, out, places, start, to, source);
-}
+const PAGE = 1 << 16;
+/** A memory cannot shrink, so one that a huge value has grown is dropped rather than kept. */
+const MOST_IDLE_BYTES = 32 << 20;
+/** A length and the widest value that is not `bytes`. */
+const FIELD_BYTES = 12;
 
-/** Adds to each row's size what its field takes beyond the length and the form's width. */
-function addSizes({ form, vector }: WireColumn, sizes: Int32Array): void {
-  const { offsets, length } = vector;
-  const width = WIDTHS[form];
-  if (form === "bytes") for (let row = 0; row < length; row++) sizes[row] += offsets[row + 1] - offsets[row];
-  if (vector.validity === null) return;
-  for (let row = 0; row < length; row++) {
-    if (isNull(vector, row)) sizes[row] -= form === "bytes" ? offsets[row + 1] - offsets[row] : width;
-  }
-}
+let idle: Kernels | undefined;
 
-/** Turns sizes into starts, and gives the total. */
-function accumulate(places: Int32Array, fixed: number): number {
-  let total = 0;
-  for (let row = 0; row < places.length; row++) {
-    const size = places[row] + fixed;
-    places[row] = total;
-    total += size;
-  }
-  return total;
-}
+const padded = (size: number): number => 16 * Math.ceil(size / 16) + 16;
 
-function writeCounts(count: number, out: DataView, places: Int32Array, from: number, to: number): void {
-  for (let row = from; row < to; row++) {
-    out.setInt16(places[row], count);
-    places[row] += 2;
-  }
+/** The bitmap, the values or offsets, and the bytes. */
+function buffersOf({ form, vector }: WireColumn, length: number): ArrayBufferView[] {
+  const { validity, words, doubles, offsets, bytes } = vector;
+  const none = bytes.subarray(0, 0);
+  const bitmap = validity?.subarray(0, (length + 7) >> 3) ?? none;
+  if (form === "bytes") return [bitmap, offsets.subarray(0, length + 1), bytes.subarray(offsets[0], offsets[length])];
+  if (form === "float32" || form === "float64") return [bitmap, doubles.subarray(0, length), none];
+  return [bitmap, words.subarray(0, form === "int64" ? 2 * length : length), none];
 }
 
 /** Without `counted`, a row is its fields alone, as the elements of an array are. */
 export function binaryRows(columns: readonly WireColumn[], length: number, counted = true): Rows {
-  const places = new Int32Array(length);
-  for (const column of columns) addSizes(column, places);
-  const fixed = columns.reduce((sum, { form }) => sum + 4 + WIDTHS[form], counted ? 2 : 0);
-  const out = new DataView(Buffer.allocUnsafeSlow(accumulate(places, fixed)).buffer);
-  const sources = columns.map(({ vector: { bytes } }) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length));
-  for (let from = 0; from < length; from += RUN_ROWS) {
-    const to = Math.min(from + RUN_ROWS, length);
-    if (counted) writeCounts(columns.length, out, places, from, to);
-    for (let i = 0; i < columns.length; i++) {
-      const { form, vector } = columns[i];
-      if (vector.validity === null) WRITERS[form](vector, out, places, from, to, sources[i]);
-      else writeSparse(WRITERS[form], vector, out, places, from, to, sources[i]);
-    }
+  const kernels = idle ?? new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(kernelsBase64, "base64"))).exports;
+  const { memory } = kernels;
+  const buffers = columns.map((column) => buffersOf(column, length));
+  const table = kernels.freeMemory();
+  const ends = table + 16 * columns.length;
+  const inputs = ends + padded(4 * length);
+  const out = buffers.flat().reduce((at, { byteLength }) => at + padded(byteLength), inputs);
+  const most = buffers.reduce((sum, [, , text]) => sum + FIELD_BYTES * length + text.byteLength, 2 * length);
+  const missing = out + padded(most) - memory.buffer.byteLength;
+  if (missing > 0) memory.grow(Math.ceil(missing / PAGE));
+  const heap = new Uint8Array(memory.buffer);
+  idle = heap.length <= MOST_IDLE_BYTES ? kernels : undefined;
+
+  let top = inputs;
+  function copyIn({ buffer, byteOffset, byteLength }: ArrayBufferView): number {
+    const address = top;
+    if (byteLength > 0) heap.set(new Uint8Array(buffer, byteOffset, byteLength), address);
+    top += padded(byteLength);
+    return address;
   }
-  return { bytes: new Uint8Array(out.buffer), ends: places };
+  const entries = columns.flatMap(({ form, vector }, i) => {
+    const [bitmap, values, text] = buffers[i].map(copyIn);
+    return [FORMS[form], vector.validity ? bitmap : 0, values, form === "bytes" ? text - vector.offsets[0] : 0];
+  });
+  new Int32Array(heap.buffer, table, entries.length).set(entries);
+  const size = kernels.writeRows(table, columns.length, length, counted, ends, out) >>> 0;
+  const bytes = new Uint8Array(Buffer.allocUnsafeSlow(size).buffer);
+  bytes.set(heap.subarray(out, out + size));
+  return { bytes, ends: new Int32Array(heap.buffer, ends, length).slice() };
 }

@@ -6,6 +6,7 @@ import type { Database } from "../link/database.js";
 import { translate } from "../link/failure.js";
 import { Spool } from "../spool.js";
 import { completeTarget } from "./enter.js";
+import { freePart } from "./free.js";
 import { weightOf } from "./ledger.js";
 import { type Load, startLoad } from "./load.js";
 import { ParallelLoad } from "./parallel-load.js";
@@ -110,7 +111,8 @@ export class BatchWrite implements Write<Encoding, Part> {
   }
 
   private async start(connection: Connection, inParallel: boolean): Promise<Load> {
-    const { database, target, context } = this;
+    const { database, target } = this;
+    const context = { ...this.context, release: freePart };
     this.connection = connection;
     if (this.isAborted) await this.disconnect();
     this.sweepsAgain = await clearDeadStaging(connection);

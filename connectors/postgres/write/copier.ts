@@ -10,7 +10,10 @@ import { isAboutRow, sift, underSavepoint } from "./sift.js";
 import { columnList } from "./statements.js";
 import type { Target } from "./target.js";
 
-export type LoadContext = Omit<WriteContext, "schema" | "mode" | "partitioned">;
+export interface LoadContext extends Omit<WriteContext, "schema" | "mode" | "partitioned"> {
+  /** May be called for a part whose bytes the load needs no more. */
+  release?(part: Part): void;
+}
 
 /** The table that is copied into: the target itself, or one with the same columns. */
 export interface Destination {
@@ -119,6 +122,7 @@ class PlainCopier implements Copier {
       if (!this.copy && this.sent) await this.to.connection.run("SAVEPOINT millrace_load");
       this.copy ??= startCopy(this.to);
       await this.copy.write(part.bytes);
+      if (!this.sent) this.to.context.release?.(part);
     } catch (error) {
       throw await this.traced(error);
     }
