@@ -25,7 +25,7 @@ function swapped(word: u32): u32 {
  */
 export function writeRows(columns: usize, count: usize, rows: usize, counted: bool, ends: usize, out: usize): usize {
   const last = columns + count * COLUMN;
-  const fieldCount = swapped(<u32>count << 16);
+  const fieldCount = swapped((<u32>count) << 16);
   let at = out;
   for (let row: usize = 0; row < rows; row++) {
     store<u32>(at, fieldCount);
@@ -34,7 +34,7 @@ export function writeRows(columns: usize, count: usize, rows: usize, counted: bo
       const form = load<i32>(column);
       const validity = load<usize>(column, 4);
       const values = load<usize>(column, 8);
-      if (validity !== 0 && (load<u8>(validity + (row >> 3)) & (1 << <u8>(row & 7))) === 0) {
+      if (validity !== 0 && (load<u8>(validity + (row >> 3)) & (1 << (<u8>(row & 7)))) === 0) {
         store<i32>(at, -1);
         at += 4;
       } else if (form === BYTES) {

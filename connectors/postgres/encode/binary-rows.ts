@@ -52,7 +52,8 @@ function buffersOf({ form, vector }: WireColumn, length: number): ArrayBufferVie
 
 /** Without `counted`, a row is its fields alone, as the elements of an array are. */
 export function binaryRows(columns: readonly WireColumn[], length: number, counted = true): Rows {
-  const kernels = idle ?? new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(kernelsBase64, "base64"))).exports;
+  const kernels =
+    idle ?? new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(kernelsBase64, "base64"))).exports;
   const { memory } = kernels;
   const buffers = columns.map((column) => buffersOf(column, length));
   const table = kernels.freeMemory();
