@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
+import { tableFromIPC } from "apache-arrow";
 import { describe, expect, it } from "vitest";
 import { filesFixture, lastColumn } from "./support.js";
 
@@ -114,6 +115,15 @@ describe("a target", () => {
     expect((await s.range(10).repartition(3).write.csv(path("three"))).files).toHaveLength(3);
     expect((await s.range(10).write.parquet(path("fours"), { maxRecordsPerFile: 4 })).files).toHaveLength(3);
     expect(await s.read.parquet(path("fours")).count()).toBe(10);
+  });
+
+  it("gathers the rows of many folders into whole batches, in their order", async () => {
+    const rows = s.range(100_000).selectExpr("id", "repeat('x', 500) AS pad", "id % 50 AS part");
+    const { files } = await rows.write.partitionBy("part").arrow(path("fifty"));
+    expect(tableFromIPC(readFileSync(files[0])).batches).toHaveLength(1);
+    expect(await ids(s.read.arrow(path("fifty")).filter("part = 7").select("id"))).toEqual(
+      await ids(rows.filter("part = 7").select("id")),
+    );
   });
 
   it("is one file or a folder as singleFile says", async () => {

@@ -172,9 +172,9 @@ def write_odd():
         ids = range(count)
         return pa.record_batch({
             "word": pa.DictionaryArray.from_arrays(pa.array([n % len(words) for n in ids], pa.int8()), words),
-            "flag": [None if n % 7 == 0 else n % 2 == 0 for n in ids],
+            "flag": pa.array([None if n % 7 == 0 else n % 2 == 0 for n in ids], pa.bool_()),
             "text": pa.array([f"{n:0100}" for n in ids], pa.string_view()),
-            "list": [None if n % 5 == 0 else [n] for n in ids],
+            "list": pa.array([None if n % 5 == 0 else [n] for n in ids], pa.list_(pa.int64())),
         })
 
     batches = [batch(150_001, ["a"]), batch(2, ["a", "b"]), batch(1, ["c"])]

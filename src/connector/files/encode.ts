@@ -89,6 +89,6 @@ export async function partEncoder<Shared, Summary>(
           ),
         )
         .map((gathered) => partOf(gathered, partition)),
-    endPartition: (partition) => gatherer.releaseAll().map((gathered) => partOf(gathered, partition)),
+    endPartition: (partition) => [...gatherer.releaseAll()].map((gathered) => partOf(gathered, partition)),
   };
 }

@@ -1,13 +1,21 @@
 import { type Chunk, chunkBytes } from "../../columns/chunk.js";
 import { concatChunks } from "../../columns/concat.js";
+import { pack, unpack } from "../../columns/pack.js";
+import { type Extent, readExtent, type SpillFile } from "../../flow/spill.js";
 
-/** All folders together. Past it the fullest is let go, however few its rows. */
+/** A folder's chunks are joined up to this size. */
+const PILE_BYTES = 8 << 20;
+/** What all folders together may have in memory. */
 const HELD_BYTES = 16 << 20;
 
+/** Its spilled rows come before the others. */
 interface Pile {
+  readonly spilled: Extent[];
   readonly chunks: Chunk[];
   rows: number;
   bytes: number;
+  /** The part of `bytes` that is in memory. */
+  held: number;
 }
 
 export interface Gathered {
@@ -15,33 +23,40 @@ export interface Gathered {
   readonly chunk: Chunk;
 }
 
+function joined(chunks: readonly Chunk[]): Chunk {
+  const types = chunks[0].columns.map(({ type }) => type);
+  return concatChunks(types, chunks);
+}
+
 /** Joins the chunks bound for each folder into larger ones, in bounded memory. */
 export class Gatherer {
   private readonly rows: number;
+  private readonly spill: SpillFile | undefined;
   private readonly piles = new Map<string, Pile>();
-  private bytes = 0;
+  private held = 0;
 
-  /** Chunks are joined up to `rows`. */
-  constructor(rows: number) {
+  /** Chunks are joined up to `rows`. When memory is full they wait in `spill`, or without one go on as they are. */
+  constructor(rows: number, spill?: SpillFile) {
     this.rows = rows;
+    this.spill = spill;
   }
 
   /** Gives whatever is ready now. */
   add(folder: string, chunk: Chunk): Gathered[] {
     const ready = (this.piles.get(folder)?.rows ?? 0) + chunk.length > this.rows ? this.release(folder) : [];
-    const pile = this.piles.get(folder) ?? { chunks: [], rows: 0, bytes: 0 };
+    const pile = this.piles.get(folder) ?? { spilled: [], chunks: [], rows: 0, bytes: 0, held: 0 };
     this.piles.set(folder, pile);
     // The views of a vector weigh more than a few rows of it.
     const bytes = chunkBytes(chunk) + 256 * chunk.columns.length;
     pile.chunks.push(chunk);
     pile.rows += chunk.length;
     pile.bytes += bytes;
-    this.bytes += bytes;
-    if (pile.rows >= this.rows) ready.push(...this.release(folder));
-    while (this.bytes > HELD_BYTES) {
-      const [fullest] = [...this.piles].reduce((a, b) => (b[1].bytes > a[1].bytes ? b : a));
-      ready.push(...this.release(fullest));
-    }
+    pile.held += bytes;
+    this.held += bytes;
+    if (pile.rows >= this.rows || pile.bytes >= PILE_BYTES) ready.push(...this.release(folder));
+    if (this.held <= HELD_BYTES) return ready;
+    if (!this.spill) return [...ready, ...this.releaseAll()];
+    this.spillAll(this.spill);
     return ready;
   }
 
@@ -49,12 +64,20 @@ export class Gatherer {
     const pile = this.piles.get(folder);
     if (!pile) return [];
     this.piles.delete(folder);
-    this.bytes -= pile.bytes;
-    const types = pile.chunks[0].columns.map(({ type }) => type);
-    return [{ folder, chunk: concatChunks(types, pile.chunks) }];
+    this.held -= pile.held;
+    return [{ folder, chunk: joined([...pile.spilled.map((extent) => unpack(readExtent(extent))), ...pile.chunks]) }];
   }
 
-  releaseAll(): Gathered[] {
-    return [...this.piles.keys()].flatMap((folder) => this.release(folder));
+  /** One folder at a time, since together they may not fit in memory. */
+  *releaseAll(): Generator<Gathered> {
+    for (const folder of this.piles.keys()) yield* this.release(folder);
+  }
+
+  private spillAll(spill: SpillFile): void {
+    for (const pile of this.piles.values()) {
+      if (pile.chunks.length > 0) pile.spilled.push(spill.append(pack(joined(pile.chunks.splice(0)))));
+      pile.held = 0;
+    }
+    this.held = 0;
   }
 }

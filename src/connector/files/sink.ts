@@ -1,6 +1,7 @@
 import { type Field, isNested, typeName } from "../../columns/types.js";
 import { codeOf, MillraceError } from "../../errors/error.js";
 import { quoted, suggest } from "../../errors/suggest.js";
+import { SpillFile } from "../../flow/spill.js";
 import type { Sink, Write, WriteContext } from "../sink.js";
 import { Assembler } from "./assemble.js";
 import { blockEncoder, compressor, type FilePart, partEncoder, type WritePlan } from "./encode.js";
@@ -129,13 +130,18 @@ async function openWrite<Options extends CommonOptions, Shared, Summary>(
     fileRows: plan.fileRows,
     suffix,
   });
-  const gatherer = new Gatherer(Math.min(format.blockRows ?? 0, plan.fileRows));
+  const spill = context.job.keep(
+    `files.spill.${job}`,
+    () => new SpillFile(context.spillFolder),
+    (file) => file.close(),
+  );
+  const gatherer = new Gatherer(Math.min(format.blockRows ?? 0, plan.fileRows), spill);
   const fileEachPartition = context.partitioned && !target.singleFile;
   let encode: BlockEncoder<Summary> | undefined;
   let partition: number | undefined;
   let putting: Promise<void> | undefined;
 
-  async function addRaw(ready: readonly Gathered[]): Promise<void> {
+  async function addRaw(ready: Iterable<Gathered>): Promise<void> {
     for (const { folder, chunk } of ready) {
       encode ??= await blockEncoder(format, plan, context.settings);
       await assembler.add({ folder, rows: chunk.length, ...encode(chunk) });
