@@ -9,14 +9,18 @@ export interface SparkRelation {
   readonly localRelation?: { readonly data: Uint8Array };
   readonly withRelations?: { readonly root: SparkRelation; readonly references: readonly SparkRelation[] };
   readonly subqueryAlias?: Over & { readonly alias: string };
-  readonly toDf?: Over & { readonly columnNames: readonly string[] };
+  readonly project?: Over & { readonly expressions: readonly SparkExpression[] };
   readonly deduplicate?: Over & { readonly columnNames: readonly string[] };
   readonly sample?: Over & { readonly upperBound: number; readonly withReplacement: boolean; readonly seed: number };
   readonly collectMetrics?: Over & {
     readonly name: string;
-    readonly metrics: readonly { readonly expressionString: { readonly expression: string } }[];
+    readonly metrics: readonly SparkExpression[];
   };
   readonly catalog?: { readonly dropTempView: { readonly viewName: string } };
+}
+
+interface SparkExpression {
+  readonly expressionString: { readonly expression: string };
 }
 
 interface Over {

@@ -103,12 +103,12 @@ message Plan { optional Relation root = 1; optional Command command = 2; }
 message Relation {
   RelationCommon common = 1;
   optional Read read = 2;
+  optional Project project = 3;
   optional SQL sql = 10;
   optional LocalRelation local_relation = 11;
   optional Sample sample = 12;
   optional Deduplicate deduplicate = 14;
   optional SubqueryAlias subquery_alias = 16;
-  optional ToDF to_df = 18;
   optional CollectMetrics collect_metrics = 29;
   optional WithRelations with_relations = 41;
   optional Catalog catalog = 200;
@@ -129,7 +129,7 @@ message LocalRelation { optional bytes data = 1; }
 message Sample { Relation input = 1; double upper_bound = 3; optional bool with_replacement = 4; optional int64 seed = 5; }
 message Deduplicate { Relation input = 1; repeated string column_names = 2; }
 message SubqueryAlias { Relation input = 1; string alias = 2; }
-message ToDF { Relation input = 1; repeated string column_names = 2; }
+message Project { Relation input = 1; repeated Expression expressions = 3; }
 message CollectMetrics { Relation input = 1; string name = 2; repeated Expression metrics = 3; }
 message WithRelations { Relation root = 1; repeated Relation references = 2; }
 message Catalog { optional DropTempView drop_temp_view = 15; }

@@ -4,7 +4,7 @@ import type { Reading } from "../../../connector/text/reading.js";
 import type { TextFacts } from "../../../connector/text/table.js";
 import { quoted } from "../../../errors/suggest.js";
 import { notOnSpark } from "../refusal.js";
-import { raise, shown } from "../sql/raise.js";
+import { FILE_NAME, raise, shown } from "../sql/raise.js";
 import { cast, string, typeSql } from "../sql/text.js";
 
 const NULL_MARKERS = ["", "NA", "N/A", "#N/A", "n/a", "NULL", "null", "\\N"];
@@ -96,7 +96,7 @@ export function cellSql(written: string, reading: Reading, facts: TextFacts, col
   const fail = raise(
     isGuess ? "GUESS_FAILED" : "CAST_INVALID_INPUT",
     [
-      `_metadata.file_name`,
+      FILE_NAME,
       string(`, column ${quoted(column)}: `),
       shown(written),
       string(` is not a ${typeName(type)} that Spark can read.`),

@@ -1,11 +1,13 @@
 // Spark only cuts the records into fields, by position. What a field means is worked out as it is locally.
 import { randomUUID } from "node:crypto";
+import { decodeUtf8 } from "../../../columns/utf8.js";
 import { readRange } from "../../../connector/files/file.js";
 import type { CsvSyntax } from "../../../connector/text/csv-scanner.js";
+import { decodeWindows1252 } from "../../../connector/text/encoding.js";
 import type { Reading } from "../../../connector/text/reading.js";
 import type { TextFile } from "../../../connector/text/splits.js";
 import { notOnSpark } from "../refusal.js";
-import { raise, shown } from "../sql/raise.js";
+import { FILE_NAME, raise, shown } from "../sql/raise.js";
 import { cast, string } from "../sql/text.js";
 import { cellSql } from "./cells.js";
 import { charsetOf, wellEncoded } from "./encoding.js";
@@ -14,6 +16,7 @@ import type { MakeRecipe } from "./files.js";
 /** Spark reads `""` as null unless it is given another text for it, which no file holds. */
 const EMPTY = randomUUID();
 const HEAD_BYTES = 1 << 16;
+const ENDING_BYTES = 256;
 
 const asPattern = (text: string): string => text.replace(/[^\w\n]/g, "\\$&");
 
@@ -33,6 +36,18 @@ async function layoutOf({ file, start }: TextFile, { quote, comment }: CsvSyntax
     );
   }
   return { lineSep: /\r(?!\n|$)/.test(unquoted(head)) && !unquoted(head).includes("\n") ? "\r" : "\n" };
+}
+
+async function endingOf({ file }: TextFile, encoding: string): Promise<string> {
+  const bytes = await readRange(file, Math.max(file.size - ENDING_BYTES, 0), file.size);
+  return encoding === "utf-8" ? decodeUtf8(bytes).replace(/^\uFFFD+/, "") : decodeWindows1252(bytes);
+}
+
+/** Spark lets the end of the file close a quote. The field then ends as the file does, with no quote after it. */
+function runsToTheEnd(field: string, quote: string, endings: readonly string[]): string {
+  const endsAlike = `endswith(${field}, ending) OR endswith(ending, concat(${string(quote)}, ${field}))`;
+  return `contains(${field}, '\\n') AND trim(BOTH '\\r\\n' FROM ${field}) <> ''
+    AND exists(array(${endings.map(string).join(", ")}), ending -> ${endsAlike})`;
 }
 
 export const csvRecipe: MakeRecipe = async (fields, facts, index) => {
@@ -63,22 +78,26 @@ export const csvRecipe: MakeRecipe = async (fields, facts, index) => {
     return cellSql(reading.type.kind === "string" ? wellEncoded(written) : written, reading, facts, name);
   }
 
+  const hint = 'Mend the row. The master "local[*]" tells its line.';
   const misfit = raise(
     "MALFORMED_CSV_RECORD",
     [
-      "_metadata.file_name",
+      FILE_NAME,
       "': The row '",
       shown("trim(BOTH '\\r\\n' FROM misfit)"),
       string(` does not have ${names.length} fields.`),
     ],
-    'Mend the row. The master "local[*]" tells its line.',
+    hint,
   );
+  const unclosed = raise("MALFORMED_CSV_RECORD", [FILE_NAME, "': A quote is never closed.'"], hint);
   const isBlank = `misfit RLIKE ${string(`^(?:${keepEmptyRows ? "" : `${asPattern(sep)}|`}[\\r\\n])*\\z`)}`;
   const hasValue = keepEmptyRows ? "true" : `coalesce(${cells.join(", ")}) IS NOT NULL`;
   return {
     schema: [...names.map((_, i) => `f${i} string`), "misfit string"].join(", "),
     values: fields.map(({ name }) => columnValue(name)),
-    condition: `CASE WHEN misfit IS NULL THEN ${hasValue} WHEN ${isBlank} THEN false ELSE ${misfit} END`,
+    condition: (endings) => `CASE WHEN misfit IS NOT NULL THEN IF(${isBlank}, false, ${misfit})
+      WHEN ${runsToTheEnd(`f${names.length - 1}`, quote, endings)} THEN ${unclosed} ELSE ${hasValue} END`,
+    ending: await endingOf(text, encoding),
     options: {
       header: String(header),
       sep: sep.replaceAll("\\", "\\\\"),

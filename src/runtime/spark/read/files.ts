@@ -12,6 +12,7 @@ import { held } from "../../../plan/held.js";
 import type { Scan } from "../../../plan/relation.js";
 import type { Job } from "../../job.js";
 import { notOnSpark } from "../refusal.js";
+import { FILE_NAME } from "../sql/raise.js";
 import { named, noRows } from "../sql/relation.js";
 import { type Statement, select, statementOf, unionAll } from "../sql/statement.js";
 import { identifier, literalSql, typeSql } from "../sql/text.js";
@@ -25,8 +26,19 @@ export interface Recipe {
   readonly options: StringMap;
   /** SQL for each of the wanted fields. */
   readonly values: readonly string[];
-  /** SQL that is true for the records that are rows. */
-  readonly condition?: string;
+  /** SQL that is true for the records that are rows, given the `ending` of each file that is read with it. */
+  condition?(endings: readonly string[]): string;
+  /** The file's last characters. */
+  readonly ending?: string;
+}
+
+/** Files that are read alike. */
+interface Read {
+  readonly dataSource: DataSource;
+  readonly items: readonly string[];
+  readonly recipe: Recipe;
+  readonly paths: string[];
+  readonly endings: string[];
 }
 
 /** It gives nothing for a file that has no rows. */
@@ -80,6 +92,11 @@ function hadoopOptions(s3: S3Options = {}): StringMap {
   return Object.fromEntries(given.map(([name, value]) => [`fs.s3a.${name}`, String(value)]));
 }
 
+function withFileName(dataSource: DataSource): Statement {
+  const expressions = ["*", `_metadata.file_name AS ${FILE_NAME}`].map((expression) => ({ expressionString: { expression } }));
+  return statementOf({ project: { input: { read: { dataSource } }, expressions } });
+}
+
 export async function readFiles({ source, request, output }: Scan, table: Table, job: Job): Promise<Statement> {
   const { facts } = table as Table & { facts?: FileFacts };
   if (!facts) return noRows(output);
@@ -87,7 +104,7 @@ export async function readFiles({ source, request, output }: Scan, table: Table,
   const format = held(source).module;
   const fields = request.columns.map((name, i) => ({ name, type: output[i].type }));
   const own = fields.filter(({ name }) => !pathColumns.some((column) => column.name === name));
-  const reads = new Map<string, { source: DataSource; items: string[]; condition?: string; paths: string[] }>();
+  const reads = new Map<string, Read>();
   for (const [index, file] of files.entries()) {
     const recipe = await FORMATS[format](own, facts.format as TextFacts, index);
     if (!recipe) continue;
@@ -96,17 +113,16 @@ export async function readFiles({ source, request, output }: Scan, table: Table,
       return column ? literalSql(field.type, column.values[index], job.settings) : recipe.values[own.indexOf(field)];
     });
     const options = { ...recipe.options, ...hadoopOptions(file.s3) };
-    const read = {
-      source: { format, schema: recipe.schema, options },
-      items: named(values, output),
-      condition: recipe.condition,
-    };
-    const key = files.length <= MAX_ORDERED_FILES ? String(index) : JSON.stringify(read);
-    if (!reads.has(key)) reads.set(key, { ...read, paths: [] });
-    reads.get(key)?.paths.push(pathOf(file));
+    const dataSource = { format, schema: recipe.schema, options };
+    const items = named(values, output);
+    const key = files.length <= MAX_ORDERED_FILES ? String(index) : JSON.stringify([dataSource, items]);
+    const read = reads.get(key) ?? { dataSource, items, recipe, paths: [], endings: [] };
+    reads.set(key, read);
+    read.paths.push(pathOf(file));
+    read.endings.push(recipe.ending ?? "");
   }
-  const statements = [...reads.values()].map(({ source: dataSource, items, condition, paths }) =>
-    select(statementOf({ read: { dataSource: { ...dataSource, paths } } }), items, condition && `WHERE ${condition}`),
+  const statements = [...reads.values()].map(({ dataSource, items, recipe, paths, endings }) =>
+    select(withFileName({ ...dataSource, paths }), items, recipe.condition && `WHERE ${recipe.condition(endings)}`),
   );
   return statements.length > 0 ? unionAll(statements) : noRows(output);
 }

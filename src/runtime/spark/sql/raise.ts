@@ -2,6 +2,9 @@
 import { MillraceError } from "../../../errors/error.js";
 import { string } from "./text.js";
 
+/** A column that every read of files has, for messages. */
+export const FILE_NAME = "millrace_file";
+
 const MARK = "millrace:";
 
 /** An expression that fails the job. The reason is made of `parts`, which are SQL. */

@@ -27,6 +27,11 @@ export function named(values: readonly string[], columns: readonly Attribute[]):
   return [...byName].map(([name, value]) => (value === name ? name : `${value} AS ${name}`));
 }
 
+/** Structs of one array must have the same names. */
+function structOf(values: readonly string[]): string {
+  return `struct(${values.map((value, i) => `${value} AS f${i}`).join(", ")})`;
+}
+
 export function noRows(columns: readonly Attribute[]): Statement {
   const nulls = columns.map(({ type }) => cast("NULL", type));
   return over([], () => `SELECT ${listSql(named(nulls, columns))} WHERE false`);
@@ -159,7 +164,7 @@ class Writer {
     const varies = (i: number): boolean =>
       first[i].kind !== "column" || projections.some((row) => expressionKey(row[i]) !== expressionKey(first[i]));
     const pick = <T>(row: readonly T[], varying: boolean): T[] => row.filter((_, i) => varies(i) === varying);
-    const structs = projections.map((row) => `struct(${[...pick(row, true).map(this.typed), 0].join(", ")})`);
+    const structs = projections.map((row) => structOf([...pick(row, true).map(this.typed), "0"]));
     const made = namesOf([...pick(output, true), attribute("", { kind: "int" })]);
     const kept = named(pick(first, false).map(this.sql), pick(output, false));
     return select(
