@@ -1,6 +1,7 @@
 # Services for trying millrace by hand. The tests start their own.
 #   docker compose up -d --wait
 #   DATABASE_URL=postgres://millrace:millrace@localhost:5432/millrace npm start
+#   docker compose --profile spark up -d --wait    adds Spark; see docs/scaling.md
 services:
   postgres:
     image: postgres:17
@@ -38,3 +39,25 @@ services:
       interval: 5s
       timeout: 15s
       retries: 30
+
+  spark:
+    profiles: [spark]
+    image: apache/spark:4.1.0
+    command:
+      - /opt/spark/bin/spark-submit
+      - --class=org.apache.spark.sql.connect.service.SparkConnectServer
+      - --packages=org.postgresql:postgresql:42.7.8
+      - --conf=spark.jars.ivy=/tmp/ivy
+      - --conf=spark.connect.grpc.binding.address=127.0.0.1
+      - --conf=spark.ui.enabled=false
+      - --conf=spark.driver.bindAddress=127.0.0.1
+      - --conf=spark.driver.host=127.0.0.1
+    # Spark must know Postgres and the files by the names that the client has for them.
+    network_mode: host
+    volumes:
+      - .:${PWD}:ro
+    healthcheck:
+      test: [CMD, bash, -c, "echo > /dev/tcp/127.0.0.1/15002"]
+      interval: 5s
+      timeout: 5s
+      retries: 60

@@ -8,6 +8,7 @@ import { FILE_NAME, raise, shown } from "../sql/raise.js";
 import { cast, string, typeSql } from "../sql/text.js";
 
 const NULL_MARKERS = ["", "NA", "N/A", "#N/A", "n/a", "NULL", "null", "\\N"];
+const WITH_MONTH_NAMES = ["d[-][ ][MMMM][MMM][-][ ]yyyy", "[MMMM][MMM] d[,] yyyy"];
 const CLOCK = String.raw`[T ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?`;
 
 const matches = (text: string, pattern: string): string => `${text} RLIKE ${string(`^(?:${pattern})\\z`)}`;
@@ -58,8 +59,8 @@ function momentSql(text: string, { type, order, inferred }: Reading, { rules }: 
     type.kind === "timestamp_ntz"
       ? `IF(${hasOffset}, ${cast(instant, type)}, ${tryCast(written, type)})`
       : tryCast(written, type);
-  const patterned = patterns.map((pattern) => cast(`try_to_timestamp(${text}, ${string(pattern)})`, type));
-  return `coalesce(${[...patterned, value].join(", ")})`;
+  const by = (pattern: string): string => cast(`try_to_timestamp(${text}, ${string(pattern)})`, type);
+  return `coalesce(${[...patterns.map(by), value, ...WITH_MONTH_NAMES.map(by)].join(", ")})`;
 }
 
 /** Null for a text that does not fit. */

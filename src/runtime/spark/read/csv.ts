@@ -28,7 +28,7 @@ async function layoutOf({ file, start }: TextFile, { quote, comment }: CsvSyntax
   const above = unquoted(head.slice(0, start))
     .split(/\r\n?|\n/)
     .filter((line) => line !== "" && line[0] !== comment);
-  if (above.length > Number(hasHeader) || /^[\r\n]/.test(head)) {
+  if (above.length > Number(hasHeader) || /^(\xef\xbb\xbf[\r\n]|\r\n)/.test(head)) {
     const what = hasHeader ? "title rows above its header" : "something above its first row, such as a byte-order mark";
     throw notOnSpark(
       `${file.name} has ${what}, which Spark cannot skip.`,

@@ -93,7 +93,9 @@ function hadoopOptions(s3: S3Options = {}): StringMap {
 }
 
 function withFileName(dataSource: DataSource): Statement {
-  const expressions = ["*", `_metadata.file_name AS ${FILE_NAME}`].map((expression) => ({ expressionString: { expression } }));
+  const expressions = ["*", `_metadata.file_name AS ${FILE_NAME}`].map((expression) => ({
+    expressionString: { expression },
+  }));
   return statementOf({ project: { input: { read: { dataSource } }, expressions } });
 }
 

@@ -1,0 +1,20 @@
+// A JVM is slow to start, so the tests of this folder are parts of one file and share a server.
+import { describe, it } from "vitest";
+import { cases } from "../api/cases.js";
+import { files } from "./files.js";
+import { link } from "./link.js";
+import { loads } from "./postgres.js";
+import { queries } from "./queries.js";
+import { describeSpark, sessions, spark } from "./support.js";
+
+describeSpark("on Spark", () => {
+  const server = spark();
+  describe("DataFrames", () => {
+    const s = sessions(server);
+    for (const [name, run] of Object.entries(cases)) it(name, () => run(s.remote));
+  });
+  describe("queries", () => queries(server));
+  describe("files", () => files(server));
+  describe("the link", () => link(server));
+  loads(server);
+});
