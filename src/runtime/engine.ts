@@ -30,6 +30,8 @@ export interface RunOptions {
   readonly action: string;
   /** The connector that it writes to, for events. */
   readonly target?: string;
+  /** A stream's checkpoint, for events. */
+  readonly name?: string;
 }
 
 /** Some rows of a result. */

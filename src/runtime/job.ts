@@ -47,7 +47,7 @@ export class Job {
   private lastStage = 0;
   private ended: Promise<MillraceError | undefined> | undefined;
 
-  constructor(host: Host, { action, target, signal }: RunOptions) {
+  constructor(host: Host, { action, target, name, signal }: RunOptions) {
     if (host.closed) {
       throw new MillraceError("SESSION_CLOSED", "The session is closed.", { hint: "Make a new one with session()." });
     }
@@ -65,7 +65,7 @@ export class Job {
     host.cancellers.set(this.id, () => this.controller.abort(cancelled("The job was cancelled.")));
     // A job that is stuck ends no task, and that is when its progress is wanted most.
     this.pulse = setInterval(() => this.progress.tell(), PULSE_MILLISECONDS).unref();
-    this.emit({ kind: "jobStart", action, target });
+    this.emit({ kind: "jobStart", action, target, name });
   }
 
   /** Set while the caller is inside the job, which then ends it. An iterator that nobody pulls has no such caller. */

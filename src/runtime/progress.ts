@@ -1,7 +1,9 @@
-import type { JobEvent, JobProgress, NodeMetrics } from "../plan/events.js";
+import type { JobEvent, JobProgress, NodeMetrics, StreamState } from "../plan/events.js";
 import type { Tally } from "./stage/spec.js";
 
 const INTERVAL_MILLISECONDS = 100;
+/** The counters that say how much there is now, rather than how much there has been. */
+const LEVELS = ["memory.bytes", "pool.used", "pool.limit"];
 
 /** An event, before the job has stamped it. */
 export type Unstamped<E = JobEvent> = E extends JobEvent ? Omit<E, "job" | "time"> : never;
@@ -12,6 +14,8 @@ export class Progress {
   rowsWritten = 0;
   rejected = 0;
   totalBytes: number | undefined;
+  /** Set for a stream's job. */
+  stream: (() => StreamState) | undefined;
   readonly nodes: Record<number, NodeMetrics> = {};
   private bytesRead = 0;
   private readonly counters: Record<string, number> = {};
@@ -71,7 +75,7 @@ export class Progress {
     this.bytesRead += bytesRead;
     this.addNodes(nodes);
     for (const [name, amount] of Object.entries(counters))
-      this.measure(name, amount, name === "memory.bytes" ? "set" : "add");
+      this.measure(name, amount, LEVELS.includes(name) ? "set" : "add");
     this.tell();
   }
 
@@ -93,6 +97,7 @@ export class Progress {
       totalBytes,
       nodes: { ...this.nodes },
       counters,
+      stream: this.stream?.(),
     };
   }
 

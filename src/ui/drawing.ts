@@ -41,7 +41,15 @@ const widest = (texts: readonly string[]): number =>
 function scaleOf({ label: name, isTime }: Axis, values: readonly unknown[]): Plot.ScaleOptions {
   const largest = values.reduce((most: number, value) => Math.max(most, Math.abs(Number(value))), 0);
   // Years and ids read badly with commas, and millions without a suffix.
-  const tickFormat = isTime ? undefined : largest >= 1e6 ? "~s" : largest >= 1e4 ? "," : "~g";
+  const tickFormat = isTime
+    ? undefined
+    : largest >= 1e6
+      ? "~s"
+      : largest >= 1e4
+        ? ",~f"
+        : largest > 0 && largest < 1e-3
+          ? "~e"
+          : "~f";
   return { label: label(name, 60), type: isTime ? "utc" : "linear", tickFormat, labelArrow: "none" };
 }
 

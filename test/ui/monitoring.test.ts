@@ -7,6 +7,7 @@ import { afterEach, describe, expect, it, vi } from "vitest";
 import { History } from "../../src/ui/history.js";
 import { verdictOf } from "../../src/ui/page/verdict.js";
 import { millrace, startNode } from "../support/cli.js";
+import { describeOwnPostgres, postgres } from "../support/postgres.js";
 import { scratch } from "../support/scratch.js";
 
 const { file, path } = scratch();
@@ -89,6 +90,41 @@ describe("metrics", () => {
     );
     expect(await statusOf(new URL("/health", url))).toBe(200);
     expect(await statusOf(new URL("/", url))).toBe(404);
+  });
+});
+
+describeOwnPostgres("the health route", () => {
+  const db = postgres({});
+
+  it("fails through an outage and after a stream's failure, and the metrics agree", async () => {
+    const { s } = open({ ui: 0 });
+    const url = await s.uiWebUrl();
+    const text = async (route) => (await fetch(url + route)).text();
+    const becomes = (code, status) =>
+      vi.waitFor(async () => {
+        const response = await fetch(`${url}health`);
+        expect([response.status, (await response.json()).streams]).toMatchObject([code, [{ name: "ticks", status }]]);
+      }, 60_000);
+    const start = () =>
+      s.readStream.rate({ rowsPerSecond: 100 }).writeStream.postgres(db.url, { table: "ticks", checkpoint: "ticks" });
+
+    const query = await start();
+    const ended = query.awaitTermination().catch((error) => error);
+    await becomes(200, "active");
+    expect(await text("metrics")).toMatch(/^millrace_stream_lag\{app="millrace",stream="ticks",id="1"\} \d+$/m);
+    await db.server.pause();
+    await becomes(503, "waiting");
+    expect(await text("metrics")).toMatch(/^millrace_stream_up\S+ 0$/m);
+    await db.server.resume();
+    await becomes(200, "active");
+
+    await db.query("ALTER TABLE ticks ADD CONSTRAINT closed CHECK (false) NOT VALID");
+    expect((await ended).message).toContain("closed");
+    await becomes(503, "failed");
+    expect(await text("health")).not.toContain("closed");
+    await db.query("ALTER TABLE ticks DROP CONSTRAINT closed");
+    await start();
+    await becomes(200, "active");
   });
 });
 

@@ -13,7 +13,11 @@ import { installHint } from "../support/tools.js";
 const HOSTILE = "<img src=x onerror=alert(1)>";
 const { file, path } = scratch();
 
-describeWith("Chromium", Boolean(chromiumPath), installHint)("the job page", () => {
+describeWith(
+  "Chromium",
+  Boolean(chromiumPath),
+  installHint,
+)("the job page", () => {
   let browser;
   let page;
   let s;
@@ -56,11 +60,13 @@ describeWith("Chromium", Boolean(chromiumPath), installHint)("the job page", () 
     }
   }
 
-  describePostgres("during a load", () => {
+  describePostgres("with Postgres", () => {
     const db = postgres();
 
-    it("says that it waits for Postgres, then shows each rejected row where it arose", async () => {
-      const rows = Array.from({ length: 100_000 }, (_, id) => (id === 5 ? "5,too,many" : `${id},${id === 9 ? HOSTILE : "fine"}`));
+    it("says that a load waits for Postgres, then shows each rejected row where it arose", async () => {
+      const rows = Array.from({ length: 100_000 }, (_, id) =>
+        id === 5 ? "5,too,many" : `${id},${id === 9 ? HOSTILE : "fine"}`,
+      );
       const orders = file("orders.csv", `id,${HOSTILE}\n${rows.join("\n")}\n`);
       await db.query(`CREATE TABLE orders (id bigint CHECK (id <> 70000), "${HOSTILE}" text)`);
       const blocker = await db.connect();
@@ -87,6 +93,28 @@ describeWith("Chromium", Boolean(chromiumPath), installHint)("the job page", () 
       await shows("tr", /line 70002.*Postgres.*orders_id_check/);
       await shows(".timeline", "Worker 1");
       await picture("loaded");
+    });
+
+    it("charts a stream's rate, lag, epoch time and watermark", async () => {
+      await watch();
+      const query = await s.readStream
+        .rate({ rowsPerSecond: 2000 })
+        .withWatermark("timestamp", "1 second")
+        .withColumn(HOSTILE, col("value").mod(3))
+        .dropDuplicates("value", "timestamp")
+        .writeStream.trigger({ processingTime: 200 })
+        .postgres(db.url, { table: "ticks", checkpoint: HOSTILE });
+      await shows("h1", "Stream to Postgres");
+      await shows("nav", HOSTILE);
+      await shows(".step", HOSTILE);
+      await shows(".verdict", /Keeping up: an epoch takes \d/);
+      for (const title of ["Rows a second", "Lag", "Epoch time", "Watermark, in UTC", "State"]) {
+        await page.locator(`svg[aria-label^="${title}"] path.line[d*=L]`).first().waitFor({ state: "attached" });
+      }
+      await picture("stream");
+      await query.stop();
+      await shows(".verdict", /Stopped after \d+ epochs/);
+      await shows(".tiles", `Rows written${(await db.count("ticks")).toLocaleString("en-US")}`);
     });
   });
 

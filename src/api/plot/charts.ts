@@ -109,7 +109,7 @@ export function line(frame: DataFrame, options: SeriesOptions): Promise<Chart> {
     const placed = bins ? rows.withColumn("x", expr(`${bins.start}D + ${binSql("x", bins)} * ${bins.width}D`)) : rows;
     const keys = color ? ["color", "x"] : ["x"];
     const points = await pointsOf(placed.groupBy(keys).agg(total).orderBy(keys), options);
-    return { x, y: axis, points, remark: bins && `In ${bins.count} steps` };
+    return { x, y: axis, points, remark: bins && `Taken over each of ${bins.count} equal steps` };
   });
 }
 

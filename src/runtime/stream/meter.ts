@@ -1,5 +1,6 @@
 import { Subject } from "rxjs";
 import type { Offsets } from "../../connector/stream.js";
+import type { StreamState } from "../../plan/events.js";
 import type { Job } from "../job.js";
 import type { EpochRun } from "./epoch-run.js";
 import type { Cut, Ranges } from "./feeds.js";
@@ -20,6 +21,9 @@ export class StreamMeter {
   ranges: Ranges = new Map();
   state: Pick<StreamProgress, "watermark" | "stateRows" | "stateBytes"> = { stateRows: 0, stateBytes: 0 };
   readonly totals = { epochs: 0, rowsRead: 0, rowsWritten: 0, rejected: 0, lateRows: 0, processedRowsPerSecond: 0 };
+  /** When the epoch that is running began. */
+  openSince: number | undefined;
+  private epochMilliseconds: number | undefined;
   private status: StreamProgress["status"] = "active";
   private readonly counters: Record<string, number> = {};
   private readonly started = performance.now();
@@ -31,12 +35,20 @@ export class StreamMeter {
     return {
       status: this.status,
       ...this.totals,
+      epochMilliseconds: this.epochMilliseconds,
+      openMilliseconds: this.openSince && now - this.openSince,
       inputRowsPerSecond: (1000 * rows) / Math.min(now - this.started, RATE_MILLISECONDS),
       lag: lagOf(this.offsets, this.ranges),
       offsets: Object.fromEntries(this.offsets),
       ...this.state,
       counters: { ...this.counters },
     };
+  }
+
+  /** The part of the progress that goes into the job's events. */
+  get forEvents(): StreamState {
+    const { rowsRead, rowsWritten, rejected, offsets, counters, watermark, ...state } = this.progress;
+    return { ...state, watermark: watermark?.getTime() };
   }
 
   /** Says whether that is news. */
@@ -61,21 +73,8 @@ export class StreamMeter {
     for (const { counters = {} } of cut.slices.values()) {
       for (const [name, count] of Object.entries(counters)) this.counters[name] = (this.counters[name] ?? 0) + count;
     }
-    const { stateRows, stateBytes, watermark } = this.state;
-    const gauges = {
-      epochs: totals.epochs,
-      lateRows: totals.lateRows,
-      lag: lagOf(this.offsets, this.ranges),
-      stateRows,
-      stateBytes,
-    };
-    for (const [name, value] of Object.entries({
-      ...this.counters,
-      ...gauges,
-      ...(watermark && { watermark: Number(watermark) }),
-    })) {
-      stream.progress.measure(`stream.${name}`, value, "set");
-    }
+    for (const [name, count] of Object.entries(this.counters)) stream.progress.measure(`stream.${name}`, count, "set");
+    this.epochMilliseconds = milliseconds;
     stream.progress.absorb({ ...job.progress.snapshot(), rowsRead, ...(run.hasLeaves && { nodes: {} }) });
     this.tell();
   }

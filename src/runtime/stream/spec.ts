@@ -1,5 +1,6 @@
 // What the API asks of a stream, and what it is told back.
 import type { Observable } from "rxjs";
+import type { StreamState } from "../../plan/events.js";
 import type { Batch, Target } from "../engine.js";
 
 export type OutputMode = "append" | "update" | "complete";
@@ -24,25 +25,13 @@ export interface StreamTarget extends Target {
 }
 
 /** The counts are this process's, since it started. */
-export interface StreamProgress {
-  /** `waiting` is for a source or a sink that does not answer. */
-  readonly status: "active" | "standby" | "waiting" | "stopped";
-  readonly epochs: number;
+export interface StreamProgress extends Omit<StreamState, "watermark"> {
   readonly rowsRead: number;
   readonly rowsWritten: number;
   readonly rejected: number;
-  readonly lateRows: number;
-  /** Over the last few seconds. */
-  readonly inputRowsPerSecond: number;
-  /** The last epoch's rows over the time that it took. */
-  readonly processedRowsPerSecond: number;
-  /** The messages, items or files that wait in this process's share. */
-  readonly lag: number;
   /** By partition or file, the next offset to read. */
   readonly offsets: Readonly<Record<string, number>>;
   readonly watermark?: Date;
-  readonly stateRows: number;
-  readonly stateBytes: number;
   /** What the sources count, such as `tombstones`. */
   readonly counters: Readonly<Record<string, number>>;
 }

@@ -61,9 +61,10 @@ export class Stream implements RunningStream {
     let onStart = (): void => {};
     const running = runJob(
       host,
-      { action: "stream", target: target.module, signal: this.cancel.signal },
+      { action: "stream", target: target.module, name: target.checkpoint, signal: this.cancel.signal },
       async (job) => {
         this.job = job;
+        job.progress.stream = () => this.meter.forEvents;
         job.signal.addEventListener("abort", () => this.wake());
         try {
           this.query = await OpenQuery.open(job, query, target);
@@ -180,7 +181,10 @@ export class Stream implements RunningStream {
     const { meter, query } = this;
     const started = performance.now();
     [this.claim, this.stateFor, this.lastBegun] = [undefined, undefined, epoch.id];
-    const run = await query.run(epoch, cut, isLast, meter.totals.rejected);
+    meter.openSince = started;
+    const run = await query.run(epoch, cut, isLast, meter.totals.rejected).finally(() => {
+      meter.openSince = undefined;
+    });
     this.stateFor = epoch.id + 1;
     this.hold({ offsets: new Map([...claim.offsets, ...epoch.to]), standby: false, nextEpoch: epoch.id + 1 });
     meter.count(this.job, run, cut, performance.now() - started);
