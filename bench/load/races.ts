@@ -38,6 +38,11 @@ export async function loads(bench: Bench, { url, psql, filledBy, value }: Orders
     },
     "psql \\copy, without the column": plainCopy,
   });
+  const watching = ["--ui-port", "0", "--report", "/dev/null", "--metrics", "0", "--log", "json"];
+  await bench.compare("CSV into a new table, with the job page, a report, metrics and JSON logs", {
+    millrace: filledBy(load(csv, url, ...watching)),
+    "millrace unwatched": ours,
+  });
   await bench.compare("CSV into an existing table", {
     millrace: filledBy(load(csv, url, "--mode", "append"), CREATE),
     "psql \\copy": filledBy(psql(copy(csv)), CREATE),

@@ -101,7 +101,7 @@ export async function profileText({ rows, columns }: Profile): Promise<string> {
     min,
     max,
     sparkline(histogram ?? top ?? []).padEnd(BINS),
-    top ? `${share(top[0].count)} ${top[0].value}` : "",
+    top && top[0].count > 1 ? `${share(top[0].count)} ${top[0].value}` : "",
   ]);
   const header = ["column", "type", "nulls", "distinct", "min", "max", "histogram", "commonest"];
   const table = await tableText([header, ...cells], { truncate: 26 });

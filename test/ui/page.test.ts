@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { col, session } from "millrace";
+import { col, type Session, session } from "millrace";
+import type { Browser, Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
 import { chromiumPath, launchBrowser } from "../support/browser.js";
 import { millrace } from "../support/cli.js";
@@ -18,10 +19,10 @@ describeWith(
   Boolean(chromiumPath),
   installHint,
 )("the job page", () => {
-  let browser;
-  let page;
-  let s;
-  let troubles;
+  let browser: Browser;
+  let page: Page;
+  let s: Session;
+  let troubles: string[];
 
   beforeAll(async () => {
     browser = await launchBrowser();
@@ -130,7 +131,7 @@ describeWith(
     await shows(".state", "The session closed");
     await shows(".step.failed", /Project.*Failed here: DIVIDE_BY_ZERO/);
     await picture("failed");
-    await page.locator("nav a", { hasText: "Job 1" }).click();
+    await page.locator("nav a", { hasText: "#1" }).click();
     await shows(".status", "done");
   });
 

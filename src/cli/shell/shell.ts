@@ -125,7 +125,8 @@ export class Shell {
     } catch (error) {
       this.job.hideProgress();
       if (this.job.signal.aborted) throw error;
-      if (signal.aborted || codeOf(error) === "ERR_SCRIPT_EXECUTION_INTERRUPTED") say("Cancelled.");
+      if (codeOf(error) === "ERR_SCRIPT_EXECUTION_INTERRUPTED") this.cancel(turn);
+      if (signal.aborted) say("Cancelled.");
       else sayFailure(error);
       if (!this.terminal.isInteractive) process.exitCode = 1;
       return false;

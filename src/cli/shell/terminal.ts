@@ -58,6 +58,7 @@ export class Terminal {
 
   /** Drops the line that is being typed, and those that wait. */
   interrupt(): void {
+    if (this.ended) return;
     this.lines.write(null, { ctrl: true, name: "e" });
     const typed = this.lines.line;
     this.lines.write(null, { ctrl: true, name: "u" });

@@ -3,7 +3,7 @@ import type { PlanNode, PlanPlace } from "../../plan/events.js";
 import type { JobView } from "../view.js";
 import { type Child, h } from "./dom.js";
 import { bytes, counted, duration } from "./units.js";
-import { encodingTime } from "./verdict.js";
+import { encodingTime, hasStepFigures } from "./verdict.js";
 
 export function planGraph(job: JobView): Element {
   const { plan, progress } = job;
@@ -32,9 +32,9 @@ export function planGraph(job: JobView): Element {
   const sink = step(
     job,
     "sink",
-    h("header", {}, h("b", {}, `Write to ${job.target}`), h("span", {}, duration(encoding))),
+    h("header", {}, h("b", {}, `Write to ${job.target}`), hasStepFigures(job) && h("span", {}, duration(encoding))),
     figures(counted(progress.rowsWritten, "row"), waited),
-    share(encoding),
+    hasStepFigures(job) && share(encoding),
   );
   return h("div.plan", {}, h("div.branch", {}, h("div.inputs", {}, root), sink));
 }

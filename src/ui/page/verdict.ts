@@ -14,8 +14,14 @@ function workTime({ progress }: JobView): number {
   return progress.counters["task.milliseconds"] ?? 0;
 }
 
+/** A stream with state runs its plan in pieces, whose figures belong to no step of the whole. */
+export function hasStepFigures({ progress }: JobView): boolean {
+  return Object.keys(progress.nodes).length > 0;
+}
+
 /** What the threads do after the plan's last node. */
 export function encodingTime(job: JobView): number {
+  if (!hasStepFigures(job)) return 0;
   const inNodes = sum(Object.values(job.progress.nodes).map(({ milliseconds }) => milliseconds));
   return Math.max(workTime(job) - inNodes, 0);
 }
@@ -51,6 +57,7 @@ export function causeOf(job: JobView): string {
 }
 
 function heaviest(job: JobView): { what: string; share: number; advice?: string } {
+  if (!hasStepFigures(job)) return { what: "the plan as a whole", share: 1 };
   const timeOf = ({ id }: PlanNode): number => job.progress.nodes[id]?.milliseconds ?? 0;
   const node = job.plan.reduce((a, b) => (timeOf(b) > timeOf(a) ? b : a));
   const encoding = encodingTime(job);
