@@ -33,12 +33,17 @@ describeSpark("our messages", () => {
     const field = ({ id, repeated, map, resolvedType, type }) => [id, repeated, map, resolvedType?.fullName ?? type];
     const method = (one) => [one.resolvedRequestType.fullName, one.resolvedResponseType.fullName, one.responseStream];
     let count = 0;
-    for (const stack: any[] = [protocol]; stack.length > 0; ) {
+    for (
+      const stack = [protocol] as (protobuf.Type & protobuf.Enum & protobuf.Service & protobuf.Root)[];
+      stack.length > 0;
+    ) {
       const ours = stack.pop();
-      const other: any = ours === protocol ? theirs : theirs.lookup(ours.fullName);
+      const other = (ours === protocol ? theirs : theirs.lookup(ours.fullName)) as typeof ours;
       stack.push(...(ours.nestedArray ?? []));
       for (const own of ours.fieldsArray ?? [])
-        expect(field(own), `${own.fullName} ${++count}`).toEqual(field(other.fields[own.name] ?? {}));
+        expect(field(own), `${own.fullName} ${++count}`).toEqual(
+          field(other.fieldsArray.find(({ name }) => protobuf.util.camelCase(name) === own.name)),
+        );
       if (ours.values) expect({ ...other.values }).toMatchObject({ ...ours.values });
       if (ours === service)
         for (const own of ours.methodsArray) expect(method(own)).toEqual(method(other.methods[own.name]));

@@ -59,6 +59,11 @@ export function files(server) {
     await expect(frame.collect()).rejects.toMatchObject({ code, message: expect.stringContaining(name) });
   });
 
+  it("stops at a broken JSON record, even when it only counts", async () => {
+    const frame = s.remote.read.json(file("broken.jsonl", '{"a":1}\n{"a":2}\n{"a":\n'), { schema: "a int" });
+    await expect(frame.count()).rejects.toMatchObject({ code: "MALFORMED_JSON_RECORD" });
+  });
+
   it.each([
     ["titles.csv", "Sales report\n\nid,n,m\n1,2,3\n4,5,6\n", /title rows/],
     ["_hidden.csv", "a,b\n1,2\n", /hidden/],

@@ -82,7 +82,7 @@ export function queries(server) {
 
   it("runs a plan of many steps", () =>
     expectSame((on) =>
-      Array.from({ length: 90 }).reduce((frame: any, _, i) => frame.withColumn("id", col("id").plus(i)), on.range(2)),
+      [...Array(90).keys()].reduce((frame, i) => frame.withColumn("id", col("id").plus(i)), on.range(2)),
     ));
 
   it.each([

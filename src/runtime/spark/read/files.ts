@@ -118,7 +118,7 @@ export async function readFiles({ source, request, output }: Scan, table: Table,
     const dataSource = { format, schema: recipe.schema, options };
     const items = named(values, output);
     const key = files.length <= MAX_ORDERED_FILES ? String(index) : JSON.stringify([dataSource, items]);
-    const read = reads.get(key) ?? { dataSource, items, recipe, paths: [], endings: [] };
+    const read: Read = reads.get(key) ?? { dataSource, items, recipe, paths: [], endings: [] };
     reads.set(key, read);
     read.paths.push(pathOf(file));
     read.endings.push(recipe.ending ?? "");

@@ -7,12 +7,16 @@ import type { TextFile } from "../../../connector/text/splits.js";
 import type { TextFacts } from "../../../connector/text/table.js";
 import { quoted } from "../../../errors/suggest.js";
 import { notOnSpark } from "../refusal.js";
+import { FILE_NAME, raise, shown } from "../sql/raise.js";
 import { cast, identifier, typeSql } from "../sql/text.js";
 import { cellSql } from "./cells.js";
 import { charsetOf } from "./encoding.js";
 import type { MakeRecipe } from "./files.js";
 
 const HEAD_BYTES = 1 << 16;
+const MISFIT = "millrace_misfit";
+/** Spark refuses to read a record's raw text alone, so this column is read with it. */
+const ABSENT = "millrace_absent";
 
 function asWritten(type: DataType): DataType {
   if (type.kind === "array") return types.array(asWritten(type.element));
@@ -75,9 +79,20 @@ export const jsonRecipe: MakeRecipe = async (fields, facts, index) => {
     throw notOnSpark(`${text.file.name} is neither an array nor one object a line, so Spark cannot read it.`, hint);
   }
   const reading = (name: string): Reading => facts.readings.get(name) as Reading;
+  const columns = fields.map(({ name, type }) => `${identifier(name)} ${typeSql(asWritten(type))}`);
+  const malformed = raise(
+    "MALFORMED_JSON_RECORD",
+    [
+      FILE_NAME,
+      "': The record '",
+      shown(`coalesce(${MISFIT}, ${ABSENT})`),
+      "' is malformed, or does not fit the schema.'",
+    ],
+    'Mend it. The master "local[*]" tells its line.',
+  );
   return {
-    schema:
-      fields.map(({ name, type }) => `${identifier(name)} ${typeSql(asWritten(type))}`).join(", ") || "nothing string",
+    schema: [...columns, `${MISFIT} string`, `${ABSENT} string`].join(", "),
+    condition: () => `IF(${MISFIT} IS NULL, true, ${malformed})`,
     values: fields.map(({ name }) =>
       valueSql(
         identifier(name),
@@ -88,10 +103,10 @@ export const jsonRecipe: MakeRecipe = async (fields, facts, index) => {
       ),
     ),
     options: {
-      mode: "FAILFAST",
+      mode: "PERMISSIVE",
       multiLine: String(layout === "array"),
       allowSingleQuotes: "false",
-      columnNameOfCorruptRecord: "millrace_misfit",
+      columnNameOfCorruptRecord: MISFIT,
     },
   };
 };
