@@ -67,7 +67,7 @@ export interface Engine {
   write(query: Query, target: Target, options: RunOptions): Promise<WriteReport>;
   follow?(query: Query, target: StreamTarget): Promise<RunningStream>;
   /** Cancels the job that has this number in events, if it still runs. */
-  cancel?(job: number): void;
+  cancel(job: number): void;
   uncache(slot: CacheSlot): void;
   readonly events: Observable<JobEvent>;
   close(): Promise<void>;

@@ -164,7 +164,7 @@ export class Shell {
 
   private cancel({ jobs, cancelled }: Turn): void {
     cancelled.abort(new MillraceError("CANCELLED", "The job was cancelled."));
-    if (!this.job.s.core.closed) for (const job of jobs) this.job.s.core.engine.cancel?.(job);
+    if (!this.job.s.core.closed) for (const job of jobs) this.job.s.core.engine.cancel(job);
   }
 }
 
