@@ -88,6 +88,7 @@ export async function upsert(bench: Bench, { url, psql, query, reset, filledBy }
   await bench.compare(work, {
     millrace: filledBy(load(csv, url, "--mode", "upsert"), setUp),
     "pg with batched INSERT ON CONFLICT": filledBy(node("upsert-batches.mjs", csv, url), setUp),
+    "the same, prepared and overlapped": filledBy(node("upsert-batches.mjs", csv, url, "tuned"), setUp),
   });
   await query("DROP TABLE old");
 }

@@ -16,6 +16,25 @@ describePostgres("upserts", () => {
     }
   });
 
+  it.each([
+    ["bigint", "7", "7"],
+    ["text", "'größe'", "'größe'"],
+    ["uuid", `'${"a".repeat(32)}'`, `'{${"A".repeat(32)}}'`],
+    ["numeric", "'1.0'", "'1.00'"],
+    ["float8", "0D", "-0.0D"],
+    ["varchar(1)", "'a'", "'a '"],
+    ["timestamptz(0)", "TIMESTAMP'2024-01-01 00:00:00.1'", "TIMESTAMP'2024-01-01 00:00:00.2'"],
+    ["text COLLATE loose", "'a'", "'A'"],
+  ])("sees that a key of %s repeats in %s and %s", async (type, first, second) => {
+    await db.query(`CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false);
+      CREATE TABLE t (part int, id ${type}, n int, PRIMARY KEY (part, id))`);
+    for (const n of [1, 3]) {
+      const rows = s.sql(`VALUES (0, ${first}, ${n}), (0, ${second}, ${n + 1})`).toDF("part", "id", "n");
+      await write(rows, "t", "upsert");
+      expect(await db.column("SELECT n FROM t")).toEqual([n + 1]);
+    }
+  });
+
   it("leaves unchanged rows unwritten", async () => {
     await db.query(`CREATE TABLE t (id int PRIMARY KEY, doc json, needed int NOT NULL);
       INSERT INTO t VALUES (1, '1', 0), (2, NULL, 0), (3, NULL, 0)`);

@@ -17,6 +17,7 @@ import {
 import type { PgType } from "../catalog/types.js";
 import type { CopyFormat } from "../link/connection.js";
 import { binaryRows, type Rows } from "./binary-rows.js";
+import { keyPrints } from "./key-prints.js";
 import { type Convert, inTurn, unchanged } from "./refusal.js";
 import { textRows, withoutNul } from "./text-rows.js";
 import { toText, type Wire, wireFor } from "./wire.js";
@@ -26,6 +27,7 @@ export interface EncodedColumn {
   readonly type: PgType;
   /** A null is refused here, since the server might take it. */
   readonly isKey: boolean;
+  readonly equalsByBytes: boolean;
 }
 
 /** All that a worker must know of the target. Its columns are in the order of the chunks'. */
@@ -43,7 +45,10 @@ export interface Provenance {
   readonly chunk?: Chunk;
 }
 
-export interface Part extends Rows, Provenance {}
+export interface Part extends Rows, Provenance {
+  /** For an upsert whose keys can be told apart by their bytes. */
+  readonly prints?: Float64Array;
+}
 
 /** One COPY has one format, so a single column that the server must parse makes it text. */
 export function encodingFor(schema: readonly Field[], columns: readonly EncodedColumn[], settings: Settings): Encoding {
@@ -106,10 +111,13 @@ export class RowEncoder {
     return this.write(takeChunk(chunk, Int32Array.from(kept)));
   }
 
-  private layOut(vectors: readonly Vector[], length: number): Rows {
+  private layOut(vectors: readonly Vector[], length: number): Part {
     if (this.encoding.format === "text") return textRows(vectors, length);
     const columns = vectors.map((vector, i) => ({ form: this.wires[i].form, vector }));
-    return binaryRows(columns, length);
+    const keys = columns.filter((_, i) => this.encoding.columns[i].isKey);
+    const hasPrints =
+      keys.length > 0 && this.encoding.columns.every(({ isKey, equalsByBytes }) => !isKey || equalsByBytes);
+    return { ...binaryRows(columns, length), prints: hasPrints ? keyPrints(keys, length) : undefined };
   }
 
   private provenanceOf(chunk: Chunk): Provenance {

@@ -1,6 +1,7 @@
 // The second piece of a write: load parts into the target, on one connection, inside the caller's transaction.
 import { MillraceError } from "millrace/connector";
 import type { Part } from "../encode/encoder.js";
+import { KeyCensus } from "../encode/key-prints.js";
 import { type Connection, copyInStatement } from "../link/connection.js";
 import { hasState, type ServerError } from "../link/failure.js";
 import { identifier, literal } from "../sql.js";
@@ -62,6 +63,7 @@ class TemporaryLoad implements Load {
   private readonly context: LoadContext;
   private readonly ledger: FullLedger;
   private readonly copier: Copier;
+  private readonly keys = new KeyCensus();
   private refused = 0;
 
   private constructor(connection: Connection, target: Target, context: LoadContext) {
@@ -89,6 +91,7 @@ class TemporaryLoad implements Load {
 
   put(part: Part): Promise<void> {
     this.ledger.add(part);
+    this.keys.add(part.prints);
     return this.copier.put(part);
   }
 
@@ -96,7 +99,11 @@ class TemporaryLoad implements Load {
     const copied = await this.copier.end();
     const refuse = (row: number, error: ServerError): Promise<void> => this.refuse(row, error);
     const numbered = { column: placeColumn(this.target), count: this.ledger.rows, refuse };
-    const counts = await publishRows(this.connection, this.target, { table: TEMPORARY.sql, numbered });
+    const counts = await publishRows(this.connection, this.target, {
+      table: TEMPORARY.sql,
+      numbered,
+      hasDistinctKeys: this.keys.areDistinct(),
+    });
     return { rows: copied - this.refused, ...counts };
   }
 

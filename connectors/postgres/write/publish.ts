@@ -16,6 +16,8 @@ export interface Counts {
 export interface StagedRows {
   /** In SQL. */
   readonly table: string;
+  /** Set when it is known that no key repeats. */
+  readonly hasDistinctKeys?: boolean;
   /** Present when a column numbers the rows from 0, perhaps with gaps. Then the last of a key wins, and errors are traced. */
   readonly numbered?: {
     readonly column: string;
@@ -49,9 +51,11 @@ class Publication {
 
   /** Picking the last row of each key sorts them all, so it is worth finding out that no key repeats. */
   async survey(): Promise<void> {
-    const { table } = this.staged;
+    const { table, hasDistinctKeys } = this.staged;
     const key = identifiers(this.target.key);
-    const repeated = `ANALYZE ${table} (${key}); SELECT 1 FROM ${table} GROUP BY ${key} HAVING count(*) > 1 LIMIT 1`;
+    await this.connection.run(`ANALYZE ${table} (${key})`);
+    if (hasDistinctKeys) return;
+    const repeated = `SELECT 1 FROM ${table} GROUP BY ${key} HAVING count(*) > 1 LIMIT 1`;
     this.hasRepeats = (await selectValue(this.connection, repeated)) !== undefined;
   }
 

@@ -4,6 +4,7 @@ import { readColumns, readFacts, type TableColumn, type TableFacts } from "../ca
 import { findTable, type TableName } from "../catalog/table-name.js";
 import { invalidOption } from "../check-options.js";
 import { type Encoding, encodingFor } from "../encode/encoder.js";
+import { equalsByBytes } from "../encode/key-prints.js";
 import { type Connection, selectValue } from "../link/connection.js";
 import type { PostgresWriteOptions } from "../options.js";
 import { identifier, identifiers, literal } from "../sql.js";
@@ -156,7 +157,12 @@ export async function prepareTarget(connection: Connection, request: WriteReques
   const key = mode === "upsert" ? upsertKey(request, table, facts, names) : [];
   const primaryKey = facts ? [] : options.primaryKey ? pick("primaryKey", options.primaryKey, names) : key;
   const indexes = facts ? [] : (options.indexes ?? []).map((index) => pick("indexes", index, names));
-  const encoded = columns.map(({ name, type }) => ({ name, type, isKey: key.includes(name) }));
+  const encoded = columns.map((column) => ({
+    name: column.name,
+    type: column.type,
+    isKey: key.includes(column.name),
+    equalsByBytes: equalsByBytes(column),
+  }));
   const encoding = encodingFor(schema, encoded, context.settings);
   return { request, table, facts, columns, added, key, primaryKey, indexes, encoding, shape };
 }
