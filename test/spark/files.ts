@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
 import { scratch } from "../support/scratch.js";
-import { sessions } from "./support.js";
+import { bytesReceived, sessions } from "./support.js";
 
 const ALIKE = {
   "quotes.csv": 'a,b\r\n"x, ""y""","1\r\n2"\r\n"",\r\n\r\n,\r\n5" disk,back\\slash\r\n',
@@ -43,7 +43,11 @@ export function files(server) {
   it("widens a column whose guess fails on the cluster, and reads the file here only then", async () => {
     const lines = `n,padding\n${`1,${"x".repeat(500)}\n`.repeat(5000)}`;
     const notes = () => s.events.filter(({ text }) => /reads the files once/.test(text));
-    expect((await s.remote.read.csv(file("even.csv", lines)).dtypes())[0]).toEqual(["n", "bigint"]);
+    const even = s.remote.read.csv(file("even.csv", lines));
+    for (const isChecked of [true, false]) {
+      expect((await even.dtypes())[0]).toEqual(["n", "bigint"]);
+      expect(bytesReceived(s.events) > 0).toBe(isChecked);
+    }
     expect(notes()).toEqual([]);
     const late = s.remote.read.csv(file("late.csv", `${lines}0.5,x\n`));
     expect(await late.selectExpr("sum(n) AS n").collect()).toEqual([{ n: 5000.5 }]);

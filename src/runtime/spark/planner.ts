@@ -15,7 +15,7 @@ import type { Job } from "../job.js";
 import { Planner } from "../planner.js";
 import { Cluster } from "./cluster.js";
 import { cut, runsOnCluster } from "./cut.js";
-import { checkScan, guessTest } from "./read/index.js";
+import { checkScan, guessKey, guessTest } from "./read/index.js";
 import { notOnSpark } from "./refusal.js";
 import { Remote } from "./remote.js";
 import { relationOf, type Statement } from "./sql/statement.js";
@@ -58,7 +58,10 @@ export class SparkPlanner extends Planner {
       for (const scan of this.clusterScans(plan)) {
         const table = this.sources.tableOf(scan.source);
         if (!table.settle) continue;
-        await this.remote.run({ root: relationOf(await guessTest(scan, table, this.job)) });
+        const passed = this.job.host.scopeOf(held(scan.source)).keep("spark.guesses", () => new Set<string>());
+        const guess = guessKey(table);
+        if (!passed.has(guess)) await this.remote.run({ root: relationOf(await guessTest(scan, table, this.job)) });
+        passed.add(guess);
         this.sources.tables.set(scan.source, { ...table, settle: undefined });
       }
     } catch (error) {

@@ -1,5 +1,6 @@
 // Each kind of source, as the cluster reads it.
 import type { JdbcTable } from "../../../../connectors/postgres/jdbc/options.js";
+import type { FileFacts } from "../../../connector/files/source.js";
 import type { Table } from "../../../connector/source.js";
 import { held } from "../../../plan/held.js";
 import type { Scan } from "../../../plan/relation.js";
@@ -33,6 +34,12 @@ export function readScan(scan: Scan, table: Table, site: ReadSite): Promise<Stat
   const { module } = held(scan.source);
   if (module === "postgres") return readPostgres(scan, table as Table & JdbcTable, site);
   return module === "memory" ? readRows(scan, table) : readFiles(scan, table, site.job);
+}
+
+/** A text that changes when the table's files or types do. */
+export function guessKey(table: Table): string {
+  const { files } = (table as Table & { facts: FileFacts }).facts;
+  return JSON.stringify([table.schema, files.map(({ location, size, version }) => [location, size, version])]);
 }
 
 /** Reads every value of a table whose types are a guess, and so fails if one does not fit. */
