@@ -34,6 +34,18 @@ describeOwnPostgres("roles with limits", () => {
     expect(await patient).toMatchObject({ rows: 1 });
   });
 
+  it("copies to another database over one connection, with portable types for those that it lacks", async () => {
+    await db.query(`CREATE TYPE mood AS ENUM ('ok'); CREATE DOMAIN price AS numeric(8,2);
+      CREATE TABLE t AS SELECT 'ok'::mood AS m, 1.5::price AS p, 'é' || repeat('x', 500) AS pad FROM generate_series(1, 9000)`);
+    await db.query("CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0");
+    const url = db.url.replace(db.name, "latin");
+    await writer(url)(threaded.read.postgres(db.url, { table: "t" }), "t", "error", { maxConnections: 1 });
+    expect(notes.join()).toMatch("no type mood");
+    const copy = s.read.postgres(url, { table: "t" }).filter("pad LIKE 'é%'");
+    expect(await copy.groupBy("m", "p").count().collect()).toEqual([{ m: "ok", p: "1.50", count: 9000 }]);
+    await failure(writer(url)(s.sql("SELECT '😀' AS pad"), "t"), "CAST_INVALID_INPUT", "LATIN1");
+  });
+
   it("needs only the rights to change rows", async () => {
     const write = writer(await role("clerk"));
     await db.query("CREATE TABLE t (id int PRIMARY KEY, pad text); GRANT SELECT, INSERT, UPDATE, DELETE ON t TO clerk");
