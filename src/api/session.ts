@@ -142,6 +142,11 @@ export class Session {
     return this.close();
   }
 
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `[Session ${JSON.stringify(this.core.options.appName)}]`;
+  }
+
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

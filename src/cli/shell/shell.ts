@@ -12,8 +12,7 @@ import { isSql, splitSql } from "./statements.js";
 import { fitted } from "./table.js";
 import { INTERRUPTED, Terminal } from "./terminal.js";
 
-const GREETING =
-  "millrace: SQL ends with a semicolon, and the rest is JavaScript. s is the session. Type .help for more.";
+const GREETING = "SQL ends with a semicolon. The rest is JavaScript, with the session s. Try .help";
 const HELP = `SELECT * FROM 'orders.csv' LIMIT 5;        SQL, over any number of lines
 const df = s.read.csv("orders.csv")        JavaScript, with await and all that millrace exports
 df.groupBy("city").count()                 A DataFrame prints its first rows, and a promise is awaited

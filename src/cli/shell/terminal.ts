@@ -59,9 +59,8 @@ export class Terminal {
   /** Drops the line that is being typed, and those that wait. */
   interrupt(): void {
     if (this.ended) return;
-    this.lines.write(null, { ctrl: true, name: "e" });
     const typed = this.lines.line;
-    this.lines.write(null, { ctrl: true, name: "u" });
+    for (const name of typed ? ["e", "u"] : []) this.lines.write(null, { ctrl: true, name });
     process.stdout.write(`${typed}^C\n`);
     this.waiting.length = 0;
     this.arrive(INTERRUPTED);
