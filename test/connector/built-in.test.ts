@@ -26,10 +26,13 @@ describe.each(["csv", "json", "text", "parquet", "arrow"])("%s", (module) => {
     module,
     options: { paths: [folder], schema: module === "text" ? undefined : schema },
   });
+  // These two gather rows into large blocks before they write them.
+  const megabytes = ["parquet", "arrow"].includes(module) ? 64 : 16;
   const append = ({ options }, values) => frameOf(values).write.mode("append")[module](options.paths[0]);
   passes(
     "source",
     sourceChecks({
+      megabytes,
       append,
       async holding(values) {
         const connector = reading(path(`in-${++count}`));
@@ -43,6 +46,7 @@ describe.each(["csv", "json", "text", "parquet", "arrow"])("%s", (module) => {
   passes(
     "sink",
     sinkChecks({
+      megabytes,
       exactlyOnce: true,
       empty() {
         const folder = path(`out-${++count}`);
@@ -62,6 +66,7 @@ describe("xlsx", () => {
   passes(
     "source",
     sourceChecks({
+      megabytes: 8,
       holding: (values) => reading(workbookOf(["value", ...values])),
       failing: () => reading("PK\x03\x04 and no more"),
     }),
@@ -77,7 +82,7 @@ describe("memory", () => {
     }
   }
   const holding = ([...values]) => over(() => chunksOf(values));
-  passes("source", sourceChecks({ holding, failing: () => over(() => JSON.parse("{")) }));
+  passes("source", sourceChecks({ megabytes: 16, holding, failing: () => over(() => JSON.parse("{")) }));
   const handing = (commit) => ({ module: "memory", options: { commit } });
   const checks = sinkChecks({
     empty: (list = []) => ({

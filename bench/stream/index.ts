@@ -1,0 +1,85 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { fileURLToPath } from "node:url";
+import pg from "pg";
+import { connectKafka } from "../../test/support/kafka-client.js";
+import { startBroker } from "../../test/support/kafka-server.js";
+import { startPostgres } from "../../test/support/postgres-server.js";
+import type { Bench, Sample } from "../harness/bench.js";
+import { cli, timeProcess } from "../harness/process.js";
+import { LATENCY_MESSAGES, latencies, RATE } from "./latency.js";
+import { COLUMNS, orders, PARTITIONS } from "./orders.js";
+
+const BACKLOG = 2_000_000;
+const DRAIN = "Drain 2,000,000 JSON orders from Kafka into Postgres, whole process";
+const LATENCY = `Latency from produce to visible row, at ${RATE} messages a second with a 100 ms trigger`;
+const BY_HAND = "node-rdkafka, JSON.parse and 1,000-row INSERTs";
+
+export default async function stream(bench: Bench): Promise<void> {
+  if (!bench.wants(DRAIN) && !bench.wants(LATENCY)) return;
+  const [broker, server] = await Promise.all([startBroker({ optimized: true }), startPostgres({ durable: true })]);
+  const kafka = await connectKafka(broker.brokers);
+  const client = new pg.Client(server.url);
+  await client.connect();
+  let runs = 0;
+  const ours = (topic: string) => [
+    cli,
+    "stream",
+    `kafka://${broker.brokers}/${topic}`,
+    "--to",
+    server.url,
+    "--table",
+    "orders",
+    "--checkpoint",
+    `run-${++runs}`,
+    "--quiet",
+  ];
+  const peer = (topic: string, count: number) => [
+    fileURLToPath(new URL("peer.mjs", import.meta.url)),
+    broker.brokers,
+    topic,
+    String(PARTITIONS),
+    String(count),
+  ];
+  const newTable = (columns: string) =>
+    client
+      .query(`DROP TABLE IF EXISTS orders; CREATE TABLE orders (${columns})`)
+      .then(() => client.query("CHECKPOINT"));
+
+  async function drain(args: readonly string[]): Promise<Sample> {
+    await newTable(COLUMNS);
+    const sample = await timeProcess([process.execPath, ...args]);
+    const { rows } = await client.query("SELECT count(*), sum(hashtext(orders::text)) FROM orders");
+    return { ...sample, answer: rows[0] };
+  }
+
+  async function follow(name: string, topic: string, args: readonly string[]): Promise<void> {
+    await kafka.create(topic, PARTITIONS);
+    await newTable(`arrival bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, ${COLUMNS}`);
+    const child = spawn(process.execPath, args, { stdio: "ignore" });
+    const ended = once(child, "exit");
+    const failed = ended.then(([status]) =>
+      status ? Promise.reject(new Error(`${name} failed.`)) : new Promise<never>(() => {}),
+    );
+    const figure = await Promise.race([latencies((messages) => kafka.send(topic, messages), client, "orders"), failed]);
+    bench.figure(`${LATENCY}: ${name}`, figure);
+    child.kill();
+    await ended;
+  }
+
+  try {
+    if (bench.wants(DRAIN)) await kafka.send(await kafka.create("backlog", PARTITIONS), orders(0, BACKLOG));
+    await bench.compare(DRAIN, {
+      millrace: () => drain([...ours("backlog"), "--until-caught-up"]),
+      [BY_HAND]: () => drain([...peer("backlog", BACKLOG), server.url, "orders"]),
+      "node-rdkafka consuming and doing nothing else": () =>
+        timeProcess([process.execPath, ...peer("backlog", BACKLOG)]),
+    });
+    if (!bench.wants(LATENCY)) return;
+    await follow("millrace", "ours", ours("ours"));
+    await follow(BY_HAND, "theirs", [...peer("theirs", LATENCY_MESSAGES), server.url, "orders", "100"]);
+  } finally {
+    await Promise.all([client.end(), kafka.close()]);
+    await Promise.all([broker.stop(), server.stop()]);
+  }
+}
