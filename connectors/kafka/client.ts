@@ -5,7 +5,8 @@ import { refused } from "./check-options.js";
 import type { KafkaConnectionOptions } from "./options.js";
 
 /** How long a broker has to answer one request. */
-export const PATIENCE_MILLISECONDS = 5000;
+export const PATIENCE_MILLISECONDS = 8000;
+const REFUSAL_MILLISECONDS = 3000;
 
 export async function loadKafka(): Promise<typeof Kafka> {
   try {
@@ -69,9 +70,12 @@ export class Link<Client extends AnyClient> {
   }
 
   async connect(topic: string | undefined): Promise<Kafka.Metadata> {
+    const within = (timeout: number) =>
+      answer<Kafka.Metadata>((done) => this.client.connect({ topic, allTopics: false, timeout }, done));
     try {
-      return await answer<Kafka.Metadata>((done) =>
-        this.client.connect({ topic, allTopics: false, timeout: PATIENCE_MILLISECONDS }, done),
+      // A broker that has refused is reported soon, and one that is only slow is given more time.
+      return await within(REFUSAL_MILLISECONDS).catch((error) =>
+        this.complaint ? Promise.reject(error) : within(2 * PATIENCE_MILLISECONDS),
       );
     } catch (cause) {
       const why = this.why(cause);

@@ -4,7 +4,7 @@ import { session } from "millrace";
 import { afterAll, expect, it } from "vitest";
 import { collecting } from "../stream/support.js";
 import { scratch } from "../support/scratch.js";
-import { numbered, T0 } from "./support.js";
+import { eventually, numbered, T0 } from "./support.js";
 
 export function optionTests({ broker }) {
   const s = session();
@@ -104,10 +104,9 @@ export function optionTests({ broker }) {
     const journal = `${checkpoint}/checkpoint.jsonl`;
     writeFileSync(journal, readFileSync(journal, "utf8").slice(0, -20));
     await relay(3, 5);
-    await expect
-      .poll(async () => (await broker.read(to)).map(({ key, value }) => [String(key), JSON.parse(value)]), {
-        timeout: 20_000,
-      })
-      .toEqual([...numbered(0, 5)].map(({ value }) => [String(value.id), value]));
+    const relayed = async () => (await broker.read(to)).map(({ key, value }) => [String(key), JSON.parse(value)]);
+    await eventually(async () =>
+      expect(await relayed()).toEqual([...numbered(0, 5)].map(({ value }) => [String(value.id), value])),
+    );
   });
 }

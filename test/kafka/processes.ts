@@ -11,12 +11,14 @@ let lastGate = 0;
  */
 async function gate(db, table: string, when: "copy" | "commit") {
   const key = ++lastGate;
-  const trigger =
-    when === "copy"
-      ? `TRIGGER gate AFTER INSERT ON ${table}`
-      : `CONSTRAINT TRIGGER gate AFTER INSERT ON ${table} INITIALLY DEFERRED FOR EACH ROW`;
-  await db.query(`CREATE FUNCTION gate_${key}() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(${key}); RETURN NULL; END';
-    CREATE ${trigger} EXECUTE FUNCTION gate_${key}()`);
+  const name = `gate_${key}`;
+  const timing = when === "copy" ? "IMMEDIATE" : "DEFERRED";
+  await db.query(`CREATE TABLE ${name} ();
+    CREATE FUNCTION ${name}_wait() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(${key}); RETURN NULL; END';
+    CREATE CONSTRAINT TRIGGER ${name} AFTER INSERT ON ${name} DEFERRABLE FOR EACH ROW EXECUTE FUNCTION ${name}_wait();
+    CREATE FUNCTION ${name}() RETURNS trigger LANGUAGE plpgsql
+      AS 'BEGIN SET CONSTRAINTS ${name} ${timing}; INSERT INTO ${name} DEFAULT VALUES; RETURN NULL; END';
+    CREATE TRIGGER gate AFTER INSERT ON ${table} EXECUTE FUNCTION ${name}()`);
   const keeper = await db.connect();
   return {
     shut: () => keeper.query(`SELECT pg_advisory_lock(${key})`),
@@ -109,7 +111,7 @@ export function processTests({ broker, db, start, drain, arrives, expectOnce, st
     await counted(topic, 100);
     const door = await gate(db, topic, when);
     await door.shut();
-    // New groups, so that the upsert inserts.
+    // A transaction, so that one epoch has them all.
     await broker.transact(topic, ["commit", [...numbered(0, 100)].map(({ value }) => ({ value: { id: -value.id } }))]);
     await door.reached();
     await run.kill();

@@ -39,6 +39,7 @@ export function streams(broker, db) {
       ...flags,
     ]);
     started.push(run);
+    if (process.env.MILLRACE_DEBUG) void run.done.then(({ status, stderr }) => console.log(topic, status, stderr));
     const end = (signal: NodeJS.Signals) => run.child.kill(signal) && run.done;
     return { ...run, stop: () => end("SIGTERM") || run.done, kill: () => end("SIGKILL") || run.done };
   }
