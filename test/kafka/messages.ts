@@ -1,5 +1,6 @@
 // What the messages hold.
 import { expect, it } from "vitest";
+import { startExample } from "../stream/support.js";
 import { eventually, expectFailure, expectSuccess, numbered, T0 } from "./support.js";
 
 export function messageTests({ broker, db, start, drain, expectOnce, stored }) {
@@ -88,6 +89,19 @@ export function messageTests({ broker, db, start, drain, expectOnce, stored }) {
     expect(await db.column("SELECT note FROM latest ORDER BY digit")).toEqual(
       [...numbered(190, 200)].map(({ value }) => value.note),
     );
+  });
+
+  it("runs the example of orders", async () => {
+    const order = (id, quantity) => ({ value: { id, product: "tea", quantity, price: 2.5 } });
+    await broker.send(await broker.create("orders"), [order(1, 3), order(2, 0), order(3, "many")]);
+    const { child, text, done } = startExample("orders-stream", {
+      KAFKA_BROKERS: broker.brokers,
+      DATABASE_URL: db.url,
+    });
+    await eventually(() => expect(text.stdout + text.stderr).toContain("1 written, 1 set aside, 0 to go"));
+    child.kill("SIGINT");
+    expectSuccess(await done);
+    expect(await db.rows("SELECT id::int, total FROM orders")).toEqual([{ id: 1, total: "7.50" }]);
   });
 
   const windowed = [

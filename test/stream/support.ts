@@ -1,6 +1,7 @@
 import { session } from "millrace";
 import { Subject } from "rxjs";
 import { afterEach } from "vitest";
+import { startNode } from "../support/cli.js";
 
 export const T0 = Date.UTC(2026, 0, 1);
 export const at = (seconds: number) => new Date(T0 + 1000 * seconds);
@@ -40,3 +41,5 @@ export async function collecting(writer, options = {}) {
 }
 
 export const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
+
+export const startExample = (name: string, env = {}) => startNode(["--import", "tsx", `examples/${name}.ts`], { env });
