@@ -1,9 +1,10 @@
 // Options come from JavaScript and the command line too, so their names and types are checked at run time.
 import { MillraceError, quoted, suggest } from "millrace/connector";
-import type { PostgresAddress, PostgresReadOptions, PostgresWriteOptions } from "./options.js";
+import type { PostgresAddress, PostgresReadOptions, PostgresStreamOptions, PostgresWriteOptions } from "./options.js";
 
 export type ReadOptions = PostgresReadOptions & PostgresAddress;
 export type WriteOptions = PostgresWriteOptions & PostgresAddress;
+export type StreamOptions = WriteOptions & Pick<PostgresStreamOptions, "sessionTimeout">;
 
 interface Rule {
   readonly wanted: string;

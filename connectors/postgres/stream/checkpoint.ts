@@ -11,7 +11,7 @@ import {
   type WriteContext,
 } from "millrace/connector";
 import { findTable, type TableName } from "../catalog/table-name.js";
-import { checkWriteOptions, invalidOption, type WriteOptions } from "../check-options.js";
+import { checkWriteOptions, invalidOption, type StreamOptions } from "../check-options.js";
 import type { Encoding, Part } from "../encode/encoder.js";
 import { type Connection, select, selectValue } from "../link/connection.js";
 import { Database } from "../link/database.js";
@@ -24,8 +24,6 @@ import { openDeadLetters, writeDeadLetters } from "./dead-letters.js";
 import { advance, saveState } from "./epoch.js";
 import { DEFAULT_SESSION_TIMEOUT, Members } from "./members.js";
 import { AT_ONCE, openTables, recordSet, type Tables, tablesIn } from "./tables.js";
-
-type StreamOptions = WriteOptions & { readonly sessionTimeout?: number };
 
 const STATE_PAGE = 10_000;
 

@@ -2,7 +2,7 @@ import type { Sink } from "millrace/connector";
 import { readColumns } from "../catalog/table.js";
 import { findTable } from "../catalog/table-name.js";
 import { targetField } from "../catalog/types.js";
-import { checkWriteOptions, type WriteOptions } from "../check-options.js";
+import { checkWriteOptions, type StreamOptions, type WriteOptions } from "../check-options.js";
 import { type Encoding, type Part, RowEncoder } from "../encode/encoder.js";
 import { Database } from "../link/database.js";
 import { BatchWrite } from "./batch-write.js";
@@ -11,7 +11,7 @@ import { loadStatements } from "./load.js";
 import { prepareTarget } from "./target.js";
 
 export const sink: Sink<WriteOptions, Encoding, Part> = {
-  columns(given, context) {
+  columns({ sessionTimeout: _, ...given }: StreamOptions, context) {
     const options = checkWriteOptions(given);
     return new Database(options, context).look(async (connection) => {
       const { oid } = await findTable(connection, options.table);
