@@ -96,6 +96,8 @@ export class BatchReader {
       return { valueOffsets, child: await this.load(children[0], from, to) };
     }
     const fixed = id === Type.Dictionary ? (type as Dictionary).indices : type;
+    const widths = id === Type.Decimal ? [32, 64, 128, 256] : id === Type.Time ? [32, 64] : [8, 16, 32, 64];
+    check(!("bitWidth" in fixed) || widths.includes(Number(fixed.bitWidth)), "a type has an impossible width");
     const width = makeData({ type: fixed }).stride * fixed.ArrayType.BYTES_PER_ELEMENT;
     const data = await this.bytes(regions[1], start * width, end * width);
     return { data, dictionary: this.dictionaries.get((type as Dictionary).id) };

@@ -68,3 +68,10 @@ it.each([
     ),
   numRuns * 150,
 );
+
+it("refuses an Arrow decimal of an impossible width", async () => {
+  const bytes = readFileSync(here("samples/views.arrows"));
+  // The size of the decimal type's table of fields follows the column's name. A larger one makes up a width.
+  bytes[bytes.indexOf("d38") + 4] = 59;
+  await expect(drive(arrow, { paths: [file("decimal", bytes)] })).rejects.toThrow(/"d38".*impossible width/);
+});
