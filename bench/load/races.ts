@@ -27,7 +27,8 @@ export async function loads(bench: Bench, { url, psql, filledBy, value }: Orders
     "csv-parse with pg-copy-streams": filledBy(withPgPeers("csv-parse-copy.mjs", csv, url), CREATE),
     "Polars with ADBC": filledBy(polars(csv, url)),
     DuckDB: filledBy(duckdb(csv, url)),
-    "Spark with JDBC": filledBy(spark(csv, url)),
+    // Python does not wait for the JVM, whose memory is therefore not counted.
+    "Spark with JDBC": async () => ({ ...(await filledBy(spark(csv, url))()), peakMB: undefined }),
   });
   await bench.compare("CSV with a computed column into a new table", {
     async millrace() {
