@@ -79,15 +79,11 @@ async function inferredTable(opened: Opened): Promise<KafkaTable> {
   const sample = await sampleOf(log);
   if (sample.length === 0 && context.stream) return { ...tableOf(opened, []), awaitsRows: true };
   const fields = inferMessageSchema(sample, options);
-  if (fields.length === 0 && !context.stream) {
-    throw new MillraceError(
-      "UNABLE_TO_INFER_SCHEMA",
-      `There is no JSON object in ${topicsText(options)} to find columns in.`,
-      {
-        hint: 'Pass a schema, or { format: "text" }.',
-      },
-    );
+  function noColumns(): never {
+    const reason = `There is no JSON object in ${topicsText(options)} to find columns in.`;
+    throw new MillraceError("UNABLE_TO_INFER_SCHEMA", reason, { hint: 'Pass a schema, or { format: "text" }.' });
   }
+  if (fields.length === 0 && !context.stream) noColumns();
   const typedAs = (field: Field, target: Field | undefined): Field =>
     target ? { name: field.name, type: target.type } : field;
 
@@ -122,6 +118,8 @@ async function inferredTable(opened: Opened): Promise<KafkaTable> {
     );
   }
 
+  // A target that exists may yet supply the columns.
+  if (fields.length === 0) return { ...tableOf(opened, fields), shapedAs, follow: noColumns };
   return {
     ...tableOf(opened, fields),
     shapedAs,

@@ -30,6 +30,12 @@ describeMockKafka("Kafka's mock cluster", () => {
     expect(await found.collect()).toEqual([{ rows: 200, ids: 200 }]);
   });
 
+  it("does not start on messages that give no columns", async () => {
+    await mock.send("junk", [{ value: "not JSON" }]);
+    const start = s.readStream.kafka({ brokers: mock.brokers, topic: "junk" }).writeStream.memory("junk");
+    await expect(start).rejects.toMatchObject({ code: "UNABLE_TO_INFER_SCHEMA" });
+  });
+
   it.each([
     [{ topics: "orders" }, /Did you mean "topic"/],
     [{}, /either topics or a pattern/],

@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { rmSync } from "node:fs";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, it } from "vitest";
 import { describeWith } from "../support/needs.js";
 import { freePort, postgresBinaries, serverFolder, serverUser } from "../support/postgres-server.js";
@@ -74,5 +74,16 @@ pool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1\n`,
     await threaded.read.postgres(url, { table: "t", numPartitions: 8 }).write.postgres(url, { table: "copy" });
     await hog.query("COMMIT");
     expect(await db.count("copy")).toBe(40_000);
+  });
+
+  it("runs a stream with state, whose checkpoint a direct connection can go on from", async () => {
+    mkdirSync(path("inbox"));
+    for (const [i, address] of [url, url, db.url].entries()) {
+      writeFileSync(path(`inbox/${i}.txt`), "a\nb\na\n");
+      const counts = threaded.readStream.text(path("inbox")).groupBy("value").count();
+      const writer = counts.writeStream.outputMode("update").trigger({ availableNow: true });
+      await (await writer.postgres(address, { table: "counts", key: "value", checkpoint: "v1" })).awaitTermination();
+    }
+    expect(await db.column("SELECT count::int FROM counts ORDER BY value")).toEqual([6, 3]);
   });
 });

@@ -196,6 +196,15 @@ function checkSources(sources: Sources): void {
       hint: "Read with s.readStream or s.from, or write with df.write.",
     });
   }
+  if (followed.length > 1 && followed.some(([, table]) => table.awaitsRows)) {
+    throw new MillraceError(
+      "UNABLE_TO_INFER_SCHEMA",
+      "One of the query's streams has no rows yet to find its columns from.",
+      {
+        hint: "Give it a schema.",
+      },
+    );
+  }
   const [source] = followed.find(([, table]) => !table.follow) ?? [];
   if (!source) return;
   throw new MillraceError("UNSUPPORTED_STREAMING_SOURCE", `${held(source).module} cannot be read as a stream.`, {

@@ -72,7 +72,7 @@ export class Stream implements RunningStream {
           onStart();
           await this.run();
         } catch (error) {
-          if (codeOf(error) !== "CANCELLED" && !job.signal.aborted) throw error;
+          if (!job.signal.aborted && !host.closed) throw error;
         }
       },
     );

@@ -1,0 +1,92 @@
+import { readFileSync } from "node:fs";
+import { sum } from "millrace";
+import { expect, it } from "vitest";
+import { describePostgres, postgres } from "../support/postgres.js";
+import { fed, sessions } from "./support.js";
+
+describePostgres("a stream into Postgres", () => {
+  const db = postgres();
+  const open = sessions();
+
+  it("joins a table of the same database and overwrites its target, on one connection", async () => {
+    const s = open();
+    await db.query("CREATE TABLE shops AS VALUES (1, 'north'), (2, 'south')");
+    const { frame, add } = fed(s, "shop int, price int");
+    const shops = s.read.postgres(db.url, { table: "shops" }).toDF("shop", "name");
+    const totals = frame
+      .join(shops, "shop")
+      .groupBy("name")
+      .agg({ total: sum("price") });
+    const query = await totals.writeStream
+      .outputMode("complete")
+      .postgres(db.url, { table: "totals", checkpoint: "totals", maxConnections: 1 });
+    for (const rows of [
+      [
+        [1, 5],
+        [2, 7],
+      ],
+      [
+        [1, 1],
+        [3, 9],
+      ],
+    ]) {
+      add(...rows);
+      await query.processAllAvailable();
+    }
+    expect(await db.rows("SELECT name, total::int FROM totals ORDER BY 1")).toEqual([
+      { name: "north", total: 6 },
+      { name: "south", total: 7 },
+    ]);
+  });
+
+  it("writes only the state that an epoch changed, whatever its keys hold", async () => {
+    const { frame, add } = fed(open(), "key string");
+    const counts = frame.groupBy("key").count().selectExpr("md5(key) AS digest", "count");
+    const query = await counts.writeStream
+      .outputMode("update")
+      .postgres(db.url, { table: "counts", key: "digest", checkpoint: "it's" });
+    const versions = () => db.column("SELECT key || xmin FROM millrace_state WHERE stream = $1", ["it's"]);
+    add(["a"], ["nul\0'\\"], ["long".repeat(5000)]);
+    await query.processAllAvailable();
+    const before = await versions();
+    add(["a"]);
+    await query.processAllAvailable();
+    expect([before.length, (await versions()).filter((version) => !before.includes(version)).length]).toEqual([3, 1]);
+  });
+
+  it("refuses a checkpoint of another version, and a file for its bad rows", async () => {
+    const start = (options) =>
+      open()
+        .readStream.rate()
+        .writeStream.postgres(db.url, { table: "ticks", checkpoint: "ticks", ...options });
+    await (await start({})).stop();
+    await expect(start({ rejects: "bad.jsonl" })).rejects.toThrow(/in a table, not a file/);
+    await db.query("UPDATE millrace_streams SET version = 2 WHERE name = 'ticks'");
+    await expect(start({})).rejects.toMatchObject({ code: "UNSUPPORTED_CHECKPOINT" });
+  });
+
+  it("needs no right to create once the tables of docs/streams.md are there", async () => {
+    const role = `${db.name}_writer`;
+    await db.query(
+      `CREATE ROLE ${role} LOGIN PASSWORD 'secret'; CREATE SCHEMA given; CREATE TABLE given.ids (id int); GRANT USAGE ON SCHEMA given TO ${role}`,
+    );
+    const url = Object.assign(new URL(db.url), { username: role, password: "secret" });
+    const start = () =>
+      open()
+        .from([[1], [2]].values(), { schema: "id int" })
+        .writeStream.postgres(url, { table: "given.ids", checkpoint: "ids" });
+    await expect(start()).rejects.toMatchObject({
+      code: "PERMISSION_DENIED",
+      message: expect.stringContaining("millrace_streams"),
+    });
+    const [, tables] = /```sql\n(.*?)```/s.exec(
+      readFileSync(new URL("../../docs/streams.md", import.meta.url), "utf8"),
+    );
+    await db.query(
+      `BEGIN; SET LOCAL search_path = given; ${tables} GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA given TO ${role}; COMMIT`,
+    );
+    await (await start()).awaitTermination();
+    expect(await db.column("SELECT id FROM given.ids")).toEqual([1, 2]);
+    await db.query(`DROP OWNED BY ${role}; DROP ROLE ${role}`);
+  });
+});
