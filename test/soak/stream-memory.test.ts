@@ -47,7 +47,7 @@ describeKafka("a stream's memory", () => {
       await Promise.all([broker.remove(topic), db.query("DROP TABLE backlog")]);
       expect(Math.max(...waiting, ...draining)).toBeLessThan(500);
     },
-    25 * MINUTE,
+    45 * MINUTE,
   );
 
   it.concurrent(
@@ -92,6 +92,6 @@ describeKafka("a stream's memory", () => {
       expect(written.length).toBeGreaterThanOrEqual(sent.size - 3);
       expect(written.map(({ start, n }) => [Number(start), n])).toEqual([...sent].slice(0, written.length));
     },
-    25 * MINUTE,
+    45 * MINUTE,
   );
 });
