@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+import { transformSync } from "esbuild";
 import { session } from "millrace";
 import { Subject } from "rxjs";
 import { afterEach } from "vitest";
@@ -42,4 +44,8 @@ export async function collecting(writer, options = {}) {
 
 export const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 
-export const startExample = (name: string, env = {}) => startNode(["--import", "tsx", `examples/${name}.ts`], { env });
+/** Runs an example against the built package, as a user's copy of it would run. */
+export function startExample(name: string, env = {}) {
+  const { code } = transformSync(readFileSync(`examples/${name}.ts`, "utf8"), { loader: "ts" });
+  return startNode(["--input-type=module", "-e", code], { env });
+}
