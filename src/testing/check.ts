@@ -7,6 +7,8 @@ import type { SessionOptions } from "../api/session-options.js";
 import type { StreamingQuery } from "../api/streaming-query.js";
 import { MillraceError } from "../errors/error.js";
 
+export type Made<T> = T | Promise<T>;
+
 /** Give each to your test runner, as in `it(check.name, check.run)`. They measure the process, so run one at a time. */
 export interface Check {
   readonly name: string;

@@ -8,6 +8,7 @@ import {
   type Check,
   failureOf,
   type KitOptions,
+  type Made,
   toTheEnd,
   values,
   wideValues,
@@ -15,8 +16,6 @@ import {
   withSession,
 } from "./check.js";
 import { checkFrees, megabytesHeld } from "./holdings.js";
-
-type Made<T> = T | Promise<T>;
 
 export interface SinkTarget {
   readonly connector: Connector;

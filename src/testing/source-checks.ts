@@ -6,6 +6,7 @@ import {
   type Check,
   failureOf,
   type KitOptions,
+  type Made,
   toTheEnd,
   values,
   wideValues,
@@ -13,8 +14,6 @@ import {
   withSession,
 } from "./check.js";
 import { checkFrees, megabytesHeld } from "./holdings.js";
-
-type Made<T> = T | Promise<T>;
 
 /** How the kit makes something for a source to read. A row has one column of text, `value`. */
 export interface SourceFixture<Options = unknown> extends KitOptions {
