@@ -43,7 +43,7 @@ export function groupingSets<T>(kind: "rollup" | "cube", keys: readonly T[]): T[
       hint: "List the totals that you need in GROUPING SETS.",
     });
   }
-  return keys.reduceRight<T[][]>((sets, key) => [...sets.map((set) => [key, ...set]), ...sets], [[]]);
+  return Array.from({ length: 2 ** keys.length }, (_, bits) => keys.filter((_, i) => !((bits >> (keys.length - 1 - i)) & 1)));
 }
 
 interface Over<Kind extends string> {

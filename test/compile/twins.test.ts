@@ -5,8 +5,7 @@ import { comparatorOf, valuesOf } from "../../src/columns/value.js";
 import { compileExpressions } from "../../src/compile/index.js";
 import { bindCall } from "../../src/functions/bind.js";
 import { canCast } from "../../src/functions/cast-rules.js";
-import { core } from "../../src/functions/core/index.js";
-import { findFunction } from "../../src/functions/registry.js";
+import { allFunctions, findFunction } from "../../src/functions/registry.js";
 import { attribute, call, literal } from "../../src/plan/expression.js";
 import { chunkOf, context, evaluated, settings, texts, valuesOfType } from "./support.js";
 
@@ -64,7 +63,8 @@ const SIGNATURES = {
   not: [[boolean]],
   "isnull isnotnull": singly([int, string]),
   "length octet_length bit_length": singly([string, binary]),
-  "upper lower": [[string]],
+  "upper lower trim ltrim rtrim": [[string]],
+  concat_ws: [[string], [string, string], [string, string, string, string]],
   "startswith endswith": searched,
   concat: [...searched, [string, string, string]],
   substring: [
@@ -78,7 +78,7 @@ describe("generated code gives what the plain kernel gives", () => {
   const cases = Object.entries(SIGNATURES).flatMap(([names, list]) => names.split(" ").map((name) => [name, list]));
 
   it("for every function that has both", () => {
-    const both = core.filter((entry) => (entry.emit || entry.branch) && entry.kernel).map(({ name }) => name);
+    const both = allFunctions().filter((entry) => (entry.emit || entry.branch) && entry.kernel).map(({ name }) => name);
     expect([...cases.map(([name]) => name), ...WITH_LITERALS].sort()).toEqual(both.sort());
   });
 

@@ -148,7 +148,7 @@ class RangeReader {
         ...(inputs.length > 1 ? [{ kind: "and" as const, inputs }] : inputs),
         ...keys.filter((set) => set.column === field.name && column.flat),
       ];
-      this.sieves.push(...tests.map((test) => ({ column, test, share: 0 })));
+      this.sieves.push(...tests.map((test) => ({ column, test, share: 1 })));
     }
   }
 
@@ -189,7 +189,9 @@ class RangeReader {
     const stored = chunks.reduce((sum, chunk) => sum + Math.max(chunk.plainSize, 4 * chunk.values), 0) / groupRows;
     const decoded = this.columns.reduce((sum, { flat }) => sum + (flat?.valueBytes ?? 0), 0);
     const fitting = Math.ceil((2 * CHUNK_BYTES) / Math.max(stored, decoded, 1));
-    const most = Math.min(this.context.settings.batchRows, fitting, left);
+    // Behind strict filters a batch is made longer, so that what is left of it is still worth a chunk.
+    const passing = this.sieves.reduce((share, sieve) => share * sieve.share, 1);
+    const most = Math.min(Math.floor(this.context.settings.batchRows / Math.max(passing, 1 / 4)), fitting, left);
     return this.columns.reduce(
       (count, { flat }) => (flat && flat.leftInPage >= most / 4 ? Math.min(count, flat.leftInPage) : count),
       most,
@@ -218,7 +220,7 @@ class RangeReader {
     }
     // The strictest goes first, so that the columns after it are decoded for the fewest rows.
     this.sieves = this.sieves
-      .filter(({ test, share }) => "kind" in test || share <= IDLE_SHARE)
+      .filter(({ test, share }) => "kind" in test || share <= IDLE_SHARE || rows.length === 0)
       .sort((a, b) => a.share - b.share);
     // A column that no sieve reads any more is among those asked for, so each moves on by a batch.
     const vectors = columns.slice(0, context.schema.length).map((column) => {

@@ -56,6 +56,14 @@ function trimFunction(name: string, side: Side, keyword: string): ScalarFunction
       const trim = trimmer(side);
       return args.length === 1 ? trim : (characters: string, text: string) => trim(text, characters);
     },
+    emit(code, args) {
+      if (args.length > 1) return undefined;
+      const { bytes, ...whole } = code.span(args[0]);
+      const [start, end] = [code.local(whole.start), code.local(whole.end)];
+      if (side !== "right") code.line(`while (${start} < ${end} && ${bytes}[${start}] === 0x20) ${start}++;`);
+      if (side !== "left") code.line(`while (${start} < ${end} && ${bytes}[${end} - 1] === 0x20) ${end}--;`);
+      return { bytes, start, end };
+    },
   });
 }
 

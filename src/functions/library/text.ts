@@ -3,6 +3,8 @@ import { types } from "../../columns/types.js";
 import type { Value } from "../../columns/value.js";
 import { MillraceError } from "../../errors/error.js";
 import { scalar } from "../declaration.js";
+import { type Call, literal } from "../../plan/expression.js";
+import { type BranchingCode, type Operand, unlessNull } from "../emit.js";
 import { alsoBytewise } from "./bytewise.js";
 import { countCharacters, repeatText, sliceCharacters } from "./characters.js";
 import { perValue } from "./per-value.js";
@@ -30,6 +32,26 @@ function overlay(text: string, replacement: string, position: number, length = -
   const resume = position + (length < 0 ? countCharacters(replacement) : length);
   const rest = sliceCharacters(text, resume > 0 ? resume - 1 : resume);
   return sliceCharacters(text, 0, Math.max(position - 1, 0)) + replacement + rest;
+}
+
+/** Each value follows a copy of the separator, and both are empty where they are to be left out. */
+function joinWithSeparator(code: BranchingCode, { args, type }: Call): Operand | undefined {
+  if (args.some((arg) => arg.type.kind === "array")) return undefined;
+  const [separator, ...values] = args.map((arg) => code.evaluate(arg));
+  const empty = code.evaluate(literal(type, ""));
+  const begun = code.local("false");
+  const pieces = values.flatMap((value) => {
+    const [before, own] = [code.slot(type), code.slot(type)];
+    before.assign(empty);
+    own.assign(empty);
+    unlessNull(code, value, () => {
+      code.when(begun, () => before.assign(separator));
+      own.assign(value);
+      code.line(`${begun} = true;`);
+    });
+    return [before, own];
+  });
+  return code.joined(type, [code.operand(type, { ...code.span(empty), isNull: separator.isNull }), ...pieces]);
 }
 
 function translator(from: string, to: string): (text: string) => string {
@@ -89,6 +111,7 @@ export const textFunctions = [
         values.forEach(add);
         return joined ?? "";
       },
+    branch: joinWithSeparator,
   }),
   scalar({
     name: "elt",
