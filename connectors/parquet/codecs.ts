@@ -1,18 +1,18 @@
 // The compression of pages. The larger codecs are loaded on first use.
 import { loadZstd, lz4Block, MillraceError } from "millrace/connector";
-import { damaged, viewOf } from "./bytes.js";
+import { type Allocate, damaged, viewOf } from "./bytes.js";
 import { snappyCompress, snappyDecompress } from "./kernels.js";
 import { CODEC } from "./metadata.js";
 
-/** `size` is what the result should have. */
-export type Decompress = (bytes: Uint8Array, size: number) => Uint8Array;
+/** `size` is what the result should have. A codec may take its room from `allocate`. */
+export type Decompress = (bytes: Uint8Array, size: number, allocate?: Allocate) => Uint8Array;
 export type Compress = (bytes: Uint8Array) => Uint8Array;
 
 export async function decompressor(codec: number): Promise<Decompress> {
   const decompress = await uncheckedDecompressor(codec);
-  return (bytes, size) => {
+  return (bytes, size, allocate) => {
     // Some writers leave an empty page uncompressed.
-    const plain = size === 0 ? new Uint8Array(0) : decompress(bytes, size);
+    const plain = size === 0 ? new Uint8Array(0) : decompress(bytes, size, allocate);
     if (plain.length !== size && codec !== CODEC.none) damaged("a page has another size than its header says");
     return new Uint8Array(plain.buffer, plain.byteOffset, plain.length);
   };

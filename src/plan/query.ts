@@ -43,7 +43,9 @@ export function groupingSets<T>(kind: "rollup" | "cube", keys: readonly T[]): T[
       hint: "List the totals that you need in GROUPING SETS.",
     });
   }
-  return Array.from({ length: 2 ** keys.length }, (_, bits) => keys.filter((_, i) => !((bits >> (keys.length - 1 - i)) & 1)));
+  return Array.from({ length: 2 ** keys.length }, (_, bits) =>
+    keys.filter((_, i) => !((bits >> (keys.length - 1 - i)) & 1)),
+  );
 }
 
 interface Over<Kind extends string> {

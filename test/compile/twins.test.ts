@@ -78,7 +78,9 @@ describe("generated code gives what the plain kernel gives", () => {
   const cases = Object.entries(SIGNATURES).flatMap(([names, list]) => names.split(" ").map((name) => [name, list]));
 
   it("for every function that has both", () => {
-    const both = allFunctions().filter((entry) => (entry.emit || entry.branch) && entry.kernel).map(({ name }) => name);
+    const both = allFunctions()
+      .filter((entry) => (entry.emit || entry.branch) && entry.kernel)
+      .map(({ name }) => name);
     expect([...cases.map(([name]) => name), ...WITH_LITERALS].sort()).toEqual(both.sort());
   });
 

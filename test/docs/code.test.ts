@@ -35,8 +35,14 @@ const programs = pages.flatMap((page) => {
 it("compiles under strict TypeScript", async () => {
   const files = programs.map(({ name, blocks }) => file(`${name}.mts`, blocks.join("\n")));
   const compilerOptions = { rootDir: "/", typeRoots: [resolve("node_modules/@types")] };
-  const project = file("tsconfig.json", JSON.stringify({ extends: resolve("tsconfig.json"), compilerOptions, files, include: [] }));
-  expect(await startNode(["node_modules/typescript/bin/tsc", "-p", project]).done).toMatchObject({ status: 0, stdout: "" });
+  const project = file(
+    "tsconfig.json",
+    JSON.stringify({ extends: resolve("tsconfig.json"), compilerOptions, files, include: [] }),
+  );
+  expect(await startNode(["node_modules/typescript/bin/tsc", "-p", project]).done).toMatchObject({
+    status: 0,
+    stdout: "",
+  });
 });
 
 it("links only to files that exist", () => {

@@ -1,17 +1,25 @@
 // The values of a page that has no dictionary, and of a dictionary itself.
-import { ByteReader, bytesOf, damaged } from "../bytes.js";
+import { type Allocate, ByteReader, bytesOf, damaged } from "../bytes.js";
 import { splitByteArrays } from "../kernels.js";
 import { ENCODING, PHYSICAL } from "../metadata.js";
 import { readDeltaBytes, readDeltaLengths, readDeltas } from "./delta.js";
 import { Hybrid } from "./hybrid.js";
 import type { Leaf, Stored } from "./leaf.js";
 
-export function decodeValues({ physical, width }: Leaf, encoding: number, bytes: Uint8Array, count: number): Stored {
+export function decodeValues(
+  { physical, width }: Leaf,
+  encoding: number,
+  bytes: Uint8Array,
+  count: number,
+  allocate?: Allocate,
+): Stored {
   const reader = new ByteReader(bytes);
   if (count === 0) return { count, bytes: new Uint8Array(0) };
   if (physical === PHYSICAL.boolean) return { count, bytes: bytesOf(decodeBooleans(reader, encoding, count)) };
   if (encoding === ENCODING.plain) {
-    return width === 0 ? { count, ...splitByteArrays(bytes, count) } : { count, bytes: reader.take(count * width) };
+    return width === 0
+      ? { count, ...splitByteArrays(bytes, count, allocate) }
+      : { count, bytes: reader.take(count * width) };
   }
   if (encoding === ENCODING.delta && (physical === PHYSICAL.int32 || physical === PHYSICAL.int64)) {
     return { count, bytes: bytesOf(readDeltas(reader, count, width / 4)) };

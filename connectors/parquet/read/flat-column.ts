@@ -1,8 +1,8 @@
-import { concat, type DataType, type KeySet, type Predicate, slice, type Vector } from "millrace/connector";
+import { concat, type DataType, type KeySet, type Predicate, type Vector } from "millrace/connector";
 import { damaged } from "../bytes.js";
 import { PAGE } from "../metadata.js";
 import { keyMask, passMask } from "./filter.js";
-import { firstIntegers, gather } from "./gather.js";
+import { copyOfRun, firstIntegers, gather } from "./gather.js";
 import { type PageStream, type RawPage, valuesIn } from "./page-stream.js";
 import { type Page, type PageDecoder, slotsOf } from "./pages.js";
 
@@ -124,12 +124,12 @@ export class FlatColumn {
     return passing.subarray(0, count);
   }
 
-  /** The values of some of the loaded rows. */
+  /** The values of some of the loaded rows. They are copies, since the tables lie in an arena. */
   vector(rows: Int32Array): Vector {
     const parts = this.segments.map(({ start, end, table, hasNulls, first }) => {
       const own = between(rows, start, end);
       const isRun = first !== undefined && own.length === end - start;
-      return isRun ? slice(table, first, first + own.length) : gather(table, this.slots, own, hasNulls);
+      return isRun ? copyOfRun(table, first, first + own.length) : gather(table, this.slots, own, hasNulls);
     });
     return concat(this.type, parts);
   }

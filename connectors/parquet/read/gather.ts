@@ -1,5 +1,5 @@
 // Looks rows up in a table: the result's row `i` is `table[slots[rows[i]]]`. `take` is the plain twin of these loops.
-import { layoutOf, makeVector, take, type Vector } from "millrace/connector";
+import { layoutOf, makeVector, slice, take, type Vector } from "millrace/connector";
 
 let counting = new Int32Array(0);
 
@@ -21,6 +21,15 @@ export function gather(table: Vector, slots: Int32Array, rows: Int32Array, hasNu
   }
   const gathered = layout === "bytes" ? gatherText(table, slots, rows) : undefined;
   return gathered ?? take(table, gatherInts(slots, firstIntegers(slots.length), rows));
+}
+
+export function copyOfRun(table: Vector, start: number, end: number): Vector {
+  if (table.validity || table.children.length > 0) return take(table, firstIntegers(end).subarray(start));
+  const { type, length, words, doubles, offsets, bytes } = slice(table, start, end);
+  if (offsets.length === 0) return makeVector(type, length, { words: words.slice(), doubles: doubles.slice() });
+  const own = new Int32Array(length + 1);
+  for (let row = 0; row <= length; row++) own[row] = offsets[row] - offsets[0];
+  return makeVector(type, length, { offsets: own, bytes: bytes.slice(offsets[0], offsets[length]) });
 }
 
 function gatherInts(table: Int32Array, slots: Int32Array, rows: Int32Array): Int32Array {

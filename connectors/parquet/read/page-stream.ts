@@ -1,6 +1,6 @@
 // A column chunk's pages, still compressed, read through a window so that a huge row group takes little memory.
 import { type InputFile, isS3, readInto } from "millrace/connector";
-import { ByteReader, damaged, Shortage } from "../bytes.js";
+import { type Allocate, allocateLasting, ByteReader, damaged, Shortage } from "../bytes.js";
 import { type ColumnChunk, PAGE, PAGE_HEADER, type PageHeader } from "../metadata.js";
 import { readStruct } from "../thrift.js";
 
@@ -24,6 +24,7 @@ export function valuesIn({ data, dataV2 }: PageHeader): number {
 
 export class PageStream {
   private readonly file: InputFile;
+  private readonly allocate: Allocate;
   private readonly end: number;
   private readonly windowBytes: number;
   private position: number;
@@ -32,7 +33,13 @@ export class PageStream {
   private window: Uint8Array = new Uint8Array(0);
 
   /** `streams` is how many are read side by side. */
-  constructor(file: InputFile, { dataOffset, dictionaryOffset, size, values }: ColumnChunk, streams: number) {
+  constructor(
+    file: InputFile,
+    { dataOffset, dictionaryOffset, size, values }: ColumnChunk,
+    streams: number,
+    allocate = allocateLasting,
+  ) {
+    this.allocate = allocate;
     this.file = file;
     // Some writers put 0 for an offset that is missing.
     this.position =
@@ -88,7 +95,7 @@ export class PageStream {
     if (position < 0 || position + size > file.size) damaged("a page lies outside the file");
     const ahead = readAhead ? Math.min(this.windowBytes, this.end + HEADER_BYTES - position) : 0;
     const length = Math.min(Math.max(size, ahead), file.size - position);
-    const larger = new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
+    const larger = this.allocate(length);
     larger.set(window);
     await readInto(file, position + window.length, larger.subarray(window.length));
     this.window = larger;

@@ -1,6 +1,6 @@
 // From a raw page to its levels, and the table in which its values are found.
 import type { Vector } from "millrace/connector";
-import { ByteReader, damaged } from "../bytes.js";
+import { type Allocate, ByteReader, damaged } from "../bytes.js";
 import type { Decompress } from "../codecs.js";
 import { ENCODING, type PageHeader } from "../metadata.js";
 import { decodeValues } from "./encodings.js";
@@ -23,6 +23,8 @@ export interface Page {
 export interface PageDecoding {
   readonly leaf: Leaf;
   readonly decompress: Decompress;
+  /** Room for pages and tables. */
+  readonly allocate: Allocate;
   readonly toVector: (stored: Stored) => Vector;
   /** Given the bytes of each page that has a checksum. */
   readonly verify: (body: Uint8Array, checksum: number) => void;
@@ -49,7 +51,7 @@ export class PageDecoder {
   }
 
   decode({ header, body }: RawPage): Page {
-    const { leaf, toVector, verify } = this.decoding;
+    const { leaf, toVector, verify, allocate } = this.decoding;
     if (header.checksum !== undefined) verify(body, header.checksum);
     const count = valuesIn(header);
     const [repetitions, definitions, values] = header.data ? this.splitV1(header, body) : this.splitV2(header, body);
@@ -57,7 +59,12 @@ export class PageDecoder {
     let present = definitions ? 0 : count;
     if (definitions) for (let at = 0; at < count; at++) present += Number(definitions[at] === leaf.maxDefinition);
     if (present === 0 || (encoding !== ENCODING.dictionary && encoding !== ENCODING.plainDictionary)) {
-      return { count, definitions, repetitions, table: toVector(decodeValues(leaf, encoding, values, present)) };
+      return {
+        count,
+        definitions,
+        repetitions,
+        table: toVector(decodeValues(leaf, encoding, values, present, allocate)),
+      };
     }
     const table = this.decodedDictionary();
     return {
@@ -71,17 +78,17 @@ export class PageDecoder {
 
   private decodedDictionary(): Vector {
     if (this.dictionary) return this.dictionary;
-    const { leaf, decompress, toVector, verify } = this.decoding;
+    const { leaf, decompress, toVector, verify, allocate } = this.decoding;
     const { header, body } = this.dictionaryPage ?? damaged("a page refers to a dictionary that is not there");
     if (header.checksum !== undefined) verify(body, header.checksum);
-    const bytes = decompress(body, header.plainSize);
-    this.dictionary = toVector(decodeValues(leaf, ENCODING.plain, bytes, header.dictionary?.values ?? 0));
+    const bytes = decompress(body, header.plainSize, allocate);
+    this.dictionary = toVector(decodeValues(leaf, ENCODING.plain, bytes, header.dictionary?.values ?? 0, allocate));
     return this.dictionary;
   }
 
   private splitV1(header: PageHeader, body: Uint8Array): [Levels, Levels, Uint8Array] {
-    const { leaf, decompress } = this.decoding;
-    const reader = new ByteReader(decompress(body, header.plainSize));
+    const { leaf, decompress, allocate } = this.decoding;
+    const reader = new ByteReader(decompress(body, header.plainSize, allocate));
     const count = valuesIn(header);
     function levels(max: number, encoding: number | undefined): Levels {
       if (max === 0) return undefined;
@@ -94,7 +101,7 @@ export class PageDecoder {
   }
 
   private splitV2(header: PageHeader, body: Uint8Array): [Levels, Levels, Uint8Array] {
-    const { leaf, decompress } = this.decoding;
+    const { leaf, decompress, allocate } = this.decoding;
     const { repetitionSize = 0, definitionSize = 0, compressed = true } = header.dataV2 ?? {};
     const reader = new ByteReader(body);
     const repetitions = readLevels(reader.take(repetitionSize), leaf.maxRepetition, valuesIn(header));
@@ -102,7 +109,7 @@ export class PageDecoder {
     return [
       repetitions,
       definitions,
-      compressed ? decompress(reader.rest(), header.plainSize - reader.at) : reader.rest(),
+      compressed ? decompress(reader.rest(), header.plainSize - reader.at, allocate) : reader.rest(),
     ];
   }
 }

@@ -17,9 +17,10 @@ import {
   unreadable,
   type Vector,
 } from "millrace/connector";
-import { damaged } from "../bytes.js";
+import { allocateLasting, damaged } from "../bytes.js";
 import { decompressor } from "../codecs.js";
 import type { ColumnChunk } from "../metadata.js";
+import { Arena } from "./arena.js";
 import { passMask } from "./filter.js";
 import { FlatColumn } from "./flat-column.js";
 import { firstIntegers } from "./gather.js";
@@ -92,6 +93,7 @@ class RangeReader {
   private readonly range: RowRange;
   private readonly context: ReadContext<ParquetScan>;
   private readonly columns: Column[] = [];
+  private readonly arena = new Arena();
   private sieves: Sieve[] = [];
   private passing = new Int32Array(0);
   /** The one being read, for an error. */
@@ -115,6 +117,7 @@ class RangeReader {
       row += count;
       if (chunk.length > 0) yield chunk;
     }
+    this.arena.release();
   }
 
   private async open(): Promise<void> {
@@ -129,7 +132,7 @@ class RangeReader {
         const flat = new FlatColumn(
           field.type,
           node.leaf.maxDefinition,
-          ...(await this.openLeaf(node.leaf, own[0], field)),
+          ...(await this.openLeaf(node.leaf, own[0], field, this.arena.allocate)),
         );
         this.columns.push({ field, flat });
       } else {
@@ -152,7 +155,12 @@ class RangeReader {
     }
   }
 
-  private async openLeaf(stored: Leaf, chunk: ColumnChunk, { name, type }: Field): Promise<[PageStream, PageDecoder]> {
+  private async openLeaf(
+    stored: Leaf,
+    chunk: ColumnChunk,
+    { name, type }: Field,
+    allocate = allocateLasting,
+  ): Promise<[PageStream, PageDecoder]> {
     const { context, split } = this;
     const leaf =
       type.kind === "binary" && stored.reading === "plain" && stored.type.kind === "string"
@@ -162,6 +170,7 @@ class RangeReader {
       context.note(`The times in ${quoted(name)} have nanoseconds, which are cut to microseconds.`);
     const decoder = new PageDecoder({
       leaf,
+      allocate,
       decompress: await decompressor(chunk.codec),
       toVector: (values) => conform(toVector(leaf, values, onCut), type, context.settings),
       verify(body, checksum) {
@@ -173,7 +182,7 @@ class RangeReader {
         );
       },
     });
-    return [new PageStream(split.file, chunk, this.range.chunks.length), decoder];
+    return [new PageStream(split.file, chunk, this.range.chunks.length, allocate), decoder];
   }
 
   private async buffer(count: number, skipped: number): Promise<void> {

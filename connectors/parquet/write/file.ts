@@ -37,9 +37,13 @@ export const parquetWriter: WriteFormat<ParquetWriteOptions, { readonly codec: n
       });
     }
     if (schema.length === 0) {
-      throw new MillraceError("EMPTY_SCHEMA_NOT_SUPPORTED_FOR_DATASOURCE", "A Parquet file needs at least one column.", {
-        hint: "If the input is empty, give it a schema.",
-      });
+      throw new MillraceError(
+        "EMPTY_SCHEMA_NOT_SUPPORTED_FOR_DATASOURCE",
+        "A Parquet file needs at least one column.",
+        {
+          hint: "If the input is empty, give it a schema.",
+        },
+      );
     }
     const elements = schemaElements(schema);
     return { shared: { codec }, header: encodeUtf8(MAGIC), footer: (blocks) => encodeFooter(schema, elements, blocks) };

@@ -2,8 +2,8 @@
 import { types } from "../../columns/types.js";
 import type { Value } from "../../columns/value.js";
 import { MillraceError } from "../../errors/error.js";
-import { scalar } from "../declaration.js";
 import { type Call, literal } from "../../plan/expression.js";
+import { scalar } from "../declaration.js";
 import { type BranchingCode, type Operand, unlessNull } from "../emit.js";
 import { alsoBytewise } from "./bytewise.js";
 import { countCharacters, repeatText, sliceCharacters } from "./characters.js";

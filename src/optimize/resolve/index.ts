@@ -1,9 +1,9 @@
 // The resolver: it looks up names, checks types, and turns a query into a relation.
 import { findFunction } from "../../functions/registry.js";
-import type { Term } from "../../plan/term.js";
 import { MAX_BRACKET_DEPTH, MAX_PLAN_DEPTH, nestedTooDeep } from "../../plan/limits.js";
 import type { Query } from "../../plan/query.js";
 import type { Relation } from "../../plan/relation.js";
+import type { Term } from "../../plan/term.js";
 import { inputsOf, relation } from "../../plan/tree.js";
 import type { OptimizerContext } from "../context.js";
 import { joinRows } from "./joins.js";
