@@ -71,13 +71,28 @@ function takeOffsets(source: Int32Array, rows: Int32Array): Int32Array {
   return offsets;
 }
 
+/** Values up to this long are copied eight bytes at a time. Each one's overshoot is overwritten by the next. */
+const SHORT_BYTES = 64;
+
 function takeBytes({ bytes: source, offsets: spans }: Vector, rows: Int32Array, offsets: Int32Array): Uint8Array {
-  const bytes = new Uint8Array(offsets[rows.length]);
+  const size = offsets[rows.length];
+  const bytes = new Uint8Array(size + 8);
+  const [input, output] = [new DataView(source.buffer, source.byteOffset, source.length), new DataView(bytes.buffer)];
+  const lastSafe = source.length - 8;
   for (let i = 0; i < rows.length; i++) {
-    const row = rows[i];
-    if (row >= 0) copyBytes(source, spans[row], spans[row + 1], bytes, offsets[i]);
+    let to = offsets[i];
+    const end = offsets[i + 1];
+    if (to === end) continue;
+    let from = spans[rows[i]];
+    if (end - to > SHORT_BYTES || from + end - to > lastSafe) copyBytes(source, from, from + end - to, bytes, to);
+    else {
+      for (; to < end; from += 8, to += 8) {
+        output.setInt32(to, input.getInt32(from, true), true);
+        output.setInt32(to + 4, input.getInt32(from + 4, true), true);
+      }
+    }
   }
-  return bytes;
+  return bytes.subarray(0, size);
 }
 
 /** The rows from `start` to `end`, over the same buffers. */

@@ -57,7 +57,7 @@ export class LocalEngine implements Engine {
       const planner = await plannerFor(job, query);
       const plan = await planner.resolve();
       if (planner.canHoldBack(plan)) yield* (await gather(planner, plan)).batches;
-      else yield* batchesOf(planner, await planner.settled(plan));
+      else yield* batchesOf(planner, await planner.verified(plan));
     } catch (error) {
       throw (await job.end({ error })) ?? error;
     } finally {

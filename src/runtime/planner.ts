@@ -6,11 +6,11 @@ import { planNodes } from "../plan/explain.js";
 import { held } from "../plan/held.js";
 import type { Query } from "../plan/query.js";
 import type { Relation } from "../plan/relation.js";
-import { nodesOf } from "../plan/tree.js";
+import { nodesOf, project, relation } from "../plan/tree.js";
 import { userCodeOf } from "../plan/user-calls.js";
 import type { Target } from "./engine.js";
 import { Execution } from "./execution.js";
-import type { Flow } from "./flow.js";
+import { chunksOf, type Flow } from "./flow.js";
 import type { Job } from "./job.js";
 import { prepare, sourcesIn } from "./prepare.js";
 import { bytesOf, rejectPolicyOf, Sources } from "./sources.js";
@@ -56,9 +56,31 @@ export class Planner {
 
   /** The plan by the types that all the data has. */
   async settled(plan: Relation): Promise<Relation> {
-    if (!this.sources.some((table) => table.settle)) return plan;
+    if (!this.sources.guessing) return plan;
     await this.sources.settle();
     return this.resolve();
+  }
+
+  /**
+   * The plan, once it is sure that no guess will fail in it. Reading just its columns by their guessed types is several
+   * times faster than settling all the types, which is left for when that read fails.
+   */
+  async verified(plan: Relation): Promise<Relation> {
+    const { job, sources } = this;
+    if (job.rejecting || !sources.guessing) return this.settled(plan);
+    this.warm(plan);
+    try {
+      for (const node of nodesOf(this.optimize(plan))) {
+        if (node.kind !== "scan" || !sources.tables.get(node.source)?.settle) continue;
+        const read = project(relation({ ...node, request: { ...node.request, limit: undefined } }), [], []);
+        for await (const _ of chunksOf(job, await new Execution(job, sources, read).flowsOf(read)));
+      }
+      sources.trust();
+      return plan;
+    } catch {
+      job.signal.throwIfAborted();
+      return this.settled(plan);
+    }
   }
 
   optimize(plan: Relation): Relation {
@@ -68,12 +90,12 @@ export class Planner {
 
   /** Runs work whose rows can be taken back on the sources' guesses, and once more if a guess fails. */
   async attempt<T>(resolved: Relation, work: (plan: Relation) => Promise<T>): Promise<T> {
-    const plan = this.mayRunTwice(resolved) ? resolved : await this.settled(resolved);
+    const plan = this.mayRunTwice(resolved) ? resolved : await this.verified(resolved);
     try {
       return await work(plan);
     } catch (error) {
       const code = error instanceof MillraceError ? error.code : "";
-      if (!SUSPECT_GUESS.includes(code) || !this.sources.some((table) => table.settle)) throw error;
+      if (!SUSPECT_GUESS.includes(code) || !this.sources.guessing) throw error;
       const guessed = this.sources.typesText();
       const settled = await this.settled(plan);
       if (code !== "GUESS_FAILED" && this.sources.typesText() === guessed) throw error;

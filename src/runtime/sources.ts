@@ -31,6 +31,7 @@ export class Sources {
   /** Those that lie under a filled cache: they are needed only for their schemas. */
   readonly remembered = new Map<Held<SourceSpec>, Table>();
   private readonly job: Job;
+  private trusted = false;
 
   constructor(job: Job) {
     this.job = job;
@@ -56,6 +57,16 @@ export class Sources {
   /** Changes when any source's schema does. */
   typesText(): string {
     return [...this.tables.values()].map(({ schema }) => typeName(types.struct(schema))).join();
+  }
+
+  /** Whether the job may still find that a source's types are wrong. */
+  get guessing(): boolean {
+    return !this.trusted && this.some((table) => table.settle);
+  }
+
+  /** Says that the guesses hold for all that the job reads. */
+  trust(): void {
+    this.trusted = true;
   }
 
   /** Has every source check its guesses against all of its data. */

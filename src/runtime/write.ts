@@ -21,7 +21,7 @@ export async function write(job: Job, query: Query, target: Target): Promise<Wri
   const sink = await loadSink(target.module);
   const columns = async () => sink.columns?.(target.options, job.connectorContext(false));
   if (await offerPassing(plan, planner.sources, target.module, columns)) plan = await planner.resolve();
-  if (sink.irrevocable?.(target.options) && !planner.canHoldBack(plan)) plan = await planner.settled(plan);
+  if (sink.irrevocable?.(target.options) && !planner.canHoldBack(plan)) plan = await planner.verified(plan);
   const extra = await planner.attempt(
     plan,
     (resolved) => planner.writeElsewhere?.(resolved, target) ?? writeOnce(planner, resolved, sink, target),

@@ -13,7 +13,7 @@ const { op, desc } = aq;
 async function load(path, ...columns) {
   if (path.endsWith(".csv")) return (await aq.loadCSV(path)).select(columns);
   const file = await ParquetFile.fromFile(await openAsBlob(path));
-  return aq.fromArrow((await file.read({ columns, batchSize: 1 << 22 })).intoIPCStream());
+  return aq.fromArrow((await file.read({ columns, batchSize: 1 << 16 })).intoIPCStream());
 }
 
 const totals = { n: op.count(), total: op.sum("price") };

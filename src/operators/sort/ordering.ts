@@ -6,6 +6,7 @@ import { compileExpressions } from "../../compile/index.js";
 import { type Attribute, type Expression, expressionKey } from "../../plan/expression.js";
 import type { SortKey } from "../../plan/relation.js";
 import type { OperatorContext } from "../context.js";
+import { leadsOf } from "./leads.js";
 import { sortRows } from "./radix.js";
 
 /**
@@ -63,6 +64,11 @@ export class Ordering {
   /** Compares two rows of what `keysOf` gave. */
   compare(a: readonly Vector[], i: number, b: readonly Vector[], j: number): number {
     return compareColumns(this.comparators, a, i, b, j);
+  }
+
+  /** For what `keysOf` gave: see `leadsOf`. */
+  leads(keys: readonly Vector[]): Float64Array {
+    return leadsOf({ ...this.keys[0], vector: keys[0] });
   }
 
   /** The chunk's row numbers in sorted order. Rows that tie keep their order. */

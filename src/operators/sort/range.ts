@@ -22,14 +22,17 @@ export function rangePartitioner(
   const order = ordering.orderOf(widened);
   const picks = Int32Array.from({ length: count - 1 }, (_, i) => order[Math.floor(((i + 1) * sample.length) / count)]);
   const firstKeys = ordering.keysOf(widened).map((key) => take(key, picks));
+  const firstLeads = ordering.leads(firstKeys);
   return (chunk) => {
     const own = ordering.keysOf(ordering.widen(chunk));
+    const leads = ordering.leads(own);
     const partitions = new Int32Array(chunk.length);
     for (let row = 0; row < chunk.length; row++) {
       let low = 0;
       for (let high = picks.length; low < high; ) {
         const middle = (low + high) >>> 1;
-        if (ordering.compare(own, row, firstKeys, middle) < 0) high = middle;
+        const tied = leads[row] === firstLeads[middle];
+        if (tied ? ordering.compare(own, row, firstKeys, middle) < 0 : leads[row] < firstLeads[middle]) high = middle;
         else low = middle + 1;
       }
       partitions[row] = low;

@@ -66,6 +66,9 @@ function rowsBefore(cutoff: readonly Vector[], chunk: Chunk, ordering: Ordering)
   const keys = ordering.keysOf(chunk);
   const rows = new Int32Array(chunk.length);
   let count = 0;
-  for (let row = 0; row < chunk.length; row++) if (ordering.compare(keys, row, cutoff, 0) < 0) rows[count++] = row;
+  const [leads, [last]] = [ordering.leads(keys), ordering.leads(cutoff)];
+  for (let row = 0; row < chunk.length; row++) {
+    if (leads[row] <= last && ordering.compare(keys, row, cutoff, 0) < 0) rows[count++] = row;
+  }
   return count === chunk.length ? chunk : takeChunk(chunk, rows.subarray(0, count));
 }

@@ -53,6 +53,11 @@ export class SparkPlanner extends Planner {
   }
 
   /** The cluster checks the guesses, so that the files need not be read here unless one fails. */
+  /** The cluster checks the guesses, so that the files need not come here. */
+  override verified(plan: Relation): Promise<Relation> {
+    return this.settled(plan);
+  }
+
   override async settled(plan: Relation): Promise<Relation> {
     try {
       for (const scan of this.clusterScans(plan)) {
