@@ -186,11 +186,6 @@ export class DataStreamWriter<S = Untyped> {
   private async start(module: string, options: unknown, common: StreamOptions, upserts = false): Started {
     const { core, query } = this.frame;
     const { checkpoint, idleTimeout = 10_000, signal, rejects, maxRejects } = common;
-    if (!core.engine.follow) {
-      throw new MillraceError("UNSUPPORTED_FEATURE", "A stream runs in this process, not on a cluster.", {
-        hint: "Use a session whose master is local.",
-      });
-    }
     const stream = await core.engine.follow(query, {
       module,
       options,

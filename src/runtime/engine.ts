@@ -65,7 +65,7 @@ export interface Engine {
   /** The result in order, as fast as it is pulled. Leaving the loop ends the job. */
   stream(query: Query, options: RunOptions): AsyncIterable<Batch & { readonly partition: number }>;
   write(query: Query, target: Target, options: RunOptions): Promise<WriteReport>;
-  follow?(query: Query, target: StreamTarget): Promise<RunningStream>;
+  follow(query: Query, target: StreamTarget): Promise<RunningStream>;
   /** Cancels the job that has this number in events, if it still runs. */
   cancel(job: number): void;
   uncache(slot: CacheSlot): void;
