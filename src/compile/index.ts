@@ -5,7 +5,6 @@ import type { Vector } from "../columns/vector.js";
 import { type Attribute, type Call, columnIds, type Expression } from "../plan/expression.js";
 import type { Filter, Project } from "../plan/relation.js";
 import type { Settings } from "../plan/settings.js";
-import { userError } from "../plan/user-error.js";
 import type { CompileContext } from "./context.js";
 import { type Loop, makeLoop, positionsOf } from "./loop.js";
 import { Schedule } from "./schedule.js";
@@ -111,8 +110,4 @@ function link(
     return { rows, chunk: { length: chunk.length, columns, origins: chunk.origins } };
   };
   return { run, code: loops.map((loop) => loop.code).join("\n\n") };
-}
-
-export function userFailure(name: string, args: readonly unknown[], cause: unknown): Error {
-  return userError(name, cause, args);
 }

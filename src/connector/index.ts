@@ -2,39 +2,26 @@
 export { VectorBuilder, vectorOf } from "../columns/builder.js";
 export {
   civilFromDays,
-  daysFromCivil,
   daysOfMicros,
-  formatDate,
-  formatDateTime,
   formatTime,
-  isValidDate,
   MICROS_PER_DAY,
   microsFromDays,
   timeOfMicros,
 } from "../columns/calendar.js";
 export { CHUNK_BYTES, type Chunk, chunkBytes, type Origins, originOf } from "../columns/chunk.js";
-export { concat, concatChunks } from "../columns/concat.js";
-export {
-  decimalToDouble,
-  fitsPrecision,
-  formatDecimal,
-  parseDecimal,
-  powerOfTen,
-  rescale,
-} from "../columns/decimal.js";
+export { concat } from "../columns/concat.js";
+export { decimalToDouble, fitsPrecision, formatDecimal, rescale } from "../columns/decimal.js";
 export {
   addExact,
   type Exact,
-  fitsInt64,
   floorDivideExact,
-  multiplyExact,
   readInt64,
   readInt128,
   toExact,
   writeInt64,
   writeInt128,
 } from "../columns/exact.js";
-export { slice, sliceChunk, slicesOf, take, takeChunk } from "../columns/take.js";
+export { slice, sliceChunk, take, takeChunk } from "../columns/take.js";
 export {
   type DataType,
   type DecimalType,
@@ -48,11 +35,11 @@ export {
   typeName,
   types,
 } from "../columns/types.js";
-export { copyBytes, decodeUtf8, encodeUtf8, writeUtf8 } from "../columns/utf8.js";
+export { copyBytes, decodeUtf8, encodeUtf8 } from "../columns/utf8.js";
 export { comparatorOf, type Value, valueAt, valuesOf } from "../columns/value.js";
-export { allValid, childTypes, isNull, layoutOf, makeVector, setNull, type Vector } from "../columns/vector.js";
-export { amend, codeOf, type ErrorDetails, MillraceError, messageOf, type Origin } from "../errors/error.js";
-export { nearest, quoted, suggest } from "../errors/suggest.js";
+export { allValid, isNull, layoutOf, makeVector, setNull, type Vector } from "../columns/vector.js";
+export { codeOf, type ErrorDetails, MillraceError, messageOf, type Origin } from "../errors/error.js";
+export { quoted, suggest } from "../errors/suggest.js";
 export type { Many } from "../flow/paced.js";
 export { type Extent, readExtent, SpillFile } from "../flow/spill.js";
 export type { KeySet, Predicate, PushedAggregate, ScanRequest } from "../plan/predicate.js";

@@ -93,7 +93,7 @@ function details(node: Relation, describers: Describers): string {
   }
 }
 
-export function nodeText(node: Relation, describers: Describers): string {
+function nodeText(node: Relation, describers: Describers): string {
   const code = userCodeOf(node);
   const closure = code.some(({ kind }) => kind === "closure");
   const place = closure

@@ -18,7 +18,7 @@ import { write } from "./write.js";
 type PartitionBatch = Batch & { readonly partition: number };
 
 /** Runs plans in this process, or with an `sc://` master those parts of them that Spark cannot run. */
-export class LocalEngine implements Engine {
+class LocalEngine implements Engine {
   readonly host: Host;
   readonly events: Observable<JobEvent>;
 

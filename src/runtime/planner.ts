@@ -25,7 +25,7 @@ export function fieldsOf(plan: Relation): Field[] {
   return plan.output.map(({ name, type }) => ({ name, type }));
 }
 
-export function givesFewRows(plan: Relation): boolean {
+function givesFewRows(plan: Relation): boolean {
   if (plan.kind === "project") return givesFewRows(plan.input);
   return plan.kind === "limit" && plan.count !== undefined && plan.count <= FEW_ROWS;
 }

@@ -45,7 +45,7 @@ describe.each(["never", "always"])("a job with threads %s", (threads) => {
     await expect(write(read({ bad: [23, 31] }), { log })).rejects.toMatchObject({
       code: "BAD_ROW",
       line: 23,
-      message: 'probe, line 23, column "n": It is bad.',
+      message: 'probe, line 23, column "n": It is bad.\nTo set bad rows aside, pass { rejects: "bad.jsonl" }.',
     });
     expect(log).toEqual({ aborts: 1 });
   });

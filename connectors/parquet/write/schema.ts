@@ -11,7 +11,7 @@ const integer = (bits: number): Annotated => ({
 });
 
 /** The fewest bytes that hold any number of so many digits. */
-export function decimalBytes(precision: number): number {
+function decimalBytes(precision: number): number {
   return Math.ceil((precision * Math.log2(10) + 1) / 8);
 }
 

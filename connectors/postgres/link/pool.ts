@@ -1,7 +1,7 @@
 import { codeOf, type JobContext } from "millrace/connector";
 import type { Connection } from "./connection.js";
 
-export const DEFAULT_CONNECTIONS = 4;
+const DEFAULT_CONNECTIONS = 4;
 
 /** A way in to one database as one role. */
 export interface Login {

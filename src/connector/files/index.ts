@@ -9,7 +9,7 @@ export { compareBytes } from "../../columns/utf8.js";
 export { type Bounds, columnsOf, mayMatch } from "./bounds.js";
 export { ByteWriter } from "./byte-writer.js";
 export { claimFolder, isClaim } from "./claim.js";
-export { type InputFile, isS3, readBlocks, readInto, readRange } from "./file.js";
+export { type InputFile, isS3, readInto, readRange } from "./file.js";
 export type * from "./format.js";
 export { mapFiles } from "./locate.js";
 export { lz4Block, lz4Frame } from "./lz4.js";

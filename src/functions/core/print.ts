@@ -28,7 +28,7 @@ export function printDouble(value: number): string {
   return printDigits(value, value);
 }
 
-export function printFloat(value: number): string {
+function printFloat(value: number): string {
   return printDigits(value === 0 ? value : shortestFloat(value), value);
 }
 

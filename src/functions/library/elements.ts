@@ -37,7 +37,7 @@ export function sharedType(name: string, candidates: readonly DataType[]): DataT
   return common;
 }
 
-export function holdsMap(type: DataType): boolean {
+function holdsMap(type: DataType): boolean {
   return type.kind === "map" || childTypes(type).some(holdsMap);
 }
 

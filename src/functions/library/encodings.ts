@@ -13,10 +13,10 @@ import { withTryForm } from "./try-form.js";
 
 export const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
-export const hexText = (bytes: Uint8Array): string => bufferOf(bytes).toString("hex").toUpperCase();
+const hexText = (bytes: Uint8Array): string => bufferOf(bytes).toString("hex").toUpperCase();
 
 /** MIME's form, in lines of 76 characters. */
-export function base64Text(bytes: Uint8Array): string {
+function base64Text(bytes: Uint8Array): string {
   return bufferOf(bytes)
     .toString("base64")
     .replace(/.{76}(?=.)/g, "$&\r\n");

@@ -1,2 +1,2 @@
-export { aggregate, finalAggregate } from "./final.js";
+export { finalAggregate } from "./final.js";
 export { partialAggregate } from "./partial.js";

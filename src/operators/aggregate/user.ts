@@ -1,13 +1,13 @@
 import { deserialize, serialize } from "node:v8";
 import { fromJs, toJs } from "../../columns/js-value.js";
 import { valueAt } from "../../columns/value.js";
-import { userFailure } from "../../compile/index.js";
 import { MillraceError, messageOf } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
 import type { Accumulator } from "../../functions/aggregates/index.js";
 import { Objects } from "../../functions/aggregates/states/objects.js";
 import type { Expression } from "../../plan/expression.js";
 import type { UserFunction } from "../../plan/user-code.js";
+import { userError } from "../../plan/user-error.js";
 import type { OperatorContext } from "../context.js";
 
 interface UserAggregate {
@@ -31,7 +31,7 @@ export function userAccumulator(
     try {
       return run();
     } catch (cause) {
-      throw userFailure(`${user.name}.${method}`, shown, cause);
+      throw userError(`${user.name}.${method}`, cause, shown);
     }
   }
   return new Objects<unknown>(user.returns, {

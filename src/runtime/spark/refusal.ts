@@ -1,6 +1,6 @@
 import { MillraceError } from "../../errors/error.js";
 
-export const LOCALLY = 'Run this job with the master "local[*]".';
+const LOCALLY = 'Run this job with the master "local[*]".';
 
 /** For what would fail on the cluster, or mean something else there. It is thrown before the job starts. */
 export function notOnSpark(reason: string, hint = LOCALLY): MillraceError {
