@@ -90,7 +90,7 @@ export function median(values: readonly number[]): number {
 
 /** A peer's score also gives our time as a multiple of its own. */
 export function scoreText({ name, seconds, peakMB, runs }: Score, index: number, [ours]: readonly Score[]): string {
-  const notes = [peakMB && `${peakMB} MB`, runs < ours.runs && "one run"].filter(Boolean);
+  const notes = [peakMB && `${peakMB} MB`, runs !== 5 && (runs === 1 ? "one run" : `${runs} runs`)].filter(Boolean);
   const ratio = index > 0 ? ` **${Number((ours.seconds / seconds).toPrecision(2))}**` : "";
   return `${name} ${seconds} s${notes.length > 0 ? ` (${notes.join(", ")})` : ""}${ratio}`;
 }

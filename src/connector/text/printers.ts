@@ -1,5 +1,6 @@
 // How values are spelt in the files of text that we write: so that our readers and other tools get them back unchanged.
 import { formatDate, formatDateTime } from "../../columns/calendar.js";
+import { compileDatePattern } from "../../columns/date-pattern.js";
 import { formatDecimal } from "../../columns/decimal.js";
 import type { Exact } from "../../columns/exact.js";
 import { shortestFloat } from "../../columns/float.js";
@@ -8,7 +9,7 @@ import { type DataType, isIntegral, isNested, isNumeric, types } from "../../col
 import type { Value } from "../../columns/value.js";
 import { zoneOf } from "../../columns/zone.js";
 import type { Settings } from "../../plan/settings.js";
-import { compileDatePattern, converter } from "../conversions.js";
+import { converter } from "../conversions.js";
 import type { SpellingOptions } from "./options.js";
 import { invalidOption } from "./rules.js";
 
