@@ -18,7 +18,7 @@ spark = (
     .config("spark.ui.showConsoleProgress", "false")
     .config("spark.log.level", "ERROR")
     .config("spark.sql.shuffle.partitions", os.cpu_count())
-    .config("spark.sql.autoBroadcastJoinThreshold", "64m")
+    .config("spark.sql.adaptive.autoBroadcastJoinThreshold", "64m")
     .getOrCreate()
 )
 pid = spark._jvm.ProcessHandle.current().pid()

@@ -29,7 +29,13 @@ export async function openInput(input: Input, context: StageContext): Promise<Re
     case "scan":
       return openScan(input, input.node ?? 0, context);
     case "range":
-      return (split) => rangeChunks((split as RangeSplit).first, input.step, (split as RangeSplit).rows, batchRows);
+      return function* (split) {
+        const { first, rows } = split as RangeSplit;
+        for (const chunk of rangeChunks(first, input.step, rows, batchRows)) {
+          context.meter.tally.rowsRead += chunk.length;
+          yield chunk;
+        }
+      };
     case "blocks":
       return (split) => readBlocks((split as BlocksSplit).blocks, batchRows);
     case "chunks":
