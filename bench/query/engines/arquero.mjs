@@ -1,5 +1,5 @@
 // Arquero has no SQL and no reader of Parquet, so it gets its own verbs, and only the columns that a query needs.
-import { openAsBlob } from "node:fs";
+import { openAsBlob, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { discounted } from "./functions.mjs";
@@ -11,7 +11,8 @@ const { ParquetFile } = require("parquet-wasm/node");
 const { op, desc } = aq;
 
 async function load(path, ...columns) {
-  if (path.endsWith(".csv")) return (await aq.loadCSV(path)).select(columns);
+  // Its streaming loadCSV gives other counts for this file than DuckDB and millrace do.
+  if (path.endsWith(".csv")) return aq.fromCSV(readFileSync(path, "utf8")).select(columns);
   const file = await ParquetFile.fromFile(await openAsBlob(path));
   return aq.fromArrow((await file.read({ columns, batchSize: 1 << 16 })).intoIPCStream());
 }
