@@ -1973,6 +1973,12 @@ export function widthBucket(value: Arg, low: Arg, high: Arg, buckets: Arg<"bigin
 }
 export { widthBucket as width_bucket };
 
+/** The last microsecond of a time window. */
+export function windowTime(window: Arg<"struct">): Column {
+  return call("window_time", [window]);
+}
+export { windowTime as window_time };
+
 /** The 64-bit xxHash of the values, the same as Spark's. */
 export function xxhash64(value: Arg, ...more: Arg[]): Column<"bigint" | null> {
   return call("xxhash64", [value, ...more]);
