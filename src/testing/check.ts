@@ -2,6 +2,7 @@ import { fail } from "node:assert/strict";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { DataFrame } from "../api/dataframe.js";
 import { type Session, session } from "../api/session.js";
 import type { SessionOptions } from "../api/session-options.js";
 import type { StreamingQuery } from "../api/streaming-query.js";
@@ -30,6 +31,10 @@ export function* values(from: number, to: number, width = 0): Generator<string> 
 
 export function wideValues(megabytes: number): Generator<string> {
   return values(0, (megabytes << 20) / WIDE, WIDE);
+}
+
+export async function valuesIn(frame: DataFrame): Promise<string[]> {
+  return (await frame.select("value").collect()).map(({ value }) => String(value)).sort();
 }
 
 /** Without threads, all that a connector holds is in this thread's memory. */

@@ -9,6 +9,7 @@ import {
   type Made,
   toTheEnd,
   values,
+  valuesIn,
   wideValues,
   withFolder,
   withSession,
@@ -23,10 +24,6 @@ export interface SourceFixture<Options = unknown> extends KitOptions {
   failing(): Made<Connector<Options>>;
   /** For a source that can be followed: adds values to a place that `holding` made. */
   append?(connector: Connector<Options>, values: Iterable<string>): unknown;
-}
-
-async function valuesIn(frame: DataFrame): Promise<string[]> {
-  return (await frame.select("value").collect()).map(({ value }) => String(value)).sort();
 }
 
 export function sourceChecks<Options>(fixture: SourceFixture<Options>): Check[] {

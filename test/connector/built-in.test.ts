@@ -2,7 +2,7 @@
 import { mkdirSync } from "node:fs";
 import { session } from "millrace";
 import { types, valuesOf, vectorOf } from "millrace/connector";
-import { sinkChecks, sourceChecks } from "millrace/connector/testing";
+import { feedChecks, sinkChecks, sourceChecks } from "millrace/connector/testing";
 import { afterAll, describe, it } from "vitest";
 import { describePostgres, postgres } from "../support/postgres.js";
 import { scratch } from "../support/scratch.js";
@@ -96,6 +96,11 @@ describe("memory", () => {
     "sink",
     checks.filter(({ name }) => !name.includes("memory")),
   );
+});
+
+describe("rate", () => {
+  const at = (rowsPerSecond) => ({ module: "rate", options: { rowsPerSecond } });
+  passes("source", feedChecks({ megabytes: 16, endless: () => at(1e9), failing: () => at(0) }));
 });
 
 describePostgres("postgres", () => {

@@ -1,4 +1,4 @@
-import { sinkChecks, sourceChecks } from "millrace/connector/testing";
+import { feedChecks, sinkChecks, sourceChecks } from "millrace/connector/testing";
 import { afterEach, expect, it } from "vitest";
 
 const module = new URL("./flawed.mjs", import.meta.url);
@@ -17,11 +17,15 @@ function checksOf(side, flaw) {
       append: ({ options }, values) => options.list.push(...values),
     });
   }
+  if (side === "feed") {
+    const endless = () => holding(Array.from({ length: 5000 }, (_, i) => `${i}`));
+    return feedChecks({ megabytes: 12, endless, failing: () => over(["poison"]) });
+  }
   const empty = (list = []) => ({ connector: over(list), values: () => list });
   return sinkChecks({ megabytes: 12, empty, failing: () => over(undefined), exactlyOnce: true });
 }
 
-it.each(["source", "sink"])("passes a sound %s", async (side) => {
+it.each(["source", "feed", "sink"])("passes a sound %s", async (side) => {
   for (const { run } of checksOf(side, undefined)) await run();
 });
 
@@ -32,6 +36,10 @@ it.each([
   ["source", "leaks", "frees everything", /leaves these open: Timeout/],
   ["source", "hides errors", "errors arrive", /without an error/],
   ["source", "starts over", "replays", /twice or never/],
+  ["feed", "starts over", "each row once", /came twice/],
+  ["feed", "starts over", "replays", /came twice/],
+  ["feed", "leaks", "frees everything", /leaves these open: Timeout/],
+  ["feed", "hides errors", "errors arrive", /without an error/],
   ["sink", "hoards", "bounded memory", /holds \d+ MB/],
   ["sink", "shows parts", "leaves nothing", /changed the target/],
   ["sink", "leaks", "frees everything", /leaves these open: Timeout/],
