@@ -141,6 +141,8 @@ describeWith(
       [[rows, "--to", url, "--sql", "SELECT nmae FROM source"], /nmae.*name/s],
       [[rows, "--to", `${url}x`], "does not exist"],
       [[rows, "--to", url.replace("hunter2", "hunter2/x")], "percent-encoded"],
+      [[rows, "--to", `${url}?service=live`], "service is not supported"],
+      [[rows, "--to", `${url}x?sslmod=verify-full`], /ignored. Did you mean "sslmode"/],
     ] as const;
     for (const [args, told] of mistakes) {
       const { status, stdout, stderr } = await millrace(["load", ...args, "--table", "t"]);

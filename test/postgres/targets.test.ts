@@ -187,6 +187,16 @@ describePostgres("writing to Postgres", () => {
     expect(await db.column("SELECT id + n FROM t")).toEqual([7, 8]);
   });
 
+  it("neither cascades through a view nor upserts into one", async () => {
+    await db.query(`CREATE TABLE t (id int PRIMARY KEY); CREATE VIEW inner_v AS TABLE t; CREATE VIEW v AS TABLE inner_v;
+      CREATE TABLE child (id int CONSTRAINT to_t REFERENCES t ON DELETE CASCADE); INSERT INTO t VALUES (7)`);
+    await write(s.range(2), "v", "overwrite");
+    await db.query("INSERT INTO child VALUES (1)");
+    await failure(write(s.range(3), "v", "overwrite"), "TABLE_IS_REFERENCED", "to_t");
+    await failure(write(s.range(3), "v", "upsert", { key: "id" }), "MISSING_UNIQUE_INDEX", "is a view");
+    expect([await db.count("t"), await db.count("child")]).toEqual([2, 1]);
+  });
+
   it("shows its statements in a dry run, and changes nothing", async () => {
     const rows = s.read.csv(file("dry.csv", "id,name\n1,a\n"));
     const { statements } = await write(rows, "t", "error", { dryRun: true });

@@ -75,6 +75,16 @@ describePostgres("upserts", () => {
     expect(await db.column("SELECT n FROM t")).toEqual([7, 7, 7]);
   });
 
+  it.each([
+    ["12345", {}, "UNIQUE_CONSTRAINT_VIOLATION", /line (12346|20002)\b.*Key \(id\)=\(12345\)/],
+    ["12345", { pad: "name" }, "UNIQUE_CONSTRAINT_VIOLATION", /line (12346|20002)\b/],
+    ["", {}, "NOT_NULL_CONSTRAINT_VIOLATION", /line 20002\b/],
+  ])("names the line whose key %j breaks a new table's primary key", async (last, columnTypes, code, told) => {
+    const csv = file("new.csv", `pad,id\n${lines(20_000, (n) => `${PADDING},${n}`)}last,${last}\n`);
+    await failure(write(threaded.read.csv(csv), "t", "error", { primaryKey: "id", columnTypes }), code, told);
+    expect(await db.count("pg_tables WHERE schemaname = 'public'")).toBe(0);
+  });
+
   it("fails at once on a key that an append repeats, naming the row", async () => {
     const source = threaded.read.csv(file("twice.csv", `id,pad\n${lines(30_000, (n) => `${n},${PADDING}`)}1,again\n`));
     await db.query("CREATE TABLE t (id int PRIMARY KEY, pad text)");

@@ -6,7 +6,7 @@ export interface TableColumn {
   readonly name: string;
   readonly type: PgType;
   readonly notNull?: boolean;
-  /** Whether the server has a value for it when a row has none. */
+  /** Whether the server has a value for it when a row has none. The table behind a view may. */
   readonly hasDefault?: boolean;
   readonly isGenerated?: boolean;
   readonly isAlwaysIdentity?: boolean;
@@ -53,7 +53,8 @@ export async function readColumns(connection: Connection, oid: number): Promise<
   const rows = await select<Omit<TableColumn, "type"> & TypeReference>(
     connection,
     `SELECT attname AS name, atttypid::int8 AS oid, atttypmod AS modifier, attnotnull AS "notNull",
-       atthasdef OR attidentity <> '' OR typdefault IS NOT NULL AS "hasDefault",
+       atthasdef OR attidentity <> '' OR typdefault IS NOT NULL
+         OR (SELECT relkind = 'v' FROM pg_class WHERE oid = attrelid) AS "hasDefault",
        attgenerated <> '' AS "isGenerated", attidentity = 'a' AS "isAlwaysIdentity",
        (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation
         WHERE oid = attcollation AND oid <> typcollation) AS collation,
@@ -76,11 +77,20 @@ const rowTrigger = (timing: number): string =>
   `EXISTS (SELECT FROM pg_trigger WHERE tgrelid IN (TABLE family)
      AND tgtype & ${TRIGGER.row | TRIGGER.before | TRIGGER.insert} = ${TRIGGER.row | TRIGGER.insert | timing})`;
 
+/** A WITH clause: `family` is the relation, its partitions and heirs, and for a view what it selects from. */
+export function familyOf(oid: number): string {
+  return `WITH RECURSIVE family(oid) AS (
+    SELECT ${oid}::oid UNION SELECT below FROM family, LATERAL (
+      SELECT inhrelid FROM pg_inherits WHERE inhparent = family.oid
+      UNION SELECT refobjid FROM pg_rewrite r JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = r.oid
+      WHERE ev_class = family.oid AND ev_type = '1' AND refclassid = 'pg_class'::regclass
+        AND (SELECT relkind = 'v' FROM pg_class WHERE oid = ev_class)) kin(below))`;
+}
+
 export async function readFacts(connection: Connection, oid: number): Promise<TableFacts> {
   const [facts] = await select<TableFacts>(
     connection,
-    `WITH RECURSIVE family(oid) AS (
-       SELECT ${oid}::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = family.oid)
+    `${familyOf(oid)}
      SELECT relkind AS kind, row_security_active(c.oid) AS "hasRowSecurity",
        has_table_privilege(c.oid, 'INSERT') AS "mayInsert", has_table_privilege(c.oid, 'TRUNCATE') AS "mayTruncate",
        ${rowTrigger(TRIGGER.before)} AS "fillsRows", ${rowTrigger(0)} AS "checksLate",
@@ -94,6 +104,7 @@ export async function readFacts(connection: Connection, oid: number): Promise<Ta
                'isReadable', has_table_privilege(conrelid, 'SELECT') AND has_schema_privilege(connamespace, 'USAGE')
                  AND NOT row_security_active(conrelid))
              FROM pg_constraint WHERE confrelid IN (TABLE family) AND conrelid NOT IN (TABLE family)
+               AND (relkind <> 'v' OR confdeltype NOT IN ('a', 'r'))
              ORDER BY oid) AS "references"
      FROM pg_class c WHERE c.oid = ${oid}`,
   );

@@ -16,7 +16,7 @@ import {
 } from "millrace/connector";
 import type { PgType } from "../catalog/types.js";
 import type { CopyFormat } from "../link/connection.js";
-import { binaryRows, type Rows } from "./binary-rows.js";
+import { binaryRows, type Rows, type WireColumn } from "./binary-rows.js";
 import { keyPrints } from "./key-prints.js";
 import { type Convert, inTurn, unchanged } from "./refusal.js";
 import { textRows, withoutNul } from "./text-rows.js";
@@ -34,6 +34,8 @@ export interface EncodedColumn {
 export interface Encoding {
   readonly format: CopyFormat;
   readonly columns: readonly EncodedColumn[];
+  /** The places of the columns of a primary key that may be checked only after the load. */
+  readonly primaryKey: readonly number[];
 }
 
 /** What traces a part's rows back to their source. The fields of `Origins` lie flat, so that `offsets` is moved. */
@@ -48,12 +50,13 @@ export interface Provenance {
 export interface Part extends Rows, Provenance {
   /** For an upsert whose keys can be told apart by their bytes. */
   readonly prints?: Float64Array;
+  /** The rows again, with only the columns of `Encoding.primaryKey`. */
+  readonly keys?: Rows;
 }
 
 /** One COPY has one format, so a single column that the server must parse makes it text. */
-export function encodingFor(schema: readonly Field[], columns: readonly EncodedColumn[], settings: Settings): Encoding {
-  const isBinary = columns.every(({ type }, i) => wireFor(schema[i].type, type, settings));
-  return { format: isBinary ? "binary" : "text", columns };
+export function formatFor(schema: readonly Field[], columns: readonly EncodedColumn[], settings: Settings): CopyFormat {
+  return columns.every(({ type }, i) => wireFor(schema[i].type, type, settings)) ? "binary" : "text";
 }
 
 export function rowJson(schema: readonly Field[], chunk: Chunk, row: number): string {
@@ -112,12 +115,23 @@ export class RowEncoder {
   }
 
   private layOut(vectors: readonly Vector[], length: number): Part {
-    if (this.encoding.format === "text") return textRows(vectors, length);
+    const { format, primaryKey, columns: encoded } = this.encoding;
+    const rowsOf = (some: readonly WireColumn[]): Rows =>
+      format === "binary"
+        ? binaryRows(some, length)
+        : textRows(
+            some.map(({ vector }) => vector),
+            length,
+          );
     const columns = vectors.map((vector, i) => ({ form: this.wires[i].form, vector }));
-    const keys = columns.filter((_, i) => this.encoding.columns[i].isKey);
+    const key = columns.filter((_, i) => encoded[i].isKey);
     const hasPrints =
-      keys.length > 0 && this.encoding.columns.every(({ isKey, equalsByBytes }) => !isKey || equalsByBytes);
-    return { ...binaryRows(columns, length), prints: hasPrints ? keyPrints(keys, length) : undefined };
+      format === "binary" && key.length > 0 && encoded.every(({ isKey, equalsByBytes }) => !isKey || equalsByBytes);
+    return {
+      ...rowsOf(columns),
+      prints: hasPrints ? keyPrints(key, length) : undefined,
+      keys: primaryKey.length > 0 ? rowsOf(primaryKey.map((i) => columns[i])) : undefined,
+    };
   }
 
   private provenanceOf(chunk: Chunk): Provenance {

@@ -7,9 +7,9 @@ import { type Connection, selectValue } from "../link/connection.js";
 import { Database } from "../link/database.js";
 import { translate } from "../link/failure.js";
 import { identifier, identifiers } from "../sql.js";
-import { checkMayClear, completeTarget, runAll } from "../write/enter.js";
+import { completeTarget, planWrite, runAll } from "../write/enter.js";
 import { clearDeadStaging, createStaging, dropStaging, publishStaging, type Staging } from "../write/staging.js";
-import { prepareTarget, type Target } from "../write/target.js";
+import type { Target } from "../write/target.js";
 import { jdbcOptions, shareOfConnections } from "./access.js";
 import type { OpenJdbcWrite } from "./options.js";
 
@@ -61,11 +61,7 @@ export const openJdbcWrite: OpenJdbcWrite = async (given, context, reads) => {
   const database = new Database(options, context);
   companyOf(context).writes.add(database.pool);
   const connections = shareOfConnections(database, options, context, reads);
-  const target = await database.look(async (connection) => {
-    const planned = await prepareTarget(connection, { options, schema: context.schema, mode: context.mode, context });
-    if (planned) await checkMayClear(connection, planned);
-    return planned;
-  });
+  const target = await planWrite(database, options, context);
   if (!target) return undefined;
   const connection = await database.acquire();
   const stop = (): Promise<void> => database.pool.discard(connection);

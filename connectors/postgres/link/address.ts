@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { userInfo } from "node:os";
 import { resolve } from "node:path";
-import { MillraceError, quoted } from "millrace/connector";
+import { MillraceError, quoted, suggest } from "millrace/connector";
 import type { PostgresAddress, PostgresConnectionOptions } from "../options.js";
 
 export interface Host {
@@ -48,6 +48,11 @@ const JDBC_NAMES = new Map([
   ["connectTimeout", "connect_timeout"],
 ]);
 
+const READ = [...Object.keys(VARIABLES), "ssl", "sslpassword", "channel_binding", "currentSchema"];
+
+/** Those of libpq's that would make it connect elsewhere, or refuse a server that we take. */
+const UNSUPPORTED = ["service", "sslcrl", "sslcrldir", "require_auth", "requirepeer"];
+
 const URL_PARTS = /^(?:jdbc:)?postgres(?:ql)?:\/\/(?:([^/?]*)@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/is;
 
 /** No message repeats the address: when it is malformed, nobody knows which part is the password. */
@@ -71,6 +76,11 @@ function parseQuery(query: string, isJdbc: boolean): Parameters {
     return [JDBC_NAMES.get(name) ?? name, decoded(value.join("="))];
   });
   const parameters: Parameters = Object.fromEntries(pairs);
+  const unsupported = UNSUPPORTED.find((name) => parameters[name]);
+  if (unsupported) {
+    const hint = "Take it out, and name the host, the database and sslmode in the address or the PG* variables.";
+    throw new MillraceError("INVALID_ADDRESS", `The parameter ${unsupported} is not supported.`, { hint });
+  }
   if (parameters.ssl === "true") parameters.sslmode ??= isJdbc ? "verify-full" : "require";
   return parameters;
 }
@@ -116,6 +126,16 @@ export function parseAddress({ url, user, password }: PostgresAddress & Postgres
   parameters.password = password ?? parameters.password;
   const role = user ?? parameters.user ?? userInfo().username;
   return { kind: "server", hosts: hostsOf(parameters), user: role, database: parameters.dbname ?? role, parameters };
+}
+
+/** For each parameter that is passed over, a note. It leaves out the name, which may be a part of a password. */
+export function unreadParameters({ parameters }: ServerAddress): string[] {
+  return Object.keys(parameters)
+    .filter((name) => name !== "" && !READ.includes(name))
+    .map(
+      (name) =>
+        `The Postgres address has a parameter that is not known, and it is ignored. ${suggest(name === "schema" ? "currentSchema" : name, READ)}`,
+    );
 }
 
 export function hostLabel({ host, port }: Host): string {

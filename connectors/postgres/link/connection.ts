@@ -55,3 +55,7 @@ export async function select<Row>(connection: Connection, query: string): Promis
 export async function selectValue(connection: Connection, sql: string): Promise<string | undefined> {
   return (await connection.run(sql)).rows[0]?.[0] ?? undefined;
 }
+
+export async function isUtf8(connection: Connection): Promise<boolean> {
+  return (await selectValue(connection, "SHOW server_encoding")) === "UTF8";
+}

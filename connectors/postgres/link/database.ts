@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, type JobContext, MillraceError } from "millrace/connector";
 import type { PostgresAddress, PostgresConnectionOptions } from "../options.js";
 import { literal } from "../sql.js";
-import { parseAddress, serverLabel } from "./address.js";
+import { parseAddress, serverLabel, unreadParameters } from "./address.js";
 import { type Connection, selectValue } from "./connection.js";
 import { dial } from "./dial.js";
 import { connectEmbedded } from "./embedded.js";
@@ -44,6 +44,7 @@ export class Database {
   constructor(options: PostgresAddress & PostgresConnectionOptions, context: JobContext) {
     const address = parseAddress(options);
     const note = (text: string): void => context.note(text);
+    if (address.kind === "server") unreadParameters(address).forEach(note);
     const server = serverLabel(address);
     const { appName } = context;
     const applicationName = appName.startsWith("millrace") ? appName : `millrace: ${appName}`;
@@ -95,20 +96,33 @@ export class Database {
     return `${BEGIN[kind]}; ${this.settings}`;
   }
 
-  /** Does some short work that changes nothing, in a transaction of its own. Cancelling the job stops it. */
-  async look<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    const { pool, signal } = this;
+  /** Does some short work that changes nothing, in a transaction of its own. */
+  look<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    return this.using(async (connection) => {
+      const backend = await selectValue(connection, `${this.begin("write")}; SELECT pg_backend_pid()`);
+      this.pool.isPooled ||= Number(backend) !== connection.processId;
+      const result = await work(connection);
+      await connection.run("ROLLBACK");
+      return result;
+    });
+  }
+
+  /** Lends a connection to work that leaves it in no transaction. */
+  async using<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
     const connection = await this.acquire();
+    const result = await this.guarded(connection, () => work(connection));
+    await this.pool.release(connection);
+    return result;
+  }
+
+  /** Closes the connection when the work fails, or when the job is cancelled while it waits. */
+  async guarded<T>(connection: Connection, work: () => Promise<T>): Promise<T> {
+    const { pool, signal } = this;
     const stop = (): unknown => pool.discard(connection);
     signal.addEventListener("abort", stop);
     try {
       signal.throwIfAborted();
-      const backend = await selectValue(connection, `${this.begin("write")}; SELECT pg_backend_pid()`);
-      pool.isPooled ||= Number(backend) !== connection.processId;
-      const result = await work(connection);
-      await connection.run("ROLLBACK");
-      await pool.release(connection);
-      return result;
+      return await work();
     } catch (error) {
       await stop();
       signal.throwIfAborted();

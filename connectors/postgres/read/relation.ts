@@ -1,10 +1,10 @@
 // Describes what a read is of. No rows move.
 import { type Estimate, MillraceError, quoted } from "millrace/connector";
-import { readColumns } from "../catalog/table.js";
+import { familyOf, readColumns } from "../catalog/table.js";
 import { findTable, tableNotFound } from "../catalog/table-name.js";
 import { lookUpTypes, type PgType } from "../catalog/types.js";
 import type { ReadOptions } from "../check-options.js";
-import { type Connection, select, selectValue } from "../link/connection.js";
+import { type Connection, isUtf8, select } from "../link/connection.js";
 import { identifier } from "../sql.js";
 
 export interface SourceColumn {
@@ -47,8 +47,7 @@ async function describeTable(connection: Connection, text: string): Promise<Desc
   // Before version 14 each range of pages would scan the whole table.
   const [size] = await select<{ bytes: number; rows: number | null; pages: number; hasPages: boolean }>(
     connection,
-    `WITH RECURSIVE family(oid) AS (
-       SELECT ${table.oid}::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = family.oid)
+    `${familyOf(table.oid)}
      SELECT sum(pg_relation_size(oid)) AS bytes, sum(reltuples) FILTER (WHERE reltuples > 0) AS rows,
        max(pg_relation_size(oid)) / current_setting('block_size')::int AS pages,
        bool_and(relkind = 'p' OR relam = (SELECT oid FROM pg_am WHERE amname = 'heap'))
@@ -74,5 +73,5 @@ function describeSource(connection: Connection, { table, dbtable = "", query }: 
 
 export async function describeRelation(connection: Connection, options: ReadOptions): Promise<Relation> {
   const described = await describeSource(connection, options);
-  return { ...described, isUtf8: (await selectValue(connection, "SHOW server_encoding")) === "UTF8" };
+  return { ...described, isUtf8: await isUtf8(connection) };
 }

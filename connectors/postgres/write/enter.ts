@@ -1,11 +1,12 @@
 // What every way of writing does in its transaction, before its rows and after them.
 import { isDeepStrictEqual } from "node:util";
-import { MillraceError, quoted } from "millrace/connector";
+import { MillraceError, quoted, type WriteContext } from "millrace/connector";
 import type { Reference } from "../catalog/table.js";
 import { type Connection, select, selectValue } from "../link/connection.js";
+import type { Database } from "../link/database.js";
 import { identifier, identifiers, literal } from "../sql.js";
 import { createIndexes, lockTable, makeReady, whyNotTruncate } from "./statements.js";
-import { alreadyExists, prepareTarget, shapeOf, type Target } from "./target.js";
+import { alreadyExists, prepareTarget, shapeOf, type Target, type WriteRequest } from "./target.js";
 
 export async function runAll(connection: Connection, statements: readonly string[]): Promise<void> {
   if (statements.length > 0) await connection.run(statements.join(";\n"));
@@ -25,7 +26,7 @@ export async function lockTarget(connection: Connection, target: Target): Promis
   if ((await shapeOf(connection, table)) === target.shape) return target;
   const current = await prepareTarget(connection, request);
   if (!current) throw alreadyExists(table);
-  if (current.table.sql === table.sql && isDeepStrictEqual(current.encoding, target.encoding)) {
+  if (current.table.sql === table.sql && isDeepStrictEqual(current.encoding.columns, target.encoding.columns)) {
     return lockTarget(connection, current);
   }
   throw new MillraceError("TABLE_CHANGED", `The columns of ${quoted(table.name)} were changed while the job ran.`, {
@@ -40,7 +41,7 @@ async function isInUse(connection: Connection, { table, columns, cascades, isRea
   return (await selectValue(connection, pointing)) !== undefined;
 }
 
-export async function checkMayClear(connection: Connection, target: Target): Promise<void> {
+async function checkMayClear(connection: Connection, target: Target): Promise<void> {
   const { table, facts, request } = target;
   if (!facts || request.mode !== "overwrite") return;
   for (const reference of facts.references) {
@@ -53,6 +54,19 @@ export async function checkMayClear(connection: Connection, target: Target): Pro
   }
   const why = request.options.truncate && whyNotTruncate(target);
   if (why) request.context.note(`${quoted(table.name)} is emptied by DELETE, not TRUNCATE, as ${why}.`);
+}
+
+/** Plans a batch job's write, and refuses it before any row moves if it can. Gives nothing when it is to be ignored. */
+export function planWrite(
+  database: Database,
+  options: WriteRequest["options"],
+  context: WriteContext,
+): Promise<Target | undefined> {
+  return database.look(async (connection) => {
+    const target = await prepareTarget(connection, { options, schema: context.schema, mode: context.mode, context });
+    if (target) await checkMayClear(connection, target);
+    return target;
+  });
 }
 
 /** Creates, widens or empties a locked target, as its plan says. */

@@ -10,8 +10,14 @@ export function traceOf({ scan, unit, offsets, chunk }: Provenance, row: number,
 }
 
 /** About the memory that a part, or what is kept of one, holds. */
-export function weightOf({ bytes, offsets, chunk }: Partial<Part>): number {
-  return 256 + (bytes?.length ?? 0) + (offsets?.byteLength ?? 0) + (chunk ? chunkBytes(chunk) : 0);
+export function weightOf({ bytes, keys, offsets, chunk }: Partial<Part>): number {
+  return (
+    256 +
+    (bytes?.length ?? 0) +
+    (keys?.bytes.length ?? 0) +
+    (offsets?.byteLength ?? 0) +
+    (chunk ? chunkBytes(chunk) : 0)
+  );
 }
 
 /** The index of the last of the rising `starts` that is at most `row`, or -1. */

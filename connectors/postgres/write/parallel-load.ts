@@ -2,6 +2,7 @@ import type { Part } from "../encode/encoder.js";
 import type { Connection } from "../link/connection.js";
 import type { Database } from "../link/database.js";
 import { type Copier, copierFor, type LoadContext } from "./copier.js";
+import { LateKey } from "./late-key.js";
 import type { Load } from "./load.js";
 import type { Counts } from "./publish.js";
 import { publishStaging, type Staging } from "./staging.js";
@@ -21,6 +22,7 @@ export class ParallelLoad implements Load {
   private readonly database: Database;
   private readonly staging: Staging;
   private readonly context: LoadContext;
+  private readonly lateKey: LateKey;
   private readonly lanes: Lane[] = [];
   private readonly free: Lane[] = [];
   private readonly helpers = new Set<Connection>();
@@ -34,10 +36,12 @@ export class ParallelLoad implements Load {
     this.target = target;
     this.staging = staging;
     this.context = context;
+    this.lateKey = new LateKey(target, context);
     this.addLane(leader);
   }
 
   async put(part: Part): Promise<void> {
+    this.lateKey.keep(part);
     if (this.free.length === 0) this.recruiting ??= this.recruit();
     await this.until(() => this.free.length > 0);
     const lane = this.free.shift() as Lane;
@@ -52,12 +56,17 @@ export class ParallelLoad implements Load {
     await this.until(() => this.free.length === this.lanes.length);
     const counts = await Promise.all(this.lanes.map((lane) => this.endLane(lane)));
     await this.dismiss();
-    ({ target: this.target } = await publishStaging(this.lanes[0].connection, this.target, this.staging));
+    const [{ connection }] = this.lanes;
+    const published = await this.lateKey.adding(connection, () =>
+      publishStaging(connection, this.target, this.staging),
+    );
+    this.target = published.target;
     return { rows: counts.reduce((sum, count) => sum + count) };
   }
 
   close(): void {
     for (const { copier } of this.lanes) copier.close();
+    this.lateKey.close();
   }
 
   /** Closes the further connections, whatever they are doing. */

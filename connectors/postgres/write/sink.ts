@@ -6,9 +6,8 @@ import { checkWriteOptions, type StreamOptions, type WriteOptions } from "../che
 import { type Encoding, type Part, RowEncoder } from "../encode/encoder.js";
 import { Database } from "../link/database.js";
 import { BatchWrite } from "./batch-write.js";
-import { checkMayClear } from "./enter.js";
+import { planWrite } from "./enter.js";
 import { loadStatements } from "./load.js";
-import { prepareTarget } from "./target.js";
 
 export const sink: Sink<WriteOptions, Encoding, Part> = {
   columns({ sessionTimeout: _, ...given }: StreamOptions, context) {
@@ -26,11 +25,7 @@ export const sink: Sink<WriteOptions, Encoding, Part> = {
   async open(given, context) {
     const options = checkWriteOptions(given);
     const database = new Database(options, context);
-    const target = await database.look(async (connection) => {
-      const planned = await prepareTarget(connection, { options, schema: context.schema, mode: context.mode, context });
-      if (planned) await checkMayClear(connection, planned);
-      return planned;
-    });
+    const target = await planWrite(database, options, context);
     if (!target) return undefined;
     if (!options.dryRun) return new BatchWrite(database, target, context);
     const commit = async () => ({ rows: 0, statements: loadStatements(target) });

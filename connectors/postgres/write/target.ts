@@ -3,7 +3,7 @@ import { type BaseContext, type Field, MillraceError, quoted, type SaveMode, sug
 import { readColumns, readFacts, type TableColumn, type TableFacts } from "../catalog/table.js";
 import { findTable, type TableName } from "../catalog/table-name.js";
 import { invalidOption } from "../check-options.js";
-import { type Encoding, encodingFor } from "../encode/encoder.js";
+import { type Encoding, formatFor } from "../encode/encoder.js";
 import { equalsByBytes } from "../encode/key-prints.js";
 import { type Connection, selectValue } from "../link/connection.js";
 import type { PostgresWriteOptions } from "../options.js";
@@ -117,6 +117,16 @@ function upsertKey(
   facts: TableFacts | undefined,
   names: readonly string[],
 ): string[] {
+  if (facts?.kind === "v" || facts?.kind === "f") {
+    const what = facts.kind === "v" ? "a view" : "a foreign table";
+    throw new MillraceError(
+      "MISSING_UNIQUE_INDEX",
+      `An upsert needs a unique index, and ${quoted(table.name)} is ${what}.`,
+      {
+        hint: "Upsert into the table behind it.",
+      },
+    );
+  }
   const primary = facts ? facts.uniqueKeys.find(({ isPrimary }) => isPrimary)?.columns : options.primaryKey;
   const given = options.key ?? primary;
   if (given === undefined) {
@@ -163,6 +173,7 @@ export async function prepareTarget(connection: Connection, request: WriteReques
     isKey: key.includes(column.name),
     equalsByBytes: equalsByBytes(column),
   }));
-  const encoding = encodingFor(schema, encoded, context.settings);
+  const traced = key.length > 0 ? [] : primaryKey.map((name) => names.indexOf(name));
+  const encoding = { format: formatFor(schema, encoded, context.settings), columns: encoded, primaryKey: traced };
   return { request, table, facts, columns, added, key, primaryKey, indexes, encoding, shape };
 }
