@@ -1,5 +1,5 @@
 // A run of one partition's messages, as columns: the value, then the key, headers and timestamp where they are wanted.
-import { type Chunk, type DataType, type Origins, types, type Value, VectorBuilder } from "millrace/connector";
+import { type Chunk, type DataType, isNull, type Origins, types, type Value, VectorBuilder } from "millrace/connector";
 import type Kafka from "node-rdkafka";
 import type { KafkaMetadata } from "./options.js";
 
@@ -18,6 +18,18 @@ export const METADATA_TYPES: Readonly<Record<KafkaMetadata, DataType>> = {
   offset: types.bigint,
   timestamp: types.timestamp,
 };
+
+export function valueIn({ columns: [values] }: Chunk, row: number): Uint8Array {
+  return values.bytes.subarray(values.offsets[row], values.offsets[row + 1]);
+}
+
+/** The rows that are not tombstones. */
+export function rowsWithValues({ length, columns: [values] }: Chunk): Int32Array {
+  const rows = new Int32Array(length);
+  let count = 0;
+  for (let row = 0; row < length; row++) if (!isNull(values, row)) rows[count++] = row;
+  return rows.subarray(0, count);
+}
 
 function pushBytes(builder: VectorBuilder, bytes: unknown): void {
   if (bytes instanceof Uint8Array) builder.pushBytes(bytes, 0, bytes.length);

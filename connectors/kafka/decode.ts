@@ -5,8 +5,8 @@ import {
   type DecodedMessages,
   type Field,
   isNull,
-  type MessageOptions,
   messageDecoder,
+  quoted,
   type ReadContext,
   take,
   takeChunk,
@@ -14,7 +14,7 @@ import {
   type Vector,
   vectorOf,
 } from "millrace/connector";
-import { type Block, isCarried, METADATA_TYPES } from "./block.js";
+import { type Block, isCarried, METADATA_TYPES, rowsWithValues, valueIn } from "./block.js";
 import { partitionOf } from "./cluster.js";
 import type { KafkaMetadata, KafkaReadOptions } from "./options.js";
 
@@ -23,6 +23,8 @@ export interface Decoding extends Pick<KafkaReadOptions, "sep" | "dateFormat" | 
   readonly keepsTombstones: boolean;
   /** The columns of the value. */
   readonly fields: readonly Field[];
+  /** Set when the columns come from a sample: the keys that it had. Any other is lost, which the user must be told. */
+  readonly sampled?: readonly string[];
   /** The included columns: what each is, and its name. */
   readonly included: readonly (readonly [KafkaMetadata, string])[];
 }
@@ -30,18 +32,6 @@ export interface Decoding extends Pick<KafkaReadOptions, "sep" | "dateFormat" | 
 /** The block is one level down so that its bytes are copied, not moved: a bad message is kept from the original. */
 export interface Split {
   readonly block: Block;
-}
-
-export function valueIn({ columns: [values] }: Chunk, row: number): Uint8Array {
-  return values.bytes.subarray(values.offsets[row], values.offsets[row + 1]);
-}
-
-/** The rows that are not tombstones. */
-export function rowsWithValues({ length, columns: [values] }: Chunk): Int32Array {
-  const rows = new Int32Array(length);
-  let count = 0;
-  for (let row = 0; row < length; row++) if (!isNull(values, row)) rows[count++] = row;
-  return rows.subarray(0, count);
 }
 
 type Decoder = (block: Block, rows: Int32Array) => DecodedMessages;
@@ -67,11 +57,26 @@ function plainDecoder(wanted: readonly Field[], isText: boolean): Decoder {
   };
 }
 
+/** Keys that are really data, such as ids, are without number. */
+const MOST_STRANGERS = 20;
+
+function strangerNoter(context: ReadContext<Decoding>): (keys: readonly string[]) => void {
+  const told = new Set<string>();
+  return (keys) => {
+    for (const key of keys) {
+      if (told.has(key) || told.size === MOST_STRANGERS) continue;
+      told.add(key);
+      context.note(`The key ${quoted(key)} is not read, as no sampled message had it. To read it, give a schema.`);
+    }
+  };
+}
+
 function decoderFor(wanted: readonly Field[], context: ReadContext<Decoding>): Decoder {
-  const { format, fields, sep, dateFormat, timestampFormat } = context.shared;
+  const { format, fields, sampled, sep, dateFormat, timestampFormat } = context.shared;
   if (format === "text" || format === "raw") return plainDecoder(wanted, format === "text");
-  const options: MessageOptions = { format, sep, dateFormat, timestampFormat, names: fields.map(({ name }) => name) };
-  const decode = messageDecoder(wanted, options, context);
+  const names = [...new Set([...fields.map(({ name }) => name), ...(sampled ?? [])])];
+  const onStrangers = sampled && strangerNoter(context);
+  const decode = messageDecoder(wanted, { format, sep, dateFormat, timestampFormat, names, onStrangers }, context);
   return (block, rows) => decode(Array.from(rows, (row) => valueIn(block, row)));
 }
 

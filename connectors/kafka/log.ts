@@ -16,6 +16,8 @@ const SURVEY_MILLISECONDS = 1000;
 /** A topic that has gone may be about to come back, from a broker that is starting. */
 const MISSING_MILLISECONDS = 15_000;
 
+const REMADE_HINT = "The topic may have been deleted and made again. A new checkpoint name starts afresh.";
+
 const sameOffsets = (a: Offsets | undefined, b: Offsets | undefined): boolean =>
   a === b || (!!a && a.size === b?.size && [...a].every(([unit, offset]) => b.get(unit) === offset));
 
@@ -52,6 +54,7 @@ export class Log {
     this.options = options;
     this.context = context;
     this.survey = { ranges, positions: new Map(), endedAt: performance.now() };
+    reader.firstOf = (unit) => this.ranges.get(unit)?.first ?? 0;
   }
 
   static async open(
@@ -93,14 +96,12 @@ export class Log {
     return new Map([...this.ranges].map(([unit, range]) => [unit, grown(unit, range)]));
   }
 
-  async take({ from, until, rows }: SliceRequest): Promise<Taken> {
-    if (!sameOffsets(from, this.expected?.from) || !sameOffsets(until, this.expected?.until) || this.isStuck()) {
-      const isOutside = ([unit, offset]: readonly [string, number]): boolean => this.isOutside(unit, offset);
-      if ([...from].some(isOutside) || this.isStuck()) await this.units(true);
-      const wanted = [...from].map(([unit, offset]) => [unit, this.readable(unit, offset, until?.get(unit))] as const);
-      this.reader.seek(new Map(wanted), until);
-      this.survey = { ...this.survey, positions: new Map() };
-    }
+  async take(request: SliceRequest): Promise<Taken> {
+    const { from, until, rows } = request;
+    const goesOn = sameOffsets(from, this.expected?.from) && sameOffsets(until, this.expected?.until);
+    const isLost = this.isStuck() || this.reader.replaced().size > 0;
+    if (isLost || (!goesOn && [...from].some(([unit, offset]) => this.isOutside(unit, offset)))) await this.units(true);
+    if (isLost || !goesOn) this.seek(request);
     const taken = this.reader.take(rows);
     this.expected = { from: taken.to, until };
     return taken;
@@ -127,6 +128,18 @@ export class Log {
     await this.surveying;
     this.flushReport();
     await Promise.all([this.reader.close(), this.cluster.close()]);
+  }
+
+  private seek({ from, anchors = new Map(), until }: SliceRequest): void {
+    const replaced = this.reader.replaced();
+    const wanted = new Map(
+      [...from].map(([unit, offset]) => {
+        const loss = this.lossAt(unit, offset, until?.get(unit), replaced.get(unit));
+        return [unit, loss ? Math.min(this.afterLoss(unit, loss), until?.get(unit) ?? Infinity) : offset];
+      }),
+    );
+    this.reader.seek(wanted, new Map([...anchors].filter(([unit]) => wanted.get(unit) === from.get(unit))), until);
+    this.survey = { ...this.survey, positions: new Map() };
   }
 
   private flushReport(): void {
@@ -173,25 +186,32 @@ export class Log {
     );
   }
 
-  /** The offset to read from, when `offset` is wanted. */
-  private readable(unit: string, offset: number, until = Infinity): number {
-    const range = this.ranges.get(unit);
-    if (!range || !this.isOutside(unit, offset) || (offset >= until && offset <= range.end)) return offset;
-    const { first, end } = range;
-    const [code, reason, hint] =
-      offset < first
-        ? [
-            "DATA_LOSS",
-            `${unitText(unit)}: offset ${offset} is wanted, but the earliest is now ${first}. The messages between them were deleted.`,
-            "To go on from the earliest, pass { failOnDataLoss: false }.",
-          ]
-        : [
-            "OFFSETS_WENT_BACKWARDS",
-            `${unitText(unit)}: the offsets went backwards. Offset ${offset} is wanted, but the partition ends at ${end}.`,
-            "The topic may have been deleted and made again. A new checkpoint name starts afresh.",
-          ];
-    if (this.options.failOnDataLoss !== false) throw new MillraceError(code, reason, { hint });
-    this.context.note(`${reason} Reading goes on from offset ${first}.`);
-    return Math.min(first, until);
+  /** Why a partition cannot be read on from `offset`, if it cannot. */
+  private lossAt(unit: string, offset: number, until = Infinity, replacedAt?: number): MillraceError | undefined {
+    const { first = 0, end = Infinity } = this.ranges.get(unit) ?? {};
+    const loss = (code: string, what: string, hint: string) =>
+      new MillraceError(code, `${unitText(unit)}: ${what}`, { hint });
+    if (offset > end) {
+      const what = `the offsets went backwards. Offset ${offset} is wanted, but the partition ends at ${end}.`;
+      return loss("OFFSETS_WENT_BACKWARDS", what, REMADE_HINT);
+    }
+    if (replacedAt !== undefined) {
+      return loss(
+        "TOPIC_REPLACED",
+        `the message at offset ${replacedAt} is not the one that was read there.`,
+        REMADE_HINT,
+      );
+    }
+    if (offset >= first || offset >= until) return undefined;
+    const what = `offset ${offset} is wanted, but the earliest is now ${first}. The messages between them were deleted.`;
+    return loss("DATA_LOSS", what, "To go on from the earliest, pass { failOnDataLoss: false }.");
+  }
+
+  /** Throws the loss, or gives the offset to go on from. */
+  private afterLoss(unit: string, loss: MillraceError): number {
+    if (this.options.failOnDataLoss !== false) throw loss;
+    const first = this.reader.firstOf(unit);
+    this.context.note(`${loss.reason} Reading goes on from offset ${first}.`);
+    return first;
   }
 }

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { chunkBytes, MillraceError, messageOf, type Offsets, sliceChunk } from "millrace/connector";
 import type Kafka from "node-rdkafka";
-import { type Block, BlockBuilder, type Carried } from "./block.js";
-import { answer, consumerLink, type Link } from "./client.js";
+import { anchorOf, offsetIn } from "./anchor.js";
+import { type Block, BlockBuilder, type Carried, valueIn } from "./block.js";
+import { answer, consumerLink, type Link, PATIENCE_MILLISECONDS } from "./client.js";
 import { partitionOf, unitOf } from "./cluster.js";
 import type { KafkaReadOptions } from "./options.js";
 
@@ -12,6 +13,9 @@ const BLOCK_BYTES = 1 << 20;
 /** One call makes an object of each message. They should die young. */
 const CALL_BYTES = 1 << 20;
 const CALL_MESSAGES = 4096;
+
+/** A topic may have been replaced while fetching stood still for this long. Anchors are checked no more often. */
+const DOUBT_MILLISECONDS = 5000;
 
 const TUNING = {
   "queued.max.messages.kbytes": 16 << 10,
@@ -35,25 +39,43 @@ interface Cursor {
   /** Every message before this offset has been fetched. */
   position: number;
   open?: BlockBuilder;
+  last?: Kafka.Message;
+  /** As it was when fetching last began. */
+  anchor?: string;
+  /** While it is `checking`, fetching has begun at the anchor's message, which has not come yet. */
+  status: "sound" | "checking" | "replaced";
 }
 
 export interface Taken {
   readonly blocks: readonly Block[];
   /** For every partition that is read. */
   readonly to: Offsets;
+  readonly anchors: ReadonlyMap<string, string>;
   readonly more: boolean;
+}
+
+/** Compaction may have removed the anchor's message, and a later one says nothing against it. */
+function fitsAnchor({ offset, value }: Kafka.Message, { anchor = "" }: Cursor): boolean {
+  return offset !== offsetIn(anchor) || anchorOf(offset, value) === anchor;
 }
 
 /** Fetches some partitions ahead of need, into a buffer of bounded size. */
 export class Reader {
   /** When librdkafka last had nothing more to give, by `performance.now()`. */
   drainedAt = 0;
+  /** The earliest offset that a partition is known to have. */
+  firstOf = (_unit: string): number => 0;
   private readonly link: Link<Kafka.KafkaConsumer>;
   private readonly carried: readonly Carried[];
   private readonly pumping: Promise<void>;
   private readonly ends: Kafka.TopicPartitionOffset[] = [];
   private cursors = new Map<string, Cursor>();
   private assigned = this.cursors;
+  /** Those of what has been taken. */
+  private anchors = new Map<string, string>();
+  private isInDoubt = false;
+  private doubtedAt = Number.NEGATIVE_INFINITY;
+  private assignedAt = 0;
   private blocks: Block[] = [];
   private bytes = 0;
   private failure: unknown;
@@ -76,12 +98,15 @@ export class Reader {
   }
 
   /** Forgets what was fetched, and starts on these partitions. */
-  seek(from: Offsets, until?: Offsets): void {
+  seek(from: Offsets, anchors: ReadonlyMap<string, string>, until?: Offsets): void {
     const cursor = (unit: string, position: number): Cursor => ({
       unit,
       position,
       until: until?.get(unit) ?? Infinity,
+      anchor: anchors.get(unit),
+      status: "sound",
     });
+    this.anchors = new Map(anchors);
     this.cursors = new Map([...from].map(([unit, position]) => [unit, cursor(unit, position)]));
     this.blocks = [];
     this.bytes = 0;
@@ -89,6 +114,12 @@ export class Reader {
 
   positions(): Map<string, number> {
     return new Map([...this.cursors].map(([unit, { position }]) => [unit, position]));
+  }
+
+  /** The partitions in which another message has taken the place of one that was read, with its offset. */
+  replaced(): Map<string, number> {
+    const found = [...this.cursors.values()].filter(({ status }) => status === "replaced");
+    return new Map(found.map(({ unit, anchor = "" }) => [unit, offsetIn(anchor)]));
   }
 
   /** The end of a partition's log, as the last fetch told it. */
@@ -112,7 +143,10 @@ export class Reader {
     this.bytes = this.blocks.reduce((sum, block) => sum + chunkBytes(block), 0);
     const to = this.positions();
     for (const { origins } of this.blocks.toReversed()) to.set(origins.unit, origins.offsets[0]);
-    return { blocks, to, more: wasFull || this.blocks.length > 0 };
+    for (const [unit, block] of new Map(blocks.map((one) => [one.origins.unit, one]))) {
+      this.anchors.set(unit, anchorOf(block.origins.offsets[block.length - 1], valueIn(block, block.length - 1)));
+    }
+    return { blocks, to, anchors: new Map(this.anchors), more: wasFull || this.blocks.length > 0 };
   }
 
   /** Tells the consumer group, for those who watch its lag. Nothing depends on it, so it may fail. */
@@ -130,7 +164,7 @@ export class Reader {
   }
 
   private async pump(): Promise<void> {
-    for (let count = 16, pause = 1; !this.isClosed; ) {
+    for (let count = 16, pause = 1, heardAt = performance.now(), failures = 0; !this.isClosed; ) {
       const { cursors } = this;
       if (cursors !== this.assigned) this.assign(cursors);
       if (this.bytes >= BUFFER_BYTES) {
@@ -140,9 +174,11 @@ export class Reader {
       const started = performance.now();
       const messages = await this.consume(count);
       const ends = this.ends.splice(0);
-      if (cursors !== this.cursors) continue;
+      this.isInDoubt ||= performance.now() - heardAt > DOUBT_MILLISECONDS || failures < this.link.failures;
+      [heardAt, failures] = [performance.now(), this.link.failures];
+      if (cursors !== this.cursors || this.startsOver(messages.length === 0)) continue;
       const size = this.keep(messages) / Math.max(messages.length, 1);
-      for (const end of ends) this.advance(cursors.get(unitOf(end)), end.offset);
+      for (const end of ends) this.reachEnd(cursors.get(unitOf(end)), end.offset);
       if (messages.length === 0) this.drainedAt = started;
       pause = messages.length === 0 ? Math.min(2 * pause, 20) : 4;
       if (messages.length < count) await sleep(pause);
@@ -150,11 +186,31 @@ export class Reader {
     }
   }
 
+  /** librdkafka would go on at the same offsets of a new topic, so after any trouble the anchors are fetched again. */
+  private startsOver(isDrained: boolean): boolean {
+    const now = performance.now();
+    const isOverdue = isDrained && now - this.assignedAt > 2 * PATIENCE_MILLISECONDS;
+    this.isInDoubt ||= isOverdue && [...this.cursors.values()].some(({ status }) => status === "checking");
+    if (!this.isInDoubt || now - this.doubtedAt < DOUBT_MILLISECONDS) return false;
+    this.doubtedAt = now;
+    this.assign(this.cursors);
+    return true;
+  }
+
   private assign(cursors: Map<string, Cursor>): void {
-    const wanted = [...cursors.values()].filter(({ position, until }) => position < until);
+    const wanted = [...cursors.values()].filter(
+      ({ position, until, status }) => position < until && status !== "replaced",
+    );
+    const starts = wanted.map((cursor) => {
+      const { unit, position, last } = cursor;
+      if (last) cursor.anchor = anchorOf(last.offset, last.value);
+      const offset = cursor.anchor === undefined ? position : offsetIn(cursor.anchor);
+      cursor.status = offset < position && offset >= this.firstOf(unit) ? "checking" : "sound";
+      return { ...partitionOf(unit), offset: cursor.status === "checking" ? offset : position };
+    });
     this.link.client.unassign();
-    this.link.client.assign(wanted.map(({ unit, position }) => ({ ...partitionOf(unit), offset: position })));
-    this.assigned = cursors;
+    this.link.client.assign(starts);
+    [this.assigned, this.assignedAt, this.isInDoubt] = [cursors, performance.now(), false];
   }
 
   private async consume(count: number): Promise<readonly Kafka.Message[]> {
@@ -163,6 +219,7 @@ export class Reader {
     } catch (cause) {
       // librdkafka mends lost connections by itself, and offsets out of range are found by comparing them with the log.
       const hint = HOPELESS.get((cause as Kafka.LibrdKafkaError).code);
+      this.isInDoubt = true;
       if (hint === undefined) return [];
       throw new MillraceError(
         "KAFKA_ERROR",
@@ -182,8 +239,10 @@ export class Reader {
         cursor = this.cursors.get(unitOf(message));
       previous = message;
       bytes += message.size;
-      if (!cursor || message.offset < cursor.position) continue;
+      if (cursor?.status === "checking") cursor.status = fitsAnchor(message, cursor) ? "sound" : "replaced";
+      if (cursor?.status !== "sound" || message.offset < cursor.position) continue;
       if (message.offset < cursor.until) {
+        cursor.last = message;
         cursor.open ??= new BlockBuilder(cursor.unit, this.carried);
         this.bytes += cursor.open.add(message);
         if (cursor.open.bytes >= BLOCK_BYTES) this.seal(cursor);
@@ -193,8 +252,13 @@ export class Reader {
     return bytes;
   }
 
-  private advance(cursor: Cursor | undefined, offset: number): void {
-    if (!cursor || offset <= cursor.position || cursor.position === cursor.until) return;
+  private reachEnd(cursor: Cursor | undefined, end: number): void {
+    if (cursor?.status === "checking" && end >= cursor.position) cursor.status = "sound";
+    if (cursor?.status === "sound") this.advance(cursor, end);
+  }
+
+  private advance(cursor: Cursor, offset: number): void {
+    if (offset <= cursor.position || cursor.position === cursor.until) return;
     cursor.position = Math.min(offset, cursor.until);
     if (cursor.position === cursor.until) this.link.client.incrementalUnassign([partitionOf(cursor.unit)]);
   }

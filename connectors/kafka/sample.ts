@@ -1,4 +1,4 @@
-import { rowsWithValues, valueIn } from "./decode.js";
+import { rowsWithValues, valueIn } from "./block.js";
 import type { Log } from "./log.js";
 
 const SAMPLE_MESSAGES = 1000;

@@ -14,10 +14,10 @@ import {
   type TargetColumn,
   types,
 } from "millrace/connector";
-import { type Block, isCarried, METADATA_TYPES } from "./block.js";
+import { type Block, isCarried, METADATA_TYPES, rowsWithValues, valueIn } from "./block.js";
 import { checkReadOptions, refused } from "./check-options.js";
 import { unitText } from "./cluster.js";
-import { type Decoding, decode, rowsWithValues, type Split, valueIn } from "./decode.js";
+import { type Decoding, decode, type Split } from "./decode.js";
 import { Log } from "./log.js";
 import type { KafkaMetadata, ReadOptions } from "./options.js";
 import { sampleOf } from "./sample.js";
@@ -31,6 +31,7 @@ interface Opened {
   readonly options: ReadOptions;
   readonly included: Decoding["included"];
   readonly context: OpenContext;
+  readonly sampled?: Decoding["sampled"];
 }
 
 /** About what a message weighs, for a guess at size. */
@@ -74,11 +75,12 @@ function topicsText({ topic, pattern }: ReadOptions): string {
   return [topic ?? String(pattern)].flat().join(", ");
 }
 
-async function inferredTable(opened: Opened): Promise<KafkaTable> {
-  const { log, options, context, included } = opened;
+async function inferredTable(unsampled: Opened): Promise<KafkaTable> {
+  const { log, options, context, included } = unsampled;
   const sample = await sampleOf(log);
-  if (sample.length === 0 && context.stream) return { ...tableOf(opened, []), awaitsRows: true };
+  if (sample.length === 0 && context.stream) return { ...tableOf(unsampled, []), awaitsRows: true };
   const fields = inferMessageSchema(sample, options);
+  const opened = { ...unsampled, sampled: fields.map(({ name }) => name) };
   function noColumns(): never {
     const reason = `There is no JSON object in ${topicsText(options)} to find columns in.`;
     throw new MillraceError("UNABLE_TO_INFER_SCHEMA", reason, { hint: 'Pass a schema, or { format: "text" }.' });
@@ -111,7 +113,7 @@ async function inferredTable(opened: Opened): Promise<KafkaTable> {
       context.note(`These keys of the messages are not loaded, as the table takes no such column: ${names(unread)}.`);
     const defaulted = own.filter((column) => !read.includes(column));
     if (defaulted.length > 0)
-      context.note(`These columns take their defaults, as no sampled message has them: ${names(defaulted)}.`);
+      context.note(`These columns are left to the table, as no sampled message has them: ${names(defaulted)}.`);
     return tableOf(
       opened,
       read.map((column) => typedAs(keyFor(column) ?? column, column)),
@@ -132,7 +134,7 @@ async function inferredTable(opened: Opened): Promise<KafkaTable> {
 }
 
 function tableOf(opened: Opened, fields: readonly Field[]): KafkaTable {
-  const { log, options, included, context } = opened;
+  const { log, options, included, sampled, context } = opened;
   const schema = [...fields, ...included.map(([what, name]) => ({ name, type: METADATA_TYPES[what] }))];
   const repeated = schema.find(({ name }, i) => schema.findIndex((other) => other.name === name) < i);
   if (repeated) {
@@ -141,7 +143,16 @@ function tableOf(opened: Opened, fields: readonly Field[]): KafkaTable {
     });
   }
   const { format = "json", sep, dateFormat, timestampFormat, tombstones } = options;
-  const shared = { format, sep, dateFormat, timestampFormat, fields, included, keepsTombstones: tombstones === "keep" };
+  const shared = {
+    format,
+    sep,
+    dateFormat,
+    timestampFormat,
+    fields,
+    sampled,
+    included,
+    keepsTombstones: tombstones === "keep",
+  };
   const rows = [...log.ranges.values()].reduce((sum, { first, end }) => sum + end - first, 0);
   let recent: readonly Block[] = [];
 
@@ -193,12 +204,13 @@ async function feedOf({ log, options, context }: Opened, shared: Decoding): Prom
       );
     },
     async take(request) {
-      const { blocks, to, more } = await log.take(request);
+      const { blocks, to, anchors, more } = await log.take(request);
       const sum = (measure: (block: Block) => number): number => blocks.reduce((all, block) => all + measure(block), 0);
       const messages = sum((block) => block.length);
       const tombstones = sum((block) => (block.columns[0].validity ? block.length - rowsWithValues(block).length : 0));
       return {
         to,
+        anchors,
         more,
         empty: messages === (shared.keepsTombstones ? 0 : tombstones),
         counters: tombstones > 0 ? { tombstones } : undefined,

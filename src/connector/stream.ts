@@ -9,6 +9,12 @@ import type { OpenContext, Scan, Table } from "./source.js";
 /** For each unit of a source, such as a partition or a file, the offset that is to be read next. */
 export type Offsets = ReadonlyMap<string, number>;
 
+/**
+ * For some units, a text by which the feed knows again what came just before the offset. It is stored with the offset,
+ * so that a unit which has been replaced by another of the same name is noticed.
+ */
+export type Anchors = ReadonlyMap<string, string>;
+
 export interface UnitRange {
   /** The earliest offset that can still be read. A unit that appears later is read from here. */
   readonly first: number;
@@ -21,6 +27,8 @@ export interface UnitRange {
 export interface SliceRequest {
   /** The units to read, and where. After a failure these go back to the last that were committed. */
   readonly from: Offsets;
+  /** Those that came with `from`. */
+  readonly anchors?: Anchors;
   /** When set, it has every unit of `from`, and nothing at or past these offsets may be given. */
   readonly until?: Offsets;
   /** The most offsets to move by, in all. */
@@ -33,6 +41,8 @@ export interface Slice<Shared = unknown, Split = unknown> extends Pick<Table, "l
   scan(request: ScanRequest, context: OpenContext): Promise<Scan<Shared, Split>> | Scan<Shared, Split>;
   /** Where the next slice begins. Units that have not moved may be left out. */
   readonly to: Offsets;
+  /** Those that go with `to`. A unit that moves and has none here loses the one that it had. */
+  readonly anchors?: Anchors;
   /** Set when offsets have moved past nothing that makes a row. */
   readonly empty?: boolean;
   /** Set when more is waiting than fitted. */
@@ -72,9 +82,10 @@ export interface Epoch {
   readonly id: number;
   /** Milliseconds since 1970. */
   readonly time: number;
-  /** Both have only the units that move. */
+  /** These three have only the units that move. */
   readonly from: Offsets;
   readonly to: Offsets;
+  readonly anchors: Anchors;
   /** The units that have more rows waiting. */
   readonly behind: readonly string[];
 }
@@ -106,6 +117,7 @@ export interface EpochOutcome {
 export interface Claim {
   /** Its units. It has none while it stands by. */
   readonly offsets: Offsets;
+  readonly anchors?: Anchors;
   readonly standby: boolean;
   readonly nextEpoch: number;
   /** An epoch that may have reached the sink without being committed. It must be run again as it was. */

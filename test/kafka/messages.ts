@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { startExample } from "../stream/support.js";
 import { eventually, expectFailure, expectSuccess, numbered, T0 } from "./support.js";
 
-export function messageTests({ broker, db, start, drain, expectOnce, stored }) {
+export function messageTests({ broker, db, start, drain, arrives, expectOnce, stored }) {
   it("K4: stops at a bad message, does not skip it on a restart, and sets it aside when asked", async () => {
     const topic = await broker.create("k4");
     await db.query("CREATE TABLE k4 (id int PRIMARY KEY CHECK (id >= 0), note text)");
@@ -63,7 +63,7 @@ export function messageTests({ broker, db, start, drain, expectOnce, stored }) {
       '{"userId":9007199254740993,"price":1.005,"placed":"2026-01-01T01:00:00+01:00","tags":["a"],"extra":{"b":[1]},"other":1}';
     await broker.send(topic, [{ value }]);
     const { stderr } = await drain(topic);
-    expect(stderr).toMatch(/not loaded.*"other".*\n.*take their defaults.*"serial", "status"/);
+    expect(stderr).toMatch(/not loaded.*"other".*\n.*left to the table.*"serial", "status"/);
     expect(await db.rows("SELECT * FROM typed")).toEqual([
       {
         serial: 1,
@@ -77,6 +77,30 @@ export function messageTests({ broker, db, start, drain, expectOnce, stored }) {
         doubled: "2.02",
       },
     ]);
+  });
+
+  it("tells once of each key that the sample lacked", async () => {
+    const topic = await broker.create("grows");
+    await broker.send(topic, [{ value: { id: 0, address: { town: "Ely" } } }]);
+    const run = start(topic);
+    for (const id of [1, 2]) {
+      await arrives(topic, id);
+      await broker.send(topic, [{ value: { id, coupon: "x", address: { town: "Ely", floor: 2 } } }]);
+    }
+    await arrives(topic, 3);
+    expect((await run.stop()).stderr.match(/The key \S+ is not read/g)).toEqual(
+      ["coupon", "address.floor"].map((key) => `The key "${key}" is not read`),
+    );
+  });
+
+  it("keeps the values of the columns that an upsert's messages lack, and the defaults behind a view", async () => {
+    await db.query(`CREATE TABLE kept (id int PRIMARY KEY, note text, remark text); INSERT INTO kept VALUES (0, 'old', 'by hand');
+      CREATE TABLE behind (id int, note text, status text DEFAULT 'new'); CREATE VIEW viewed AS TABLE behind`);
+    for (const topic of ["kept", "viewed"]) await broker.send(await broker.create(topic), numbered(0, 1));
+    expectSuccess(await drain("kept", "--mode", "upsert"));
+    expectSuccess(await drain("viewed"));
+    expect(await db.rows("TABLE kept")).toEqual([{ id: 0, note: "order 0", remark: "by hand" }]);
+    expect(await db.column("SELECT status FROM behind")).toEqual(["new"]);
   });
 
   it("upserts the last message of each key, through SQL", async () => {

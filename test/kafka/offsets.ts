@@ -1,4 +1,5 @@
 // Topics that change under a checkpoint, and brokers that cannot be reached.
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { millrace } from "../support/cli.js";
 import { freePort } from "../support/postgres-server.js";
@@ -118,6 +119,35 @@ export function offsetTests({ broker, db, start, drain, arrives, expectOnce, sto
     expectFailure(await drain(topic), "OFFSETS_WENT_BACKWARDS", ...parts);
     expectSuccess(await drain(topic, "--checkpoint", "k10-v2"));
     await expectOnce(topic, 13);
+  });
+
+  async function remake(topic: string, messages) {
+    await broker.remove(topic);
+    await broker.create(topic);
+    await broker.send(topic, messages);
+  }
+
+  it("K10: fails when the topic has been made again and has grown past the stored offset", async () => {
+    const topic = await broker.create("k10_grown");
+    await broker.send(topic, numbered(0, 10));
+    expectSuccess(await drain(topic));
+    await remake(topic, numbered(10, 30));
+    expectFailure(await drain(topic), "TOPIC_REPLACED", "partition 0: the message at offset 9", "starts afresh");
+    await expectOnce(topic, 10);
+    expectSuccess(await drain(topic, "--no-fail-on-data-loss"));
+    await expectOnce(topic, 30);
+  });
+
+  it("K10: finds that too when it happens behind the back of a running stream", async () => {
+    const topic = await broker.create("k10_behind");
+    await broker.send(topic, numbered(0, 10));
+    const run = start(topic);
+    await arrives(topic, 10);
+    run.child.kill("SIGSTOP");
+    await Promise.all([remake(topic, numbered(10, 30)), sleep(5000)]);
+    run.child.kill("SIGCONT");
+    expectFailure(await run.done, "TOPIC_REPLACED");
+    await expectOnce(topic, 10);
   });
 
   const from = (brokers: string) => millrace(["stream", `kafka://${brokers}/k14`, "--to", db.url, "--table", "k14"]);

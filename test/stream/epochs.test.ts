@@ -142,7 +142,7 @@ describe("a checkpoint in a folder", () => {
         .readStream.rate()
         .writeStream.memory("out", { checkpoint: path(name) });
     file("later/checkpoint.jsonl", '{"millrace":2}\n');
-    await expect(start("later")).rejects.toThrow(/later version/);
+    await expect(start("later")).rejects.toThrow(/has version 2, and this millrace reads version 1/);
     appendFileSync(file("damaged/checkpoint.jsonl", '{"millrace":1}\n{"off\n'), "{}\n");
     await expect(start("damaged")).rejects.toThrow(/damaged at line 2/);
   });

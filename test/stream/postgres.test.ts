@@ -65,6 +65,48 @@ describePostgres("a stream into Postgres", () => {
     await expect(start({})).rejects.toMatchObject({ code: "UNSUPPORTED_CHECKPOINT" });
   });
 
+  const load = async (rows, options, url = db.url) => {
+    const frame = open().from(rows.values(), { schema: "text string" });
+    await (await frame.writeStream.postgres(url, options)).awaitTermination();
+  };
+
+  it("refuses the checkpoint of another table, and says how to follow a table that was renamed", async () => {
+    await load([["a"]], { table: "first", checkpoint: "v1" });
+    await db.query("ALTER TABLE first RENAME TO second");
+    const error = await load([["b"]], { table: "second", checkpoint: "v1" }).catch((thrown) => thrown);
+    expect(error.code).toBe("CHECKPOINT_OF_ANOTHER_TABLE");
+    await db.query(/UPDATE .*/.exec(error.hint)[0]);
+    await load([["b"]], { table: "public.second", checkpoint: "v1" });
+    expect(await db.column("TABLE second")).toEqual(["a", "b"]);
+  });
+
+  it("refuses a table for bad rows that is something else", async () => {
+    await db.query("CREATE TABLE customers (id int)");
+    await expect(load([], { table: "t", checkpoint: "t", rejects: "customers" })).rejects.toThrow(/is not one for/);
+    await expect(load([], { table: "t", checkpoint: "t", rejects: "t" })).rejects.toThrow(/the target itself/);
+  });
+
+  it("sets a row aside whose reason quotes what the database's encoding lacks", async () => {
+    const url = `${db.url}_latin`;
+    await db.query(`CREATE DATABASE ${db.name}_latin ENCODING LATIN1 LOCALE 'C' TEMPLATE template0`);
+    const options = { table: "t", checkpoint: "t", rejects: "bad", columnTypes: { text: "varchar(2)" } };
+    await load([["é"], ["🙂"], ["🙂 too long"]], options, url);
+    const client = await db.connect(url);
+    expect((await client.query("TABLE t")).rows).toEqual([{ text: "é" }]);
+    expect((await client.query("SELECT reason FROM bad ORDER BY unit_offset")).rows).toEqual([
+      { reason: expect.stringContaining("has no equivalent") },
+      { reason: expect.stringContaining("\\u{1f642} too long") },
+    ]);
+    await db.query(`DROP DATABASE ${db.name}_latin WITH (FORCE)`);
+  });
+
+  it("keeps a complete table's rows while it adds a column", async () => {
+    await db.query("CREATE TABLE tallies AS SELECT 'a' AS key");
+    const writer = fed(open(), "key string").frame.groupBy("key").count().writeStream.outputMode("complete");
+    await writer.postgres(db.url, { table: "tallies", checkpoint: "tallies", addColumns: true });
+    expect(await db.rows("TABLE tallies")).toEqual([{ key: "a", count: null }]);
+  });
+
   it("needs no right to create once the tables of docs/streams.md are there", async () => {
     const role = `${db.name}_writer`;
     await db.query(

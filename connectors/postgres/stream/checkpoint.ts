@@ -15,7 +15,6 @@ import { checkWriteOptions, invalidOption, type StreamOptions } from "../check-o
 import type { Encoding, Part } from "../encode/encoder.js";
 import { type Connection, select, selectValue } from "../link/connection.js";
 import { Database } from "../link/database.js";
-import { translate } from "../link/failure.js";
 import { literal } from "../sql.js";
 import { completeTarget } from "../write/enter.js";
 import { type Load, startLoad } from "../write/load.js";
@@ -54,9 +53,14 @@ export async function openCheckpoint(
   );
   const tables = tablesIn(table.schema, context.name);
   const members = new Members(database, tables, sessionTimeout);
-  const checkpoint = new TableCheckpoint({ database, tables, members, options, deadLetters, context });
-  await checkpoint.using(async (connection) => {
-    await openTables(connection, table.schema, context.name);
+  if (deadLetters?.sql === table.sql) {
+    throw invalidOption(
+      "The option rejects names the target itself.",
+      'Name a table of its own, such as "dead_letters".',
+    );
+  }
+  await database.using(async (connection) => {
+    await openTables(connection, table, context.name);
     if (deadLetters) await openDeadLetters(connection, deadLetters);
   });
   await context.job
@@ -66,7 +70,7 @@ export async function openCheckpoint(
       () => members.leave(),
     )
     .join();
-  return checkpoint;
+  return new TableCheckpoint({ database, tables, members, options, deadLetters, context });
 }
 
 interface Site {
@@ -124,8 +128,12 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
     const look = () => database.look((connection) => prepareTarget(connection, request)) as Promise<Target>;
     this.target = await look();
     if (this.target.facts && this.target.added.length === 0) return;
-    const planned = this.target;
-    await this.using(async (connection) => {
+    // The rows of a table that is to be overwritten stay until an epoch has others.
+    const planned = {
+      ...this.target,
+      request: { ...request, mode: context.mode === "overwrite" ? "append" : context.mode },
+    };
+    await database.using(async (connection) => {
       await connection.run(`${database.begin("write")}; ${members.tag}`);
       const load = await startLoad(connection, planned, context);
       await load.end().finally(() => load.close());
@@ -161,23 +169,31 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
       WITH dealt AS (
         SELECT unit, row_number() OVER (ORDER BY unit) - 1 AS place FROM ${offsets} WHERE stream = ${stream}
       ), share AS (
-        SELECT unit, next_offset, owner FROM ${offsets} WHERE stream = ${stream}
+        SELECT unit, next_offset, anchor, owner FROM ${offsets} WHERE stream = ${stream}
           AND unit IN (SELECT unit FROM dealt WHERE ${alone} OR place % ${all.length} = ${place}) ORDER BY unit FOR UPDATE
       ), taken AS (
         UPDATE ${offsets} SET owner = ${owner} WHERE stream = ${stream}
           AND unit IN (SELECT unit FROM share WHERE owner IS DISTINCT FROM ${owner})
-      ) SELECT (SELECT json_agg(json_build_array(unit, next_offset)) FROM share), next_epoch FROM ${streams} WHERE name = ${stream}`);
+      ) SELECT (SELECT json_agg(json_build_array(unit, next_offset, anchor)) FROM share), next_epoch FROM ${streams} WHERE name = ${stream}`);
     if (rows.length === 0)
       throw new MillraceError("CHECKPOINT_REMOVED", `The checkpoint ${this.name} was removed while the stream ran.`);
     this.claimedAmong = all;
-    return { offsets: new Map(JSON.parse(rows[0][0] ?? "[]")), standby: false, nextEpoch: Number(rows[0][1]) };
+    const share: [unit: string, offset: number, anchor: string | null][] = JSON.parse(rows[0][0] ?? "[]");
+    return {
+      offsets: new Map(share.map(([unit, offset]) => [unit, offset])),
+      anchors: new Map(share.flatMap(([unit, , anchor]) => (anchor === null ? [] : [[unit, anchor]]))),
+      standby: false,
+      nextEpoch: Number(rows[0][1]),
+    };
   }
 
   async *state(): AsyncGenerator<readonly [string, string]> {
     const { state, stream } = this.site.tables;
     for (let after = ""; ; ) {
       const page = `SELECT key, value FROM ${state} WHERE stream = ${stream} AND key > ${literal(after)} ORDER BY key LIMIT ${STATE_PAGE}`;
-      const entries = await this.using((connection) => select<{ key: string; value: string }>(connection, page));
+      const entries = await this.site.database.using((connection) =>
+        select<{ key: string; value: string }>(connection, page),
+      );
       for (const { key, value } of entries) yield [key, value];
       if (entries.length < STATE_PAGE) return;
       after = entries[STATE_PAGE - 1].key;
@@ -193,7 +209,7 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
       await database.pool.discard(connection);
       load?.close();
     };
-    const guarded = <T>(work: () => Promise<T>): Promise<T> => this.guarded(connection, work);
+    const guarded = <T>(work: () => Promise<T>): Promise<T> => database.guarded(connection, work);
     await guarded(async () => {
       await connection.run(`${database.begin("write")}; ${members.tag}`);
       // The target comes first: while it is locked, offsets are then free to change hands.
@@ -225,33 +241,7 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
     };
   }
 
-  /** Lends a connection to work that leaves it in no transaction. */
-  async using<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    const { database } = this.site;
-    const connection = await database.acquire();
-    const result = await this.guarded(connection, () => work(connection));
-    await database.pool.release(connection);
-    return result;
-  }
-
   private run(statements: string): ReturnType<Connection["run"]> {
-    return this.using((connection) => connection.run(`${AT_ONCE}; ${statements}`));
-  }
-
-  /** Closes the connection when the work fails, or when the stream is cancelled while it waits. */
-  private async guarded<T>(connection: Connection, work: () => Promise<T>): Promise<T> {
-    const { database, context } = this.site;
-    const stop = (): unknown => database.pool.discard(connection);
-    context.signal.addEventListener("abort", stop);
-    try {
-      context.signal.throwIfAborted();
-      return await work();
-    } catch (error) {
-      await stop();
-      context.signal.throwIfAborted();
-      throw translate(error);
-    } finally {
-      context.signal.removeEventListener("abort", stop);
-    }
+    return this.site.database.using((connection) => connection.run(`${AT_ONCE}; ${statements}`));
   }
 }

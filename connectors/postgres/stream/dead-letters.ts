@@ -1,7 +1,9 @@
 // The table of a stream's bad rows, which are written in their epoch's transaction.
-import type { PlacedRejection } from "millrace/connector";
+import { type PlacedRejection, quoted } from "millrace/connector";
 import type { TableName } from "../catalog/table-name.js";
-import type { Connection } from "../link/connection.js";
+import { invalidOption } from "../check-options.js";
+import { type Connection, isUtf8 } from "../link/connection.js";
+import { hasState } from "../link/failure.js";
 import { createMissing, inBatches, recordSet, VERSION } from "./tables.js";
 
 const TOLD = "unit text, unit_offset bigint, place text, code text, column_name text, reason text";
@@ -10,12 +12,22 @@ const NAMES = "version, stream, unit, unit_offset, place, code, column_name, rea
 export async function openDeadLetters(connection: Connection, table: TableName): Promise<void> {
   const columns = `version int NOT NULL, stream text NOT NULL, ${TOLD}, raw bytea, rejected_at timestamptz NOT NULL DEFAULT now()`;
   await createMissing(connection, table.schema, table.sql, columns);
-  await connection.run(`EXPLAIN INSERT INTO ${table.sql} (${NAMES}) VALUES (${NAMES.replace(/\w+/g, "NULL")})`);
+  try {
+    await connection.run(`EXPLAIN INSERT INTO ${table.sql} (${NAMES}) VALUES (${NAMES.replace(/\w+/g, "NULL")})`);
+  } catch (error) {
+    if (!hasState(error, "42703")) throw error;
+    const reason = `The table ${quoted(table.name)} is not one for a stream's bad rows: ${error.message}.`;
+    throw invalidOption(reason, "Give rejects a new name, and the table is created.");
+  }
 }
 
 /** A reason may quote a bad value, and Postgres takes neither a NUL nor half of a surrogate pair. */
-function storable(text: string | undefined): string | undefined {
-  return text && Buffer.from(text).toString().replaceAll("\0", "\ufffd");
+const UNSTORABLE = /[\0\p{Surrogate}]/gu;
+/** A database of another encoding is sure to have only ASCII. */
+const UNPORTABLE = /[\0\P{ASCII}]/gu;
+
+function escaped(character: string): string {
+  return `\\u{${character.codePointAt(0)?.toString(16)}}`;
 }
 
 export async function writeDeadLetters(
@@ -24,6 +36,9 @@ export async function writeDeadLetters(
   stream: string,
   rejections: readonly PlacedRejection[],
 ): Promise<void> {
+  if (rejections.length === 0) return;
+  const unfit = (await isUtf8(connection)) ? UNSTORABLE : UNPORTABLE;
+  const storable = (text: string | undefined): string | undefined => text?.replace(unfit, escaped);
   const rows = rejections.map(({ origin, place, code, column, reason, raw = place?.raw }) => ({
     unit: origin?.unit,
     unit_offset: origin?.offset,

@@ -17,17 +17,23 @@ export async function advance(
 ): Promise<void> {
   const { streams, offsets, stream } = tables;
   const owner = literal(member);
-  const moves = [...epoch.to].map(([unit, next]) => ({ unit, next, was: epoch.from.get(unit) }));
+  const moves = [...epoch.to].map(([unit, next]) => ({
+    unit,
+    next,
+    was: epoch.from.get(unit),
+    tie: epoch.anchors.get(unit),
+  }));
   const counted = await selectValue(
     connection,
     `WITH counted AS (
        UPDATE ${streams} SET next_epoch = next_epoch + 1
        WHERE ${alone} AND name = ${stream} AND owner = ${owner} AND next_epoch = ${epoch.id} RETURNING 1
      ), held AS (
-       SELECT unit, next FROM ${offsets} JOIN ${recordSet(moves, 'unit text COLLATE "C", was bigint, next bigint')} USING (unit)
+       SELECT unit, next, tie FROM ${offsets} JOIN ${recordSet(moves, 'unit text COLLATE "C", was bigint, next bigint, tie text')} USING (unit)
        WHERE stream = ${stream} AND owner = ${owner} AND next_offset = was ORDER BY unit FOR UPDATE
      ), moved AS (
-       UPDATE ${offsets} AS stored SET next_offset = next FROM held WHERE stream = ${stream} AND stored.unit = held.unit RETURNING 1
+       UPDATE ${offsets} AS stored SET next_offset = next, anchor = tie FROM held
+       WHERE stream = ${stream} AND stored.unit = held.unit RETURNING 1
      ) SELECT (SELECT count(*) FROM counted) + (SELECT count(*) FROM moved)`,
   );
   if (Number(counted) === moves.length + Number(alone)) return;

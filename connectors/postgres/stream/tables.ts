@@ -1,5 +1,6 @@
 // The tables that keep checkpoints. They lie in the target's schema, and all the streams into it share them.
 import { MillraceError, quoted } from "millrace/connector";
+import type { TableName } from "../catalog/table-name.js";
 import { type Connection, selectValue } from "../link/connection.js";
 import { hasState } from "../link/failure.js";
 import { identifier, literal, qualified } from "../sql.js";
@@ -7,8 +8,10 @@ import { identifier, literal, qualified } from "../sql.js";
 export const VERSION = 1;
 
 const DEFINITIONS = {
-  streams: "name text PRIMARY KEY, version int NOT NULL, shape text, next_epoch bigint NOT NULL DEFAULT 0, owner text",
-  offsets: 'stream text, unit text COLLATE "C", next_offset bigint NOT NULL, owner text, PRIMARY KEY (stream, unit)',
+  streams:
+    "name text PRIMARY KEY, version int NOT NULL, target text NOT NULL, shape text, next_epoch bigint NOT NULL DEFAULT 0, owner text",
+  offsets:
+    'stream text, unit text COLLATE "C", next_offset bigint NOT NULL, anchor text, owner text, PRIMARY KEY (stream, unit)',
   state: 'stream text, key text COLLATE "C", value text NOT NULL, PRIMARY KEY (stream, key)',
   members:
     "stream text, id text, joined timestamptz NOT NULL, expires timestamptz NOT NULL, backend int, PRIMARY KEY (stream, id)",
@@ -49,25 +52,36 @@ export async function createMissing(
   }
 }
 
-export async function openTables(connection: Connection, schema: string, stream: string): Promise<void> {
-  const tables = tablesIn(schema, stream);
-  for (const [name, columns] of Object.entries(DEFINITIONS)) {
-    await createMissing(connection, schema, tables[name as keyof Tables], columns);
+/** Refuses a checkpoint of another version, and one of another table: the two would each get a part of the rows. */
+export async function openTables(
+  connection: Connection,
+  { schema, name: target }: TableName,
+  name: string,
+): Promise<void> {
+  const tables = tablesIn(schema, name);
+  const { streams, stream } = tables;
+  await createMissing(connection, schema, streams, DEFINITIONS.streams);
+  const own = `FROM ${streams} WHERE name = ${stream}`;
+  const version = await selectValue(connection, `SELECT version ${own}`);
+  if (version !== undefined && Number(version) !== VERSION) {
+    const reason = `The checkpoint ${quoted(name)} has version ${version}, and this millrace reads version ${VERSION}.`;
+    const hint = "Upgrade millrace, or start afresh under a new checkpoint name.";
+    throw new MillraceError("UNSUPPORTED_CHECKPOINT", reason, { hint });
   }
-  const version = await selectValue(
+  for (const [table, columns] of Object.entries(DEFINITIONS).slice(1)) {
+    await createMissing(connection, schema, tables[table as keyof Tables], columns);
+  }
+  const stored = await selectValue(
     connection,
-    `${AT_ONCE}; INSERT INTO ${tables.streams} (name, version) SELECT ${tables.stream}, ${VERSION}
-       WHERE NOT EXISTS (SELECT FROM ${tables.streams} WHERE name = ${tables.stream}) ON CONFLICT DO NOTHING;
-     SELECT version FROM ${tables.streams} WHERE name = ${tables.stream}`,
+    `${AT_ONCE}; INSERT INTO ${streams} (name, version, target) SELECT ${stream}, ${VERSION}, ${literal(target)}
+       WHERE NOT EXISTS (SELECT ${own}) ON CONFLICT DO NOTHING;
+     SELECT target ${own}`,
   );
-  if (Number(version) === VERSION) return;
-  throw new MillraceError(
-    "UNSUPPORTED_CHECKPOINT",
-    `The checkpoint ${quoted(stream)} has version ${version}, and this millrace reads version ${VERSION}.`,
-    {
-      hint: "Upgrade millrace, or start afresh under a new checkpoint name.",
-    },
-  );
+  if (stored === target) return;
+  const reason = `The checkpoint ${quoted(name)} is that of a stream into ${quoted(String(stored))}, not ${quoted(target)}.`;
+  throw new MillraceError("CHECKPOINT_OF_ANOTHER_TABLE", reason, {
+    hint: `Give each stream a name of its own. If the table was renamed, run: UPDATE ${streams} SET target = ${literal(target)} WHERE name = ${stream}`,
+  });
 }
 
 /** Rows for a FROM clause. `columns` is such as `unit text, next_offset bigint`. */

@@ -142,7 +142,7 @@ async function stream(job: Run, source: string, flags: Flags): Promise<void> {
   }
   const trigger = { processingTime: flags.trigger, availableNow: flags.untilCaughtUp };
   const writer = asUsage(() => frame.writeStream.outputMode(flags.outputMode ?? "append").trigger(trigger));
-  const checkpoint = flags.checkpoint ?? `${topics}-to-${table}`;
+  const checkpoint = flags.checkpoint ?? `${reading.topic.toSorted()}-to-${table}`;
   const started = performance.now();
   const query = await writer.postgres(to, {
     table,

@@ -65,6 +65,7 @@ function structConverter(column: string, { type, children, inferred }: Reading, 
   function convertPart(part: Cells, report: Report): Vector {
     const { columns, strangers } = scanMembers(part, keys);
     if (conversion.guessing && inferred && strangers.length > 0) throw guessFailed(column);
+    conversion.onStrangers?.(strangers, column);
     return makeVector(type, part.length, { children: converters.map((convert, i) => convert(columns[i], report)) });
   }
   return (cells, report) => {

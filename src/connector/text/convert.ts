@@ -30,6 +30,8 @@ export interface Conversion {
   /** Whether the readings come from a sample, so that a misfit is the guess's fault and not the row's. */
   readonly guessing: boolean;
   note(text: string): void;
+  /** Told of the keys of a struct column's objects that its type lacks. */
+  onStrangers?(keys: readonly string[], column: string): void;
 }
 
 const Kernel = { exact: 0, double: 1, date: 2, timestamp: 3, boolean: 4 } as const;

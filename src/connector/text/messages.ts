@@ -20,9 +20,12 @@ import { Workspace } from "./workspace.js";
 
 export interface MessageOptions extends RuleOptions {
   readonly format: "json" | "csv";
-  /** For CSV: the separator, a comma by default, and the names of all its fields, by default those of the schema. */
+  /** For CSV, the separator. Default a comma. */
   readonly sep?: string;
+  /** The names of all of a message's fields, read or not. Default: those of the schema. */
   readonly names?: readonly string[];
+  /** Told of the keys of JSON messages that are passed over and are not among `names`, as in `address.floor`. */
+  onStrangers?(keys: readonly string[]): void;
 }
 
 export interface DecodedMessages {
@@ -48,12 +51,14 @@ export function messageDecoder(
     guessing: false,
     settings: context.settings,
     note: (text: string) => context.note(text),
+    onStrangers: (keys: readonly string[], column: string) =>
+      options.onStrangers?.(keys.map((key) => `${column}.${key}`)),
   };
   const converters = schema.map(({ name, type }) =>
     converterFor(name, givenReading(type, undefined, habits), conversion),
   );
   const wanted = schema.map((field) => field.name);
-  const cut = rules.json ? jsonCutter(wanted, rules) : csvCutter(wanted, options, rules);
+  const cut = rules.json ? jsonCutter(wanted, options, rules) : csvCutter(wanted, options, rules);
   return (messages) =>
     withMessages(messages, (cells, problems) => {
       const report: Report = (row, problem) => void (problems.has(row) || problems.set(row, problem));
@@ -127,11 +132,16 @@ function checkObjects(cells: Cells, rules: Rules, report: Report): void {
   });
 }
 
-function jsonCutter(wanted: readonly string[], rules: Rules): Cutter {
-  const keys = new JsonKeys(wanted);
+function jsonCutter(wanted: readonly string[], { names = [], onStrangers }: MessageOptions, rules: Rules): Cutter {
+  const keys = new JsonKeys(
+    wanted,
+    names.filter((name) => !wanted.includes(name)),
+  );
   return (messages, report) => {
     checkObjects(messages, rules, report);
-    return scanMembers(messages, keys).columns;
+    const { columns, strangers } = scanMembers(messages, keys);
+    onStrangers?.(strangers);
+    return columns;
   };
 }
 

@@ -18,6 +18,17 @@ import { Sources } from "../sources.js";
 import { StageContext } from "../stage/context.js";
 import type { Cut } from "./feeds.js";
 
+/** Notes that quote the data could otherwise fill the log, and the memory, of a stream that runs for months. */
+const MOST_NOTES = 200;
+const notesOf = new WeakMap<Job, Set<string>>();
+
+function passNote(stream: Job, text: string): void {
+  const notes = notesOf.get(stream) ?? new Set();
+  notesOf.set(stream, notes);
+  if (notes.size < MOST_NOTES) notes.add(text);
+  stream.emit({ kind: "note", text: notes.has(text) ? text : "Further notes on the stream's rows are not shown." });
+}
+
 /** An epoch is a job of its own, so that it frees what it holds. Those who watch see only the stream's. */
 export class EpochJob extends Job {
   private readonly stream: Job | undefined;
@@ -29,7 +40,8 @@ export class EpochJob extends Job {
   }
 
   override emit(event: Unstamped): void {
-    if (event.kind === "note" || event.kind === "reject" || event.kind === "task") this.stream?.emit(event);
+    if (event.kind === "note" && this.stream) passNote(this.stream, event.text);
+    if (event.kind === "reject" || event.kind === "task") this.stream?.emit(event);
   }
 }
 

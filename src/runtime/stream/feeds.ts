@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Table } from "../../connector/source.js";
-import type { Feed, Offsets, Slice, SliceRequest, UnitRange } from "../../connector/stream.js";
+import type { Anchors, Claim, Epoch, Feed, Offsets, Slice, SliceRequest, UnitRange } from "../../connector/stream.js";
 import { type Held, held } from "../../plan/held.js";
 import type { SourceSpec } from "../../plan/query.js";
 import type { Sources } from "../sources.js";
@@ -19,8 +19,9 @@ interface Followed {
 /** A slice of every source. */
 export interface Cut {
   readonly slices: ReadonlyMap<SourceHandle, Slice>;
-  /** Only the units that move. */
+  /** Both have only the units that move. */
   readonly to: Offsets;
+  readonly anchors: Anchors;
   readonly empty: boolean;
   readonly more: boolean;
 }
@@ -79,46 +80,55 @@ export class Feeds {
     return ranges;
   }
 
-  async take({ from, until, rows }: SliceRequest): Promise<Cut> {
+  async take({ from, anchors: stored = new Map(), until, rows }: SliceRequest): Promise<Cut> {
     const slices = new Map<SourceHandle, Slice>();
     const to = new Map<string, number>();
+    const anchors = new Map<string, string>();
     for (const { source, feed, names } of this.all) {
-      const own = ownOffsets(names, from);
+      const own = byOwnNames(names, from);
       const limits =
         until && new Map([...own].map(([unit, offset]) => [unit, until.get(names.get(unit) ?? unit) ?? offset]));
-      const slice = await feed.take({ from: own, until: limits, rows: Math.ceil(rows / this.all.length) });
+      const share = Math.ceil(rows / this.all.length);
+      const slice = await feed.take({ from: own, anchors: byOwnNames(names, stored), until: limits, rows: share });
       slices.set(source, slice);
-      for (const [unit, offset] of slice.to) if (offset !== own.get(unit)) to.set(names.get(unit) ?? unit, offset);
+      for (const [unit, offset] of slice.to) {
+        if (offset === own.get(unit)) continue;
+        const [name, anchor] = [names.get(unit) ?? unit, slice.anchors?.get(unit)];
+        to.set(name, offset);
+        if (anchor !== undefined) anchors.set(name, anchor);
+      }
     }
     const all = [...slices.values()];
-    return { slices, to, empty: to.size === 0 || all.every(({ empty }) => empty), more: all.some(({ more }) => more) };
+    const empty = to.size === 0 || all.every((slice) => slice.empty);
+    return { slices, to, anchors, empty, more: all.some(({ more }) => more) };
   }
 
   /** Exactly the rows of an epoch that was begun before. */
-  async retake(from: Offsets, to: Offsets, signal: AbortSignal): Promise<Cut> {
+  async retake({ offsets: from, anchors: stored }: Claim, { to, anchors }: Epoch, signal: AbortSignal): Promise<Cut> {
     const cuts: Cut[] = [];
     const until = new Map([...from, ...to]);
     for (let at = from; ; await sleep(10, undefined, { signal })) {
       await this.units(false);
-      cuts.push(await this.take({ from: at, until, rows: Number.POSITIVE_INFINITY }));
+      cuts.push(await this.take({ from: at, anchors: stored, until, rows: Number.POSITIVE_INFINITY }));
       at = new Map([...at, ...cuts[cuts.length - 1].to]);
-      if ([...to].every(([unit, offset]) => at.get(unit) === offset || !this.taken.has(unit))) break;
+      // An epoch that follows a loss of data moves an offset back, and has no rows of that unit.
+      if ([...to].every(([unit, offset]) => (at.get(unit) ?? 0) >= offset || !this.taken.has(unit))) break;
     }
     const joined = ({ source }: Followed) =>
       [source, joinSlices(cuts.map(({ slices }) => slices.get(source) as Slice))] as const;
-    return { slices: new Map(this.all.map(joined)), to, empty: cuts.every(({ empty }) => empty), more: true };
+    return { slices: new Map(this.all.map(joined)), to, anchors, empty: cuts.every(({ empty }) => empty), more: true };
   }
 
   committed(offsets: Offsets): void {
-    for (const { feed, names } of this.all) feed.committed?.(ownOffsets(names, offsets));
+    for (const { feed, names } of this.all) feed.committed?.(byOwnNames(names, offsets));
   }
 }
 
-function ownOffsets(names: ReadonlyMap<string, string>, offsets: Offsets): Map<string, number> {
-  const own = new Map<string, number>();
+function byOwnNames<T>(names: ReadonlyMap<string, string>, all: ReadonlyMap<string, T>): Map<string, T> {
+  const own = new Map<string, T>();
   for (const [unit, name] of names) {
-    const offset = offsets.get(name);
-    if (offset !== undefined) own.set(unit, offset);
+    const value = all.get(name);
+    if (value !== undefined) own.set(unit, value);
   }
   return own;
 }

@@ -2,21 +2,26 @@ import { randomUUID } from "node:crypto";
 import { resolve } from "node:path";
 import { claimFolder } from "../../connector/files/claim.js";
 import type { Write, WriteContext } from "../../connector/sink.js";
-import type { Checkpoint, Claim, Epoch, EpochOutcome, Offsets } from "../../connector/stream.js";
+import type { Anchors, Checkpoint, Claim, Epoch, EpochOutcome, Offsets } from "../../connector/stream.js";
 import type { OwnedScope } from "../scope.js";
 import { Journal, notWritten } from "./journal.js";
 
 type Pairs<T> = readonly (readonly [string, T])[];
 
+type Position = readonly [unit: string, offset: number, anchor?: string];
+
 /** A line of the journal. */
 interface Change {
   readonly stream?: string;
   readonly shape?: string;
-  readonly offsets?: Pairs<number>;
+  readonly offsets?: readonly Position[];
   /** An entry whose value is null is removed. */
   readonly state?: Pairs<string | null>;
   /** Written before an epoch reaches the sink. */
-  readonly begun?: Omit<Epoch, "from" | "to"> & { readonly from: Pairs<number>; readonly to: Pairs<number> };
+  readonly begun?: Pick<Epoch, "id" | "time" | "behind"> & {
+    readonly from: Pairs<number>;
+    readonly to: readonly Position[];
+  };
   /** Written with the epoch's offsets and state, once the sink has committed it. */
   readonly nextEpoch?: number;
 }
@@ -29,6 +34,15 @@ const heldHere = new Set<string>();
 
 type OpenWrite = (context: WriteContext) => Promise<Write<unknown, unknown> | undefined>;
 
+function positionsOf(offsets: Offsets, anchors: Anchors): Position[] {
+  return [...offsets].map(([unit, offset]) => (anchors.has(unit) ? [unit, offset, anchors.get(unit)] : [unit, offset]));
+}
+
+const offsetsIn = (positions: Iterable<Position>): Offsets =>
+  new Map([...positions].map(([unit, offset]) => [unit, offset]));
+const anchorsIn = (positions: Iterable<Position>): Anchors =>
+  new Map([...positions].flatMap(([unit, , anchor]) => (anchor === undefined ? [] : [[unit, anchor]])));
+
 /** The checkpoint for a sink that keeps none. Without a folder it lasts only as long as the stream. */
 export class FolderCheckpoint implements Checkpoint {
   readonly name: string;
@@ -36,8 +50,8 @@ export class FolderCheckpoint implements Checkpoint {
   private readonly journal: Journal<Change> | undefined;
   private readonly openWrite: OpenWrite;
   private readonly scope: OwnedScope;
-  private head: Pick<Change, "stream" | "shape" | "begun" | "nextEpoch"> = {};
-  private readonly positions = new Map<string, number>();
+  private head: Pick<Change, "stream" | "shape" | "begun" | "nextEpoch"> = { stream: randomUUID(), nextEpoch: 0 };
+  private readonly positions = new Map<string, Position>();
   private readonly entries = new Map<string, string>();
   private isOwner: boolean;
   private triedAt = 0;
@@ -48,7 +62,6 @@ export class FolderCheckpoint implements Checkpoint {
     this.isOwner = folder === undefined;
     this.openWrite = openWrite;
     this.scope = scope;
-    this.head = { stream: randomUUID(), nextEpoch: 0 };
   }
 
   get isStale(): boolean {
@@ -59,7 +72,7 @@ export class FolderCheckpoint implements Checkpoint {
     await this.load();
     const offsets = [...starts].filter(([unit]) => !this.positions.has(unit));
     if (offsets.length > 0) await this.record({ offsets });
-    return new Map(this.positions);
+    return offsetsIn(this.positions.values());
   }
 
   async shape(shape: string): Promise<string> {
@@ -76,8 +89,14 @@ export class FolderCheckpoint implements Checkpoint {
     await this.load({ unlessOwned: true });
     const { begun, nextEpoch = 0 } = this.head;
     if (!this.isOwner) return { offsets: new Map(), standby: true, nextEpoch };
-    const replay = begun && { ...begun, from: new Map(begun.from), to: new Map(begun.to) };
-    return { offsets: new Map(this.positions), standby: false, nextEpoch, replay };
+    const replay = begun && {
+      ...begun,
+      from: new Map(begun.from),
+      to: offsetsIn(begun.to),
+      anchors: anchorsIn(begun.to),
+    };
+    const positions = [...this.positions.values()];
+    return { offsets: offsetsIn(positions), anchors: anchorsIn(positions), standby: false, nextEpoch, replay };
   }
 
   state(): Iterable<readonly [string, string]> {
@@ -85,9 +104,11 @@ export class FolderCheckpoint implements Checkpoint {
   }
 
   async begin(epoch: Epoch, outcome: EpochOutcome, context: WriteContext): Promise<Write<unknown, unknown>> {
-    await this.record({ begun: { ...epoch, from: [...epoch.from], to: [...epoch.to] } });
+    const { id, time, behind } = epoch;
+    const to = positionsOf(epoch.to, epoch.anchors);
+    await this.record({ begun: { id, time, behind, from: [...epoch.from], to } });
     // A sink gives no write for an epoch that it already has.
-    const write = await this.open(epoch.id, context);
+    const write = await this.open(id, context);
     return {
       shared: write?.shared,
       ordered: true,
@@ -101,7 +122,7 @@ export class FolderCheckpoint implements Checkpoint {
         const report = outcome.hasRows() || context.mode === "overwrite" ? await write?.commit() : await write?.abort();
         await outcome.rejections();
         const state = [...outcome.state].map(([key, value]) => [key, value ?? null] as const);
-        await this.record({ nextEpoch: epoch.id + 1, offsets: [...epoch.to], state });
+        await this.record({ nextEpoch: id + 1, offsets: to, state });
         if (this.journal?.isBloated) await this.journal.rewrite(this.snapshot());
         return report ?? undefined;
       },
@@ -148,7 +169,7 @@ export class FolderCheckpoint implements Checkpoint {
 
   private apply({ offsets = [], state = [], ...head }: Change): void {
     this.head = { ...this.head, ...(head.nextEpoch !== undefined && { begun: undefined }), ...head };
-    for (const [unit, offset] of offsets) this.positions.set(unit, offset);
+    for (const position of offsets) this.positions.set(position[0], position);
     for (const [key, value] of state) {
       if (value === null) this.entries.delete(key);
       else this.entries.set(key, value);
@@ -156,7 +177,7 @@ export class FolderCheckpoint implements Checkpoint {
   }
 
   private *snapshot(): Generator<Change> {
-    yield { ...this.head, offsets: [...this.positions] };
+    yield { ...this.head, offsets: [...this.positions.values()] };
     const entries = [...this.entries];
     for (let at = 0; at < entries.length; at += STATE_PER_LINE) yield { state: entries.slice(at, at + STATE_PER_LINE) };
   }

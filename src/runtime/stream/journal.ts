@@ -30,12 +30,11 @@ export class Journal<Change extends object> {
     let [count, isTorn] = [0, false];
     try {
       for await (const line of createInterface({ input })) {
-        if (isTorn) throw this.unreadable(`is damaged at line ${count}`);
+        if (isTorn) throw this.damaged(count);
         const change = parsed(line);
         isTorn = change === undefined;
         if (count++ > 0 && change) yield change as Change;
-        if (count === 1 && change?.millrace !== VERSION)
-          throw this.unreadable("is damaged, or is from a later version of millrace");
+        if (count === 1) this.checkVersion(change?.millrace);
       }
     } finally {
       input.destroy();
@@ -88,10 +87,20 @@ export class Journal<Change extends object> {
     });
   }
 
-  private unreadable(why: string): MillraceError {
+  private checkVersion(version: unknown): void {
+    if (typeof version !== "number") throw this.damaged(1);
+    if (version === VERSION) return;
+    throw this.unreadable(`has version ${version}, and this millrace reads version ${VERSION}`, "Upgrade millrace");
+  }
+
+  private damaged(line: number): MillraceError {
+    return this.unreadable(`is damaged at line ${line}`, "Restore the file");
+  }
+
+  private unreadable(why: string, remedy: string): MillraceError {
     return new MillraceError("UNSUPPORTED_CHECKPOINT", `${this.path} ${why}.`, {
       file: this.path,
-      hint: "Upgrade millrace, restore the file, or start afresh in another folder.",
+      hint: `${remedy}, or start afresh in another folder.`,
     });
   }
 }

@@ -213,7 +213,11 @@ function checkSources(sources: Sources): void {
 }
 
 /** Lets the followed sources parse by the target's types. A table is opened anew in each epoch, so it keeps its own. */
-async function fittedToTarget(planner: Planner, plan: Relation, { module, options }: StreamTarget): Promise<Relation> {
+async function fittedToTarget(
+  planner: Planner,
+  plan: Relation,
+  { module, options, mode }: StreamTarget,
+): Promise<Relation> {
   const { job, sources } = planner;
   const followed = new Map(followedIn(sources));
   let columns: Promise<readonly TargetColumn[] | undefined> | undefined;
@@ -225,7 +229,9 @@ async function fittedToTarget(planner: Planner, plan: Relation, { module, option
   const table = scan && followed.get(scan.source);
   const existing = table?.shapedAs && (await targetColumns());
   if (scan && table?.shapedAs && existing) {
-    sources.tables.set(scan.source, table.shapedAs(existing));
+    // An upsert has a value for every column: the one that is there, which a null must not replace.
+    const kept = existing.map((column): TargetColumn => ({ ...column, filled: column.filled ?? "default" }));
+    sources.tables.set(scan.source, table.shapedAs(mode === "upsert" ? kept : existing));
     return planner.resolve();
   }
   for (const [source, other] of sources.tables) {

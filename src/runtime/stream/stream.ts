@@ -156,19 +156,15 @@ export class Stream implements RunningStream {
     if (!this.isPrepared) await this.prepare(plan);
     const claim = this.claim && !checkpoint.isStale ? this.claim : await this.takeClaim(plan);
     if (claim.replay) {
-      await this.commit(
-        claim,
-        claim.replay,
-        await feeds.retake(claim.offsets, claim.replay.to, this.job.signal),
-        false,
-      );
+      await this.commit(claim, claim.replay, await feeds.retake(claim, claim.replay, this.job.signal), false);
       return true;
     }
-    const cut = await feeds.take({ from: claim.offsets, until: this.until, rows: this.target.rows ?? MOST_ROWS });
+    const rows = this.target.rows ?? MOST_ROWS;
+    const cut = await feeds.take({ from: claim.offsets, anchors: claim.anchors, until: this.until, rows });
     const after = (unit: string): number => cut.to.get(unit) ?? claim.offsets.get(unit) ?? 0;
     const behind = [...claim.offsets.keys()].filter((unit) => after(unit) < (ranges.get(unit)?.end ?? 0));
     const from = new Map([...cut.to.keys()].map((unit) => [unit, claim.offsets.get(unit) ?? 0]));
-    const epoch = { id: claim.nextEpoch, time: Date.now(), from, to: cut.to, behind };
+    const epoch = { id: claim.nextEpoch, time: Date.now(), from, to: cut.to, anchors: cut.anchors, behind };
     const isLast = haveEnded && behind.length === 0 && !claim.standby;
     if (cut.to.size > 0 || (!claim.standby && plan.isDue(epoch, isLast, feeds)))
       await this.commit(claim, epoch, cut, isLast);
@@ -186,7 +182,9 @@ export class Stream implements RunningStream {
       meter.openSince = undefined;
     });
     this.stateFor = epoch.id + 1;
-    this.hold({ offsets: new Map([...claim.offsets, ...epoch.to]), standby: false, nextEpoch: epoch.id + 1 });
+    const unmoved = [...(claim.anchors ?? [])].filter(([unit]) => !epoch.to.has(unit));
+    const [offsets, anchors] = [new Map([...claim.offsets, ...epoch.to]), new Map([...unmoved, ...epoch.anchors])];
+    this.hold({ offsets, anchors, standby: false, nextEpoch: epoch.id + 1 });
     meter.count(this.job, run, cut, performance.now() - started);
   }
 

@@ -1,0 +1,55 @@
+// Checkpoints as each release stored them. A query must go on from one just as it does from a checkpoint made now.
+import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { describe, expect, it } from "vitest";
+import { anchorOf } from "../../connectors/kafka/anchor.js";
+import { describePostgres, postgres } from "../support/postgres.js";
+import { scratch } from "../support/scratch.js";
+import { intoPostgres, leaveFolder, runTo } from "./stored/queries.js";
+import { sessions } from "./support.js";
+
+const open = sessions();
+const { path } = scratch();
+const stored = (name: string) => new URL(`./stored/${name}`, import.meta.url);
+const foldersIn = (name: string) => readdirSync(stored(name)).filter((entry) => !entry.includes("."));
+
+describe.each(foldersIn(""))("the checkpoints of %s", (release) => {
+  const names = foldersIn(release);
+
+  it.each(names)("go on from a folder: %s", async (name) => {
+    const s = open();
+    async function goOn(checkpoint: string) {
+      const rows = [];
+      const take = async (batch, epoch) => rows.push(...(await batch.collect()).map(({ json }) => `${epoch} ${json}`));
+      await runTo(s, name, 30, (writer) => writer.foreachBatch(take, { checkpoint }));
+      return rows.sort();
+    }
+    const [old, fresh] = ["old", "fresh"].map((age) => path(`${release}/${age}/${name}`));
+    cpSync(stored(`${release}/${name}`), old, { recursive: true });
+    await leaveFolder(s, name, fresh);
+    const expected = await goOn(fresh);
+    expect(expected).not.toEqual([]);
+    expect(await goOn(old)).toEqual(expected);
+  });
+
+  describePostgres("in Postgres", () => {
+    const db = postgres();
+
+    it("go on", async () => {
+      const s = open();
+      await db.query(`CREATE SCHEMA fresh; ${readFileSync(stored(`${release}/postgres.sql`), "utf8")}`);
+      for (const name of names) {
+        await runTo(s, name, 10, intoPostgres(db.url, "fresh", name));
+        await db.query(`TRUNCATE fresh."${name}"`);
+        for (const schema of ["fresh", "public"]) await runTo(s, name, 30, intoPostgres(db.url, schema, name));
+        const rowsIn = (schema: string) => db.column(`SELECT json FROM ${schema}."${name}" ORDER BY 1`);
+        const expected = await rowsIn("fresh");
+        expect(expected).not.toEqual([]);
+        expect(await rowsIn("public"), name).toEqual(expected);
+      }
+    });
+  });
+});
+
+it("writes a Kafka partition's anchor as version 1 does", () => {
+  expect([anchorOf(41, Buffer.from("abc")), anchorOf(0, null)]).toEqual(["41 ba7816bf8f01cfea", "0 e3b0c44298fc1c14"]);
+});
