@@ -23,8 +23,10 @@ async function gate(db, table: string, when: "copy" | "commit") {
   return {
     shut: () => keeper.query(`SELECT pg_advisory_lock(${key})`),
     open: () => keeper.query(`SELECT pg_advisory_unlock(${key})`),
-    reached: () =>
-      db.until(`SELECT count(*) > 0 FROM pg_locks WHERE locktype = 'advisory' AND objid = ${key} AND NOT granted`),
+    reached: (epochs = 1) =>
+      db.until(
+        `SELECT count(*) >= ${epochs} FROM pg_locks WHERE locktype = 'advisory' AND objid = ${key} AND NOT granted`,
+      ),
   };
 }
 
@@ -60,7 +62,7 @@ export function processTests({ broker, db, start, drain, arrives, expectOnce, st
     await eventually(async () => expect((await owners(topic)).size).toBe(2));
     await door.shut();
     await broker.send(topic, numbered(2000, 3000, 4));
-    await door.reached();
+    await door.reached(2);
     const left = await second.stop();
     await door.open();
     await arrives(topic, 3000);
