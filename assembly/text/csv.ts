@@ -265,6 +265,23 @@ export function lastCsvBoundary(from: usize, to: usize): usize {
   return candidate;
 }
 
+/**
+ * The start of a line that is a record's whatever came before `from`, or 0. Only a quoted field could run across it, and
+ * when the next quote that would close such a field is followed by text, `quotedField` ends that field with its own line.
+ */
+export function localCsvBoundary(from: usize, to: usize): usize {
+  if (quote > 255) return lastLineStart(from, to);
+  for (let at = findEither(from, to, LF, CR); at < to; at = findEither(at, to, LF, CR)) {
+    if (byteAt(at) === CR && byteAt(at + 1) === LF) at++;
+    const lineStart = at + 1;
+    at = min(closingQuote(at, to) + 1, to);
+    while (byteAt(at) === SPACE && !endsField(at)) at++;
+    if (at + separatorLength > to) return 0;
+    if (!endsField(at)) return lineStart;
+  }
+  return 0;
+}
+
 /** A line ends with LF, CRLF or CR. The byte at `to` is read to tell the last two apart. */
 export function countLineEnds(from: usize, to: usize): i32 {
   let count = 0;

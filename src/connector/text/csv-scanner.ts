@@ -73,6 +73,11 @@ export class CsvScanner implements Scanner {
     return block.space.kernels.lastCsvBoundary(block.start, block.end);
   }
 
+  localBoundary(block: Block): number {
+    this.install(block);
+    return block.space.kernels.localCsvBoundary(block.start, block.end);
+  }
+
   problem(_space: Workspace, { fault, detail }: RecordSpan): Problem {
     const { names, sep } = this.syntax;
     if (fault === Fault.fieldSize) {

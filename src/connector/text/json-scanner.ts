@@ -51,8 +51,12 @@ export class JsonScanner implements Scanner {
     return { count, address, next, faults, columns, strangers: () => keys.strangers(space) };
   }
 
+  boundary(block: Block): number {
+    return this.localBoundary(block);
+  }
+
   /** No line break can lie in a string, and only between records does `{` follow `}`. */
-  boundary({ space: { bytes }, start, end }: Block): number {
+  localBoundary({ space: { bytes }, start, end }: Block): number {
     if (this.layout === "array") return 0;
     const text = Buffer.from(bytes.buffer, start, end - start);
     for (let at = text.lastIndexOf(LINE_FEED); at > 0; ) {

@@ -34,6 +34,7 @@ export interface Kernels {
     width: number,
   ): number;
   lastCsvBoundary(from: number, to: number): number;
+  localCsvBoundary(from: number, to: number): number;
   countLineEnds(from: number, to: number): number;
   setMaxDepth(depth: number): void;
   setKeys(entries: number, count: number, table: number, size: number, strangers: number, capacity: number): void;

@@ -32,6 +32,8 @@ export interface Scanner {
   scan(block: Block, from: number, maxRows: number): Records;
   /** Where one of the block's last records starts, when that can be told more cheaply than by scanning; or 0. */
   boundary(block: Block): number;
+  /** The same for a block that may start anywhere, even inside a record. */
+  localBoundary(block: Block): number;
   /** What is wrong with a record that has a fault. */
   problem(space: Workspace, record: RecordSpan): Problem;
 }

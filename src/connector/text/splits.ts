@@ -27,6 +27,7 @@ export interface TextSplit {
 }
 
 export const SPLIT_BYTES = 2 << 20;
+const PEEK_BYTES = 32 << 10;
 
 export function scannerFor(
   { syntax }: TextFile,
@@ -62,7 +63,7 @@ export interface Quota {
   rows: number;
 }
 
-/** Each split is found from the end of the one before, so none can start inside quotes. */
+/** No split starts inside quotes: where the bytes around a cut cannot prove that, it is found from the cut before. */
 export async function* cutFile(
   text: TextFile,
   rules: Rules,
@@ -75,6 +76,8 @@ export async function* cutFile(
   for (let from = text.start, size = splitBytes; from < file.size && quota?.rows !== 0; ) {
     if (from + size >= file.size && !quota) return yield { text, from, to: file.size };
     const split = await inWorkspace(async (space) => {
+      const to = quota || isS3(file.location) ? 0 : await cutNear(scanner, space, text, from, from + size);
+      if (to > 0) return { text, from, to };
       const block = await loadBlock(space, text, from, Math.min(from + size, file.size));
       const end = (!quota && scanner.boundary(block)) || scanThrough(scanner, block, quota);
       const bytes = isS3(file.location) ? space.bytes.slice(block.start, end) : undefined;
@@ -86,6 +89,14 @@ export async function* cutFile(
     } else if (size > limit) throw await endlessRecord(text, from, limit);
     else size = Math.min(4 * size, limit + SPLIT_BYTES);
   }
+}
+
+/** Where a record starts shortly before `to`, if the bytes there show it; or 0. */
+async function cutNear(scanner: Scanner, space: Workspace, text: TextFile, from: number, to: number): Promise<number> {
+  const start = Math.max(to - PEEK_BYTES, from);
+  const block = await loadBlock(space, text, start, to);
+  const boundary = scanner.localBoundary(block);
+  return boundary && start + boundary - block.start;
 }
 
 /** The end of the block's last whole record, or of the last that is wanted. */
