@@ -15,6 +15,7 @@ const RESERVED = new Set(["case", "default", "else", "if", "in", "typeof", "null
 const TRIMS: Readonly<Record<string, string>> = { trim: "both ends", ltrim: "the left", rtrim: "the right" };
 
 const camelCase = (name: string): string => name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 const identifier = (name: string): string => (RESERVED.has(name) ? `${name}_` : name);
 
 export function publicFunctions(entries: readonly AnyFunction[]): AnyFunction[] {
@@ -25,7 +26,13 @@ export function publicFunctions(entries: readonly AnyFunction[]): AnyFunction[] 
 
 /** `byHand` are the names that src/api/functions.ts exports. They only get their other spellings here. */
 export function exportsSource(byHand: ReadonlySet<string>): string {
-  return [HEADER, ...publicFunctions(allFunctions()).map((entry) => entrySource(entry, byHand))].join("\n");
+  const entries = publicFunctions(allFunctions());
+  const declared = new Set(entries.map(({ name }) => camelCase(name)));
+  const others = [...byHand]
+    .filter((name) => !declared.has(name) && /[a-z][A-Z][a-z]/.test(name))
+    .map((name) => `${name} as ${snakeCase(name)}`);
+  const rest = `export { ${others.join(", ")} } from "./functions.js";\n`;
+  return [HEADER, ...entries.map((entry) => entrySource(entry, byHand)), rest].join("\n");
 }
 
 function entrySource(entry: AnyFunction, byHand: ReadonlySet<string>): string {

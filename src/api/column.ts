@@ -2,6 +2,8 @@ import { typeOfJs } from "../columns/js-type.js";
 import { fromJs } from "../columns/js-value.js";
 import { MillraceError } from "../errors/error.js";
 import type { SortTerm, Term } from "../plan/term.js";
+import { parseName } from "../sql/index.js";
+import { someText } from "./arguments.js";
 import type { IsUntyped, NullOf, Numeric, Promoted, QuotientOf, Temporal, TypeOf, Untyped } from "./sql-types.js";
 import { dataTypeOf, type TypeInput, type TypeOfInput } from "./type.js";
 import type { WindowSpec } from "./window.js";
@@ -209,6 +211,15 @@ export class Column<T = Untyped, Name extends string = string> implements Column
     return new Column({ kind: "extract", input: this.term, key: literalTerm(name) });
   }
 
+  /** The struct with a field added or replaced. Dots in the name reach into the structs within. */
+  withField(name: string, value: ColumnOf | Literal): Column {
+    return operator("with_field", this, pathOf(name), value);
+  }
+  /** The struct without these fields. As with `drop`, a name that it lacks is passed over. */
+  dropFields(...names: string[]): Column {
+    return names.reduce<Column>((struct, name) => operator("drop_field", struct, pathOf(name)), this);
+  }
+
   /** Adds a branch to a column that `when` began. */
   when<V extends ColumnOf | Literal>(condition: Truth, value: V): Column<T | TypeOfOperand<V>> {
     return withBranch(this.term, "when", [condition, value]);
@@ -263,6 +274,11 @@ export function literalTerm(value: unknown): Term {
 
 function operator<T>(name: string, ...args: unknown[]): Column<T> {
   return new Column({ kind: "call", name, args: args.map(literalTerm) });
+}
+
+function pathOf(name: string): readonly string[] {
+  const term = parseName(someText("A field's name", name));
+  return term.kind === "name" ? term.parts : [name];
 }
 
 function withBranch<T>(term: Term, method: string, args: readonly unknown[]): Column<T> {

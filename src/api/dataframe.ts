@@ -40,7 +40,6 @@ import {
   type With,
   type Without,
 } from "./selection.js";
-import { sortQuery } from "./sort.js";
 import type { Row, Untyped } from "./sql-types.js";
 import { DataStreamWriter } from "./stream-writer.js";
 import { DESCRIBE, type Statistic, SUMMARY, summarized } from "./summary.js";
@@ -437,7 +436,10 @@ export class DataFrame<S = Untyped> extends Actions<S> {
     return new KeyedData(this, keyOf);
   }
 
-  /** Sends all the Arrow batches, in order, through RxJS operators. If they change the columns, end with the schema. */
+  /**
+   * Sends all the Arrow batches, in order, through RxJS operators. If they change the columns, end with the schema.
+   * An operator that queues, such as `concatMap`, cannot slow the input: to wait for each batch, use `mapBatches`.
+   */
   pipe(...operators: BatchOperator[]): DataFrame<S>;
   pipe<const I extends SchemaInput>(
     ...steps: [...operators: OperatorFunction<Untyped, Untyped>[], schema: I]
@@ -462,7 +464,7 @@ export class DataFrame<S = Untyped> extends Actions<S> {
   private sorted(method: string, keys: unknown, withinPartitions: boolean): DataFrame<S> {
     const by = manyColumns(method, keys).map(({ term, order }) => ({ term: this.bound(term), ...order }));
     if (by.length === 0) throw invalidArgument(`What ${method} goes by`, "at least one column", keys);
-    return this.derive(sortQuery(this.query, by, withinPartitions));
+    return this.derive({ kind: "sort", input: this.query, by, withinPartitions });
   }
 
   private combined(

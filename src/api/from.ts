@@ -43,7 +43,7 @@ export function arrivingRows(
     const head = await first;
     if (!given && !head) throw nothingToInferFrom();
     const schema = withUniqueNames(given ?? schemaOfPiece(head as Piece));
-    const write = pieceWriter(schema, { inferred: !given });
+    const write = pieceWriter(schema, { inferred: !given, picks: true });
     async function* chunks(): AsyncGenerator<Chunk> {
       if (taken) throw alreadyRead();
       taken = true;

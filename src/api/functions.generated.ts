@@ -581,19 +581,9 @@ export { formatNumber as format_number };
 export function formatString(format: Arg<"string">, ...values: Arg[]): Column<"string" | null> {
   return call("format_string", [text(format), ...values]);
 }
+
+export { fromCsv as from_csv, fromJson as from_json } from "./functions.js";
 export { formatString as format_string, formatString as printf };
-
-/** Reads a line of CSV by a schema. What does not fit is null, unless the option mode is FAILFAST. */
-export function fromCsv(csv: Arg<"string">, schema: Arg<"string">, options?: Arg<"map">): Column {
-  return call("from_csv", [csv, text(schema), options]);
-}
-export { fromCsv as from_csv };
-
-/** Reads JSON by a schema. What does not fit is null, unless the option mode is FAILFAST. */
-export function fromJson(json: Arg<"string">, schema: Arg<"string">, options?: Arg<"map">): Column {
-  return call("from_json", [json, text(schema), options]);
-}
-export { fromJson as from_json };
 
 /** Seconds since 1970 as text, by the pattern, which is yyyy-MM-dd HH:mm:ss unless told. */
 export function fromUnixtime(seconds: Arg<"bigint">, pattern?: Arg<"string">): Column<"string" | null> {
@@ -1073,13 +1063,9 @@ export function negative<T = Untyped>(value: ArgOf<T, "any">): Column<T | null> 
 export function nextDay(date: Arg<"date">, weekday: Arg<"string">): Column<"date" | null> {
   return call("next_day", [date, text(weekday)]);
 }
-export { nextDay as next_day };
 
-/** The value in the frame's row number `offset`, from 1. */
-export function nthValue<T = Untyped>(value: ArgOf<T, "any">, offset: Arg<"int">): Column<T | null> {
-  return call("nth_value", [value, offset]);
-}
-export { nthValue as nth_value };
+export { nthValue as nth_value } from "./functions.js";
+export { nextDay as next_day };
 
 /** Deals the partition into buckets of nearly equal size, and gives the row's bucket from 1. */
 export function ntile(buckets?: Arg<"int">): Column<"int" | null> {
@@ -1148,23 +1134,13 @@ export function percentileApprox<T = Untyped>(
 ): Column<T | null> {
   return call("percentile_approx", [value, fraction, accuracy]);
 }
+
+export { percentileCont as percentile_cont, percentileDisc as percentile_disc } from "./functions.js";
 export {
   percentileApprox as percentile_approx,
   percentileApprox as approxPercentile,
   percentileApprox as approx_percentile,
 };
-
-/** The interpolated percentile, written `percentile_cont(fraction) WITHIN GROUP (ORDER BY value)`. */
-export function percentileCont(value: Arg<"numeric">, fraction: Arg): Column<"double" | null> {
-  return call("percentile_cont", [value, fraction]);
-}
-export { percentileCont as percentile_cont };
-
-/** The first value at or past the fraction, written `percentile_disc(fraction) WITHIN GROUP (ORDER BY value)`. */
-export function percentileDisc(value: Arg<"numeric">, fraction: Arg): Column<"double" | null> {
-  return call("percentile_disc", [value, fraction]);
-}
-export { percentileDisc as percentile_disc };
 
 /** The number π. */
 export function pi(): Column<"double" | null> {
@@ -1637,25 +1613,17 @@ export { toBinary as to_binary };
 export function toChar(value: Arg, format: Arg<"string">): Column<"string" | null> {
   return call("to_char", [value, text(format)]);
 }
-export { toChar as to_char, toChar as toVarchar, toChar as to_varchar };
 
-/** A struct as a line of CSV. */
-export function toCsv(value: Arg<"struct">, options?: Arg<"map">): Column<"string" | null> {
-  return call("to_csv", [value, options]);
-}
-export { toCsv as to_csv };
+export { toCsv as to_csv } from "./functions.js";
+export { toChar as to_char, toChar as toVarchar, toChar as to_varchar };
 
 /** Converts to a date, as CAST does or by a pattern. */
 export function toDate(value: Arg, pattern?: Arg<"string">): Column<"date" | null> {
   return call("to_date", [value, text(pattern)]);
 }
-export { toDate as to_date };
 
-/** A struct, array or map as JSON. Null fields are left out, unless the option ignoreNullFields is false. */
-export function toJson(value: Arg, options?: Arg<"map">): Column<"string" | null> {
-  return call("to_json", [value, options]);
-}
-export { toJson as to_json };
+export { toJson as to_json } from "./functions.js";
+export { toDate as to_date };
 
 /** Reads a decimal by a format such as $9,999.00. */
 export function toNumber(str: Arg<"string">, format: Arg<"string">): Column {
@@ -1998,4 +1966,19 @@ export function zeroifnull<T = Untyped>(value: ArgOf<T, "any">): Column<T | null
 export function zipWith(left: Arg<"array">, right: Arg<"array">, merge: Arg<"lambda">): Column {
   return call("zip_with", [left, right, merge]);
 }
+
+export {
+  ascNullsFirst as asc_nulls_first,
+  ascNullsLast as asc_nulls_last,
+  countDistinct as count_distinct,
+  descNullsFirst as desc_nulls_first,
+  descNullsLast as desc_nulls_last,
+  explodeOuter as explode_outer,
+  groupingId as grouping_id,
+  inlineOuter as inline_outer,
+  jsonTuple as json_tuple,
+  posexplodeOuter as posexplode_outer,
+  sessionWindow as session_window,
+  sumDistinct as sum_distinct,
+} from "./functions.js";
 export { zipWith as zip_with };

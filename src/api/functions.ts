@@ -1,13 +1,16 @@
 // The functions whose TypeScript form says more than the registry can. The others are generated.
-import type { Term } from "../plan/term.js";
+
+import type { CallTerm } from "../plan/term.js";
 import { parseName } from "../sql/index.js";
 import { someText } from "./arguments.js";
-import { type Arg, type ArgOf, call, termOf, text } from "./call.js";
+import { type Arg, type ArgOf, call, sortTermOf, termOf, text } from "./call.js";
 import { Column, type ColumnOf, type Condition, type Literal, literalTerm, type TypeOfOperand } from "./column.js";
 import type { DataFrame } from "./dataframe.js";
 import { namedCallTerm, sqlTerm } from "./late-terms.js";
 import { manyColumns, STAR } from "./selection.js";
 import type { IsUntyped, Numeric, QuotientOf, SumOf, TypeOf, Untyped } from "./sql-types.js";
+import { type Options, optionsMap, type Parsed, schemaText } from "./text-arguments.js";
+import type { SchemaInput } from "./type.js";
 
 type PlainName<N extends string> = N extends "*" | `${string}.${string}` | `\`${string}` ? string : N;
 
@@ -53,6 +56,22 @@ export function desc(column: ColumnOf | string): Column {
   return new Column(termOf(column)).desc();
 }
 
+export function ascNullsFirst(column: ColumnOf | string): Column {
+  return new Column(termOf(column)).ascNullsFirst();
+}
+
+export function ascNullsLast(column: ColumnOf | string): Column {
+  return new Column(termOf(column)).ascNullsLast();
+}
+
+export function descNullsFirst(column: ColumnOf | string): Column {
+  return new Column(termOf(column)).descNullsFirst();
+}
+
+export function descNullsLast(column: ColumnOf | string): Column {
+  return new Column(termOf(column)).descNullsLast();
+}
+
 /** Says that a DataFrame is small enough for every worker to hold in a join. */
 export function broadcast<S>(frame: DataFrame<S>): DataFrame<S> {
   return frame.hint("broadcast");
@@ -68,13 +87,8 @@ export function struct(...fields: (ColumnOf | string | Readonly<Record<string, C
   return call("struct", manyColumns("struct", fields));
 }
 
-function aggregate<T>(
-  name: string,
-  args: readonly unknown[],
-  how: { distinct?: boolean; ignoreNulls?: boolean },
-): Column<T> {
-  const term: Term = { kind: "call", name, args: args.map(termOf), ...how };
-  return new Column(term);
+function aggregate<T>(name: string, args: readonly unknown[], how: Partial<CallTerm>): Column<T> {
+  return new Column({ kind: "call", name, args: args.map(termOf), ...how });
 }
 
 /** The number of rows, or of those in which the column is not null. */
@@ -119,6 +133,21 @@ export function first<T = Untyped>(column: ArgOf<T>, ignoreNulls = false): Colum
 
 export function last<T = Untyped>(column: ArgOf<T>, ignoreNulls = false): Column<T | null> {
   return aggregate("last", [column], ignoreNulls ? { ignoreNulls } : {});
+}
+
+/** The value in the frame's row number `offset`, from 1. */
+export function nthValue<T = Untyped>(column: ArgOf<T>, offset: number, ignoreNulls = false): Column<T | null> {
+  return aggregate("nth_value", [column, offset], ignoreNulls ? { ignoreNulls } : {});
+}
+
+/** The interpolated percentile at a fraction from 0 to 1. `desc(column)` counts from the top. */
+export function percentileCont(column: ColumnOf | string, fraction: number): Column<"double" | null> {
+  return aggregate("percentile_cont", [fraction], { withinGroup: [sortTermOf(column)] });
+}
+
+/** The first value at or past a fraction from 0 to 1. `desc(column)` counts from the top. */
+export function percentileDisc(column: ColumnOf | string, fraction: number): Column<"double" | null> {
+  return aggregate("percentile_disc", [fraction], { withinGroup: [sortTermOf(column)] });
 }
 
 /** In a rollup or cube, 1 in the rows that total over this key, and else 0. */
@@ -179,4 +208,42 @@ export function inline(structs: Arg<"array">): Column {
 
 export function inlineOuter(structs: Arg<"array">): Column {
   return call("inline_outer", [structs]);
+}
+
+/** Deals the values out over this many rows. */
+export function stack(rows: number | ColumnOf, ...values: Arg[]): Column {
+  return call("stack", [rows, ...values]);
+}
+
+/** Reads JSON by a schema. What does not fit is null, unless the option `mode` is FAILFAST. */
+export function fromJson<const I extends SchemaInput | ColumnOf>(
+  json: Arg<"string">,
+  schema: I,
+  options?: Options,
+): Column<Parsed<I>> {
+  return call("from_json", [json, schemaText(schema), optionsMap(options)]);
+}
+
+/** Reads a line of CSV by a schema. What does not fit is null, unless the option `mode` is FAILFAST. */
+export function fromCsv<const I extends SchemaInput | ColumnOf>(
+  csv: Arg<"string">,
+  schema: I,
+  options?: Options,
+): Column<Parsed<I>> {
+  return call("from_csv", [csv, schemaText(schema), optionsMap(options)]);
+}
+
+/** A struct, array or map as JSON. Null fields are left out, unless the option `ignoreNullFields` is false. */
+export function toJson(value: Arg, options?: Options): Column<"string" | null> {
+  return call("to_json", [value, optionsMap(options)]);
+}
+
+/** A struct as a line of CSV. */
+export function toCsv(value: Arg, options?: Options): Column<"string" | null> {
+  return call("to_csv", [value, optionsMap(options)]);
+}
+
+/** A text column for each of these top-level keys of a JSON object. */
+export function jsonTuple(json: Arg<"string">, ...keys: (string | ColumnOf)[]): Column {
+  return call("json_tuple", [json, ...keys.map(text)]);
 }

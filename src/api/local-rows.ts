@@ -20,7 +20,9 @@ export function nothingToInferFrom(): MillraceError {
 export function localRows(core: Core, data: readonly unknown[] | RecordBatch | Table, given?: readonly Field[]): Query {
   if (!given && !isArrow(data) && data.length === 0) throw nothingToInferFrom();
   const fields = given ?? (isArrow(data) ? fieldsFromArrow(data.schema) : schemaOfPiece({ items: data }));
-  const chunks = (isArrow(data) ? arrowPieces(data) : inBatches(data, core.options.batchRows)).map(pieceWriter(fields));
+  const chunks = (isArrow(data) ? arrowPieces(data) : inBatches(data, core.options.batchRows)).map(
+    pieceWriter(fields, { picks: true }),
+  );
   return chunksQuery(fields, chunks);
 }
 

@@ -8,8 +8,8 @@ import { memoryQuery } from "./sources.js";
 
 /** A recursive CTE. Each level is a job over the rows of the level before, and all are held in memory. */
 export function recursiveQuery(core: Core, first: Query, next: (previous: Query) => Query, levels: number): Query {
-  return macro(first, async ({ query }) => {
-    const run = (input: Query) => core.engine.collect(input, { action: "recursion" });
+  return macro(first, async ({ query, signal }) => {
+    const run = (input: Query) => core.engine.collect(input, { action: "recursion", signal });
     const { schema, chunks } = await run(query);
     const rowsOf = (own: typeof chunks): Query => {
       const estimate = { bytes: own.reduce((sum, chunk) => sum + chunkBytes(chunk), 0) };

@@ -1,6 +1,6 @@
 // Chunks as users' rows, and back.
 import { amend, MillraceError } from "../errors/error.js";
-import { quoted, suggest } from "../errors/suggest.js";
+import { nearest, quoted } from "../errors/suggest.js";
 import { VectorBuilder } from "./builder.js";
 import { type Chunk, type Origins, originOf } from "./chunk.js";
 import { isRecord, propertyOf, showJs, widenToJs } from "./js-type.js";
@@ -54,6 +54,8 @@ export function rowReader(
 export interface RowWriterOptions {
   /** Set when the schema came from the first rows, so that a property which it lacks would be lost unawares. */
   readonly inferred?: boolean;
+  /** Set when the schema picks from objects that were made for something else, and may hold anything. */
+  readonly picks?: boolean;
 }
 
 const GIVE_SCHEMA = "The columns were inferred from the first rows. Give a schema that fits them all.";
@@ -61,7 +63,7 @@ const GIVE_SCHEMA = "The columns were inferred from the first rows. Give a schem
 /** An item is an object by column name, an array by position, or the value of the only column. */
 export function rowWriter(
   schema: readonly Field[],
-  { inferred = false }: RowWriterOptions = {},
+  { inferred = false, picks = false }: RowWriterOptions = {},
 ): (items: readonly unknown[], origins?: Origins) => Chunk {
   const names = uniqueNames(schema);
   const known = new Set(names);
@@ -69,9 +71,17 @@ export function rowWriter(
 
   function cellsOf(item: unknown): readonly unknown[] {
     if (isRecord(item)) {
-      if (inferred)
-        for (const key in item) if (!known.has(key) && item[key] !== undefined) throw strayColumn(key, names);
-      return names.map((name) => propertyOf(item, name));
+      const cells = names.map((name) => propertyOf(item, name));
+      // A property too many, beside one too few, is most likely a misspelt one.
+      if (inferred || (!picks && cells.includes(undefined))) {
+        const stray = Object.keys(item).filter((key) => !known.has(key) && item[key] !== undefined);
+        if (stray.length > 0)
+          throw strayColumn(
+            stray,
+            names.filter((_, i) => cells[i] === undefined),
+          );
+      }
+      return cells;
     }
     const cells = Array.isArray(item) ? item : [item];
     if (cells.length === names.length) return cells;
@@ -102,8 +112,12 @@ export function rowWriter(
   };
 }
 
-function strayColumn(name: string, names: readonly string[]): MillraceError {
-  return new MillraceError("INVALID_VALUE", `There is no column ${quoted(name)}.`, { hint: suggest(name, names) });
+function strayColumn(stray: readonly string[], lacking: readonly string[]): MillraceError {
+  const name = stray.find((key) => nearest(key, lacking)) ?? stray[0];
+  const near = nearest(name, lacking);
+  return new MillraceError("INVALID_VALUE", `There is no column ${quoted(name)}.`, {
+    hint: near ? `Did you mean ${quoted(near)}?` : `Give ${lacking.map(quoted).join(", ")} a value, or null.`,
+  });
 }
 
 /** The columns that hold the items, as `rowWriter` reads them. Whole numbers have the type `whole`. */

@@ -69,6 +69,15 @@ export const types = {
 
 /** Spark's spelling: `bigint`, `decimal(10,2)`, `array<string>`. */
 export function typeName(type: DataType): string {
+  return spelled(type, (name) => name);
+}
+
+/** The same with the names of fields in backticks, so that it can be read again. */
+export function quotedTypeName(type: DataType): string {
+  return spelled(type, (name) => `\`${name.replaceAll("`", "``")}\``);
+}
+
+function spelled(type: DataType, spell: (name: string) => string): string {
   switch (type.kind) {
     case "decimal":
       return `decimal(${type.precision},${type.scale})`;
@@ -76,11 +85,11 @@ export function typeName(type: DataType): string {
     case "dayTime":
       return type.from === type.to ? `interval ${type.from}` : `interval ${type.from} to ${type.to}`;
     case "array":
-      return `array<${typeName(type.element)}>`;
+      return `array<${spelled(type.element, spell)}>`;
     case "map":
-      return `map<${typeName(type.key)},${typeName(type.value)}>`;
+      return `map<${spelled(type.key, spell)},${spelled(type.value, spell)}>`;
     case "struct":
-      return `struct<${type.fields.map((field) => `${field.name}:${typeName(field.type)}`).join(",")}>`;
+      return `struct<${type.fields.map((field) => `${spell(field.name)}:${spelled(field.type, spell)}`).join(",")}>`;
     default:
       return type.kind;
   }

@@ -66,3 +66,13 @@ export interface WindowTerm {
   readonly orderBy: readonly SortTerm[];
   readonly frame?: Frame<Term>;
 }
+
+/** The terms, and all that they are computed from. It does not look into subqueries, lambdas or windows. */
+export function partsOf(terms: readonly Term[]): Term[] {
+  const parts = [...terms];
+  for (const part of parts) {
+    if (part.kind === "call") for (const arg of part.args) parts.push(arg);
+    else if ("input" in part) parts.push(part.input);
+  }
+  return parts;
+}

@@ -1,5 +1,5 @@
 // Finds users' code in plans.
-import { argsOf, type Expression, someNode } from "./expression.js";
+import { argsOf, type Expression, someNode, type UserCall } from "./expression.js";
 import type { Project, Relation } from "./relation.js";
 import { expressionsOf } from "./tree.js";
 import type { UserCode } from "./user-code.js";
@@ -8,12 +8,16 @@ export function callsUserCode(expression: Expression): boolean {
   return someNode(expression, (node) => node.kind === "userCall");
 }
 
-export function isAsyncCall(expression: Expression): boolean {
+export function isAsyncCall(expression: Expression): expression is UserCall & { user: { form: "async" } } {
   return expression.kind === "userCall" && expression.user.form === "async";
 }
 
+export function awaits(expression: Expression): boolean {
+  return someNode(expression, isAsyncCall);
+}
+
 export function hasAsyncCall({ expressions }: Project): boolean {
-  return expressions.some(isAsyncCall);
+  return expressions.some(awaits);
 }
 
 /** The users' code that the node itself calls. */

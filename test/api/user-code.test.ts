@@ -202,6 +202,30 @@ it("bounds an async UDF's calls, and stops them when one fails", async () => {
   expect(calls).toBeLessThan(10);
 });
 
+it.each([
+  ["CASE WHEN id = 1 THEN seen(id) WHEN id > 3 THEN seen(12 DIV id) ELSE -1 END", [1, 3, 2], [-1, 1, -1, -1, 3, 2]],
+  ["CASE WHEN id < 4 THEN 0 WHEN seen(id) = 5 THEN seen(id + 10) END", [4, 5, 15], [0, 0, 0, 0, null, 15]],
+  ["coalesce(nullif(id, 2), seen(seen(id) + 10))", [2, 12], [0, 1, 12, 3, 4, 5]],
+  ["int(id > 3 AND seen(id) = 4)", [4, 5], [0, 0, 0, 0, 1, 0]],
+  ["int(id < 4 OR seen(id) = 4)", [4, 5], [1, 1, 1, 1, 1, 0]],
+  ["if(turn() = 2, seen(id), 0)", [2], [0, 0, 2, 0, 0, 0]],
+])("calls an async UDF only for the rows that reach it: %s", async (sql, wanted, results) => {
+  const calls = [];
+  let turns = 0;
+  s.udf.register("seen", async (id) => calls.push(id) && id, t.int);
+  s.udf.register("turn", () => turns++, t.int);
+  expect(await values(s.range(0, 6, 1, 1).selectExpr(sql))).toEqual(results);
+  expect(calls.sort()).toEqual(wanted.sort());
+});
+
+it("refuses a misspelt name among a function's results, and leaves out what the schema does not ask for", async () => {
+  const schema = { label: t.string };
+  const misspelt = s.range(1).map((row) => ({ ...row, lable: "a" }), schema);
+  await expect(misspelt.collect()).rejects.toThrow(/no column "lable".*\n.*Did you mean "label"/);
+  expect(await values(s.range(1).map((row) => ({ ...row, label: "a" }), schema))).toEqual(["a"]);
+  expect(await values(s.range(1).map(() => ({}), schema))).toEqual([null]);
+});
+
 it("calls a function without a schema once for each row", async () => {
   let calls = 0;
   const frame = s.range(2500).map((row) => ({ id: row.id, call: ++calls }));

@@ -37,12 +37,18 @@ export function bindCallTerm(term: CallTerm, site: Site): Expression {
     return bindCall("not", [bindSubquery(args[0], site, "in or unknown")]);
   }
   if (declaration?.name === "struct") return bindStruct(args, site);
-  // With a seed of its own, a random number is the same wherever an alias repeats it.
-  if (args.length === 0 && /^randn?$/.test(declaration?.name ?? "")) {
-    return bindCall(name, [literal(types.bigint, Math.floor(Math.random() * 2 ** 48))]);
-  }
+  if (args.length === 0 && /^randn?$/.test(declaration?.name ?? "")) return bindCall(name, [seedOf(term)]);
   const takesLambda = declaration?.kind === "scalar" && declaration.lambdaTypes;
   return bindCall(name, takesLambda ? bindWithLambdas(declaration, args, site) : bindList(args, site));
+}
+
+const seeds = new WeakMap<CallTerm, Expression>();
+
+/** As in Spark, a call of `rand()` gives the same numbers in each action, and wherever its alias or its CTE is used. */
+function seedOf(term: CallTerm): Expression {
+  const seed = seeds.get(term) ?? literal(types.bigint, Math.floor(Math.random() * 2 ** 48));
+  seeds.set(term, seed);
+  return seed;
 }
 
 /** A star among arguments stands for its columns. */

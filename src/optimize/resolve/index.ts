@@ -1,11 +1,10 @@
 // The resolver: it looks up names, checks types, and turns a query into a relation.
-import { findFunction } from "../../functions/registry.js";
 import { MAX_BRACKET_DEPTH, MAX_PLAN_DEPTH, nestedTooDeep } from "../../plan/limits.js";
 import type { Query } from "../../plan/query.js";
 import type { Relation } from "../../plan/relation.js";
-import type { Term } from "../../plan/term.js";
 import { inputsOf, relation } from "../../plan/tree.js";
 import type { OptimizerContext } from "../context.js";
+import { intoAggregate } from "./after-aggregate.js";
 import { joinRows } from "./joins.js";
 import { missingTable, range, scan, values } from "./leaves.js";
 import { alias, drop, rename, tag, withColumns } from "./naming.js";
@@ -38,8 +37,8 @@ export function resolve(query: Query, { settings, tableOf }: Context): Relation 
     if (++nesting > MAX_BRACKET_DEPTH) throw nestedTooDeep("Subqueries and joins", MAX_BRACKET_DEPTH);
     const around = { settings, outer, resolve: resolveWithin };
     const chain: Step[] = [];
-    let bottom = asHaving(top);
-    for (; "input" in bottom || bottom.kind === "join"; bottom = asHaving(below(bottom))) chain.push(bottom);
+    let bottom = intoAggregate(top);
+    for (; "input" in bottom || bottom.kind === "join"; bottom = intoAggregate(below(bottom))) chain.push(bottom);
     let rows = leaf(bottom, around, tableOf);
     for (const query of chain.reverse()) {
       rows = step(query, rows, around);
@@ -49,19 +48,6 @@ export function resolve(query: Query, { settings, tableOf }: Context): Relation 
     return rows;
   }
   return exact(resolveWithin(query, undefined));
-}
-
-/** As in Spark, a filter right after `agg` may use aggregates. */
-function asHaving(query: Query): Query {
-  if (query.kind !== "filter" || query.input.kind !== "tag") return query;
-  const { input } = query.input;
-  if (input.kind !== "select" || !input.groupBy || input.having || !hasAggregate(query.condition)) return query;
-  return { ...query.input, input: { ...input, having: query.condition } };
-}
-
-function hasAggregate(term: Term): boolean {
-  if (term.kind !== "call") return "input" in term && hasAggregate(term.input);
-  return (term.user?.form ?? findFunction(term.name)?.kind) === "aggregate" || term.args.some(hasAggregate);
 }
 
 /** ORDER BY is resolved together with the SELECT below it, whose aggregates and input it may use. */

@@ -8,7 +8,7 @@ import { castTo, unexpectedType } from "../../functions/coercion.js";
 import { findPlanFunction, type PlanFunction } from "../../functions/generators.js";
 import { type Attribute, allOf, attribute, type Expression, literal } from "../../plan/expression.js";
 import type { Relation } from "../../plan/relation.js";
-import type { CallTerm, Term } from "../../plan/term.js";
+import { type CallTerm, partsOf, type Term } from "../../plan/term.js";
 import { filter, relation } from "../../plan/tree.js";
 import { bindList } from "./calls.js";
 import { fieldAt } from "./fields.js";
@@ -25,14 +25,7 @@ export function isTimeWindow(term: CallTerm): boolean {
 }
 
 function timeWindowsIn(terms: readonly Term[]): CallTerm[] {
-  const found: CallTerm[] = [];
-  const stack = [...terms];
-  for (let term = stack.pop(); term; term = stack.pop()) {
-    if (term.kind === "call" && isTimeWindow(term)) found.push(term);
-    else if (term.kind === "call") for (const arg of term.args) stack.push(arg);
-    if ("input" in term) stack.push(term.input);
-  }
-  return found;
+  return partsOf(terms).filter((part): part is CallTerm => part.kind === "call" && isTimeWindow(part));
 }
 
 /** The input with the time window that these terms ask for, if any, and the site in which they are then bound. */
