@@ -10,14 +10,14 @@ type Accepted<K extends Takes> = K extends "numeric" | "integral" | Numeric
   : K extends Temporal
     ? ColumnOf<Temporal | "string" | null> | Date
     : K extends "string" | "binary"
-      ? ColumnOf<"string" | "binary" | null> | Uint8Array
+      ? ColumnOf<"string" | "binary" | Numeric | Temporal | null> | Uint8Array
       : K extends "boolean"
         ? ColumnOf<"boolean" | null> | boolean
         : K extends "array"
           ? ColumnOf<readonly unknown[] | null> | readonly Literal[]
           : K extends "map"
             ? ColumnOf<ReadonlyMap<unknown, unknown> | null>
-            : ColumnOf | Literal;
+            : ColumnOf | Literal | readonly Literal[];
 
 /** A function of columns, such as `transform` takes. */
 export type Lambda = (...parameters: Column[]) => ColumnOf | Literal;

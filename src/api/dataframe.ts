@@ -40,7 +40,7 @@ import {
   type With,
   type Without,
 } from "./selection.js";
-import type { Row, Untyped } from "./sql-types.js";
+import type { IsUntyped, Row, Untyped } from "./sql-types.js";
 import { DataStreamWriter } from "./stream-writer.js";
 import { DESCRIBE, type Statistic, SUMMARY, summarized } from "./summary.js";
 import { dataTypeOf, fieldsOf, type SchemaInput, type SchemaOf, type TypeInput } from "./type.js";
@@ -144,7 +144,7 @@ export class DataFrame<S = Untyped> extends Actions<S> {
 
   drop<const I extends readonly (NameIn<S> | readonly NameIn<S>[] | ColumnOf)[]>(
     ...columns: I
-  ): DataFrame<Without<S, Dropped<I[number]>>> {
+  ): DataFrame<Without<Unsure<S, Owned<I[number]>>, Exclude<Dropped<I[number]>, Owned<I[number]>>>> {
     const terms = columns.flat().map((one) => (typeof one === "string" ? nameTerm(one) : oneColumn("drop", one).term));
     return this.derive({ kind: "drop", input: this.query, columns: terms });
   }
@@ -484,6 +484,10 @@ type Dropped<I> = I extends readonly (infer Name)[]
       ? never
       : Name
     : I;
+
+/** The names of the columns that are given as `df.col`. After a join, the other side's of that name may stay. */
+type Owned<I> = I extends ColumnOf<infer T, infer Name> ? (IsUntyped<T> extends true ? never : Name) : never;
+type Unsure<S, Name> = { [K in keyof S]: K extends Name ? Untyped : S[K] };
 
 function byName(method: string, given: unknown): Record<string, unknown> {
   if (isRecord(given) && !(given instanceof Column)) return given;

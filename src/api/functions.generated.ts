@@ -468,7 +468,7 @@ export function dayofyear(date: Arg<"date">): Column<"int" | null> {
 /**
  * The string that bytes stand for in a character set. With more arguments: search and result in turn, then a default.
  */
-export function decode<T = Untyped>(value: ArgOf<T, "any">, charset: Arg, ...more: Arg[]): Column<T | null> {
+export function decode(value: Arg, charset: Arg, ...more: Arg[]): Column {
   return call("decode", [value, text(charset), ...more]);
 }
 
@@ -495,8 +495,8 @@ export function elementAt(collection: Arg, key: Arg): Column {
 export { elementAt as element_at };
 
 /** The nth of the strings, counting from 1. */
-export function elt(n: Arg<"int">, ...values: Arg<"string">[]): Column<"string" | null> {
-  return call("elt", [n, ...values]);
+export function elt(n: Arg<"int">, first: Arg<"string">, ...others: Arg<"string">[]): Column<"string" | null> {
+  return call("elt", [n, first, ...others]);
 }
 
 /** The bytes of a string in US-ASCII, ISO-8859-1, UTF-8, UTF-16, UTF-16BE, UTF-16LE or UTF-32. */
@@ -1236,7 +1236,7 @@ export function regexpExtractAll(
 }
 export { regexpExtractAll as regexp_extract_all };
 
-/** Where the first match begins, counting from 1, or 0. */
+/** Where the first match begins, counting UTF-16 units from 1, or 0. */
 export function regexpInstr(str: Arg<"string">, pattern: Arg<"string">, group?: Arg<"int">): Column<"int" | null> {
   return call("regexp_instr", [str, text(pattern), group]);
 }

@@ -5,6 +5,7 @@ import type { Many } from "../flow/paced.js";
 import type { JobEvent } from "../plan/events.js";
 import { checkOptionNames, invalidArgument, wholeNumber } from "./arguments.js";
 import { Catalog, viewQuery } from "./catalog.js";
+import { literalTerm } from "./column.js";
 import { Core } from "./core.js";
 import { DataFrame } from "./dataframe.js";
 import { arrivingRows } from "./from.js";
@@ -83,7 +84,8 @@ export class Session {
       wholeNumber(`A range's ${name}`, value, -Infinity);
     if (step === 0) throw invalidArgument("A range's step", "above or below zero", step);
     if (partitions !== undefined) wholeNumber("The number of partitions", partitions, 1);
-    return new DataFrame(this.core, { kind: "range", start, end, step, partitions });
+    const args = [start, end, step, ...(partitions === undefined ? [] : [partitions])].map(literalTerm);
+    return new DataFrame(this.core, { kind: "range", args });
   }
 
   /** Rows as objects, as arrays, or as the values of one column. A list of names in place of a schema names them. */

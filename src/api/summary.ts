@@ -30,7 +30,12 @@ function statistic(name: string): (column: InputColumn) => Term {
   if (fraction === undefined || fraction > 1) {
     return STATISTICS[oneOf("A statistic", name, Object.keys(STATISTICS) as (keyof typeof STATISTICS)[])];
   }
-  return (column) => callTerm("percentile_approx", numeric(column), castTerm(literalTerm(fraction), types.double));
+  return (column) =>
+    callTerm(
+      "percentile_approx",
+      column.type.kind === "decimal" ? castTerm(column.term, types.double) : numeric(column),
+      castTerm(literalTerm(fraction), types.double),
+    );
 }
 
 export function summarized(input: Query, statistics: readonly string[], names: readonly string[]): Query {

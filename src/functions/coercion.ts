@@ -34,6 +34,21 @@ export function commonType(candidates: readonly DataType[]): DataType | undefine
   return common;
 }
 
+/** The same for the places where Spark does not read text as the type beside it. */
+export function commonTypeOfKin(candidates: readonly DataType[]): DataType | undefined {
+  const common = commonType(candidates);
+  return common?.kind === "string" || candidates.every(({ kind }) => kind !== "string") ? common : undefined;
+}
+
+/** The type with the model's names for its fields, where structs are matched by position. */
+export function namedLike(model: DataType, type: DataType): DataType {
+  if (model.kind === "array" && type.kind === "array") return types.array(namedLike(model.element, type.element));
+  if (model.kind !== "struct" || type.kind !== "struct" || model.fields.length !== type.fields.length) return type;
+  return types.struct(
+    model.fields.map(({ name, type: own }, i) => ({ name, type: namedLike(own, type.fields[i].type) })),
+  );
+}
+
 function widerType(a: DataType, b: DataType): DataType | undefined {
   if (b.kind === "void" || sameType(a, b)) return a;
   if (a.kind === "void") return b;
@@ -122,8 +137,8 @@ function widened({ type: from, value }: Literal, to: DataType): Literal | undefi
 }
 
 /** The common type of a function's arguments, or Spark's error for having none. */
-export function requireCommonType(name: string, candidates: readonly DataType[]): DataType {
-  const common = commonType(candidates);
+export function requireCommonType(name: string, candidates: readonly DataType[], find = commonType): DataType {
+  const common = find(candidates);
   if (common) return common;
   const found = [...new Set(candidates.map(typeName))].join(" and ");
   throw new MillraceError("DATATYPE_MISMATCH.DATA_DIFF_TYPES", `${name} needs values of one type, but got ${found}.`, {

@@ -109,7 +109,8 @@ export type Query =
   | { readonly kind: "missingTable"; readonly name: string; readonly known: readonly string[] }
   /** Its columns are `col1`, `col2`, …. */
   | { readonly kind: "values"; readonly rows: readonly (readonly Term[])[] }
-  | RangeQuery
+  /** One bigint column, `id`. It takes an end, or a start, an end, and perhaps a step and a number of partitions. */
+  | { readonly kind: "range"; readonly args: readonly Term[] }
   | Select
   | JoinQuery
   | SetQuery
@@ -152,15 +153,6 @@ export type Query =
 
 /** What stands under a SELECT without FROM. */
 export const ONE_ROW: Query = { kind: "values", rows: [[]] };
-
-/** One bigint column, `id`. */
-export interface RangeQuery {
-  readonly kind: "range";
-  readonly start: number;
-  readonly end: number;
-  readonly step: number;
-  readonly partitions?: number;
-}
 
 /** The identity of one `cache()` call. The runtime keeps the rows by it, while it is `wanted`. */
 export interface CacheSlot {

@@ -78,6 +78,12 @@ export class Cursor {
     return this.seesName() && !CLAUSE_WORDS.has(this.peek().key) ? this.next().text : undefined;
   }
 
+  /** Where an item of a select list ends next, even a word that begins a clause can only be its alias. */
+  itemAlias(): string | undefined {
+    const isLast = this.seesName() && !/^(AS|FROM)$/.test(this.peek().key) && /^([,)]|FROM)$/.test(this.peek(1).key);
+    return isLast ? this.next().text : this.alias();
+  }
+
   list<T>(item: () => T, separator = ","): T[] {
     const items = [item()];
     while (this.takes(separator)) items.push(item());

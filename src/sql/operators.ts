@@ -29,7 +29,7 @@ export function namedTerm(p: Parser): Term {
   const input = term(p);
   if (input.kind === "star") return input;
   if (p.sees("AS", "(") && p.takes("AS")) return { kind: "alias", input, names: p.names() };
-  const name = p.alias();
+  const name = p.itemAlias();
   return name === undefined ? input : { kind: "alias", input, names: [name] };
 }
 

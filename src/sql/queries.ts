@@ -16,7 +16,7 @@ export function seesQuery(p: Parser, ahead = 0): boolean {
   const [{ key }, next] = [p.peek(ahead), p.peek(ahead + 1)];
   if (key === "SELECT") return true;
   if (key === "WITH" || key === "TABLE") return p.seesName(ahead + 1) && !/^(AND|OR|IS|IN)$/.test(next.key);
-  if (key === "VALUES") return next.key === "(" || next.kind === "number" || next.kind === "string";
+  if (key === "VALUES") return seesValue(p, ahead + 1);
   if (key !== "(") return false;
   let inner = ahead;
   while (p.peek(inner).key === "(") inner++;
@@ -27,6 +27,14 @@ export function seesQuery(p: Parser, ahead = 0): boolean {
   for (p.at += ahead; found && p.at < start + inner; p.at++) found = AFTER_QUERY.test(p.afterBrackets().key);
   p.at = start;
   return found;
+}
+
+/** Whether what follows VALUES begins a row, rather than goes on from a column or a table of that name. */
+function seesValue(p: Parser, ahead: number): boolean {
+  const [{ kind, key }, next] = [p.peek(ahead), p.peek(ahead + 1)];
+  if (kind !== "word") return key === "(" || kind === "number" || kind === "string";
+  if (/^(IN|AND|OR|DIV|BETWEEN|[IR]?LIKE|REGEXP|WHERE|JOIN|ON|USING|UNION|EXCEPT|INTERSECT)$/.test(key)) return false;
+  return /^(NULL|TRUE|FALSE)$/.test(key) || next.key === "(" || next.kind === "string";
 }
 
 export function query(p: Parser): Query {

@@ -75,6 +75,11 @@ function unpivotMany(p: Parser, input: Query, includeNulls: boolean): Query {
 export function sample(p: Parser, input: Query): Query {
   const token = p.peek();
   const share = p.inBrackets((): number | Term => {
+    if (p.takes("BUCKET")) {
+      const buckets = Number(p.next().text);
+      p.need("OUT", "OF");
+      return buckets / Number(p.next().text);
+    }
     if (p.peek(1).key !== "PERCENT") {
       const count = term(p);
       p.need("ROWS");
@@ -82,10 +87,10 @@ export function sample(p: Parser, input: Query): Query {
     }
     const percent = Number(p.next().text);
     p.need("PERCENT");
-    if (percent >= 0 && percent <= 100) return percent / 100;
-    throw p.fault("INVALID_ARGUMENT", "A sample takes from 0 to 100 percent", token);
+    return percent / 100;
   });
   if (typeof share !== "number") return { kind: "limit", input, count: share };
+  if (!(share >= 0 && share <= 1)) throw p.fault("INVALID_ARGUMENT", "A sample takes from 0 to 100 percent", token);
   const seed = p.takes("REPEATABLE") ? p.inBrackets(() => Number(p.next().text)) : Math.floor(Math.random() * 2 ** 31);
   return { kind: "sample", input, fraction: share, seed, withReplacement: false };
 }

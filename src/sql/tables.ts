@@ -1,4 +1,7 @@
 // What follows FROM.
+
+import { quoted } from "../errors/suggest.js";
+import { findPlanFunction } from "../functions/generators.js";
 import { type JoinType, ONE_ROW, type Query } from "../plan/query.js";
 import type { Term } from "../plan/term.js";
 import { functionCall } from "./calls.js";
@@ -53,7 +56,7 @@ function table(p: Parser): Query {
 function bareTable(p: Parser): Query {
   if (p.sees("(")) return p.inBrackets(() => (seesQuery(p) ? { kind: "alias", input: query(p) } : fromClause(p)));
   if (p.peek().kind === "string") return p.context.file(p.next().text);
-  if (seesQuery(p) && p.takes("VALUES")) return valuesTable(p);
+  if ((seesQuery(p) || p.sees("VALUES", "-")) && p.takes("VALUES")) return valuesTable(p);
   return p.seesName() && p.peek(1).key === "(" && !p.sees("IDENTIFIER") ? tableFunction(p) : namedTable(p);
 }
 
@@ -82,22 +85,14 @@ export function valuesTable(p: Parser): Query {
 function tableFunction(p: Parser): Query {
   const token = p.peek();
   const generator = functionCall(p);
-  if (token.key !== "RANGE" || generator.kind !== "call") {
+  if (generator.kind === "call" && token.key === "RANGE") return { kind: "range", args: generator.args };
+  if (findPlanFunction(token.text)?.kind === "generator")
     return { kind: "generate", input: ONE_ROW, generator, outer: false };
-  }
-  const numbers = generator.args.map((arg) =>
-    arg.kind === "literal" && arg.type.kind.endsWith("int") ? arg.value : null,
+  const hint = "Use range, explode, posexplode, inline, stack or json_tuple.";
+  throw p.fault(
+    "UNRESOLVABLE_TABLE_VALUED_FUNCTION",
+    `${quoted(token.text)} is no function that gives a table`,
+    token,
+    hint,
   );
-  const [start, end, step = 1, partitions] = (numbers.length === 1 ? [0, ...numbers] : numbers) as number[];
-  if (
-    numbers.length === 0 ||
-    numbers.length > 4 ||
-    !numbers.every(Number.isSafeInteger) ||
-    step === 0 ||
-    partitions < 1
-  ) {
-    const hint = "Write range(end) or range(start, end, step, partitions), with a step that is not 0.";
-    throw p.fault("INVALID_ARGUMENT", "range takes whole numbers", token, hint);
-  }
-  return { kind: "range", start, end, step, partitions };
 }

@@ -48,8 +48,13 @@ export type NamedWindows = Map<string, WindowTerm>;
 
 export function windowClause(p: Parser, windows: NamedWindows): void {
   if (!p.takes("WINDOW")) return;
+  const own = new Set<string>();
   p.list(() => {
+    const token = p.peek();
     const name = p.name().toLowerCase();
+    if (own.size === own.add(name).size) {
+      throw p.fault("INVALID_SQL_SYNTAX.REPETITIVE_WINDOW_DEFINITION", `${quoted(token.text)} is defined twice`, token);
+    }
     p.need("AS");
     windows.set(name, windowTerm(p));
   });

@@ -1,5 +1,6 @@
 // What DataFrames do, whatever runs them. Each case is a function of a session, and leaves nothing in it that matters.
 import {
+  array,
   avg,
   broadcast,
   callUDF,
@@ -13,13 +14,18 @@ import {
   explode,
   explodeOuter,
   expr,
+  fromJson,
   grouping,
   groupingId,
+  jsonTuple,
   lag,
   lit,
   max,
   min,
+  nthValue,
+  percentileCont,
   posexplode,
+  rand,
   rank,
   round,
   rowNumber,
@@ -31,6 +37,7 @@ import {
   struct,
   sum,
   t,
+  toJson,
   transform,
   udaf,
   udf,
@@ -38,6 +45,7 @@ import {
   Window,
   when,
   window,
+  year,
 } from "millrace";
 import { filter as filterBatches, take } from "rxjs";
 import { expect } from "vitest";
@@ -263,6 +271,62 @@ export const cases: Record<string, (s: Session) => Promise<unknown>> = {
       [null, 40, 1],
       ["red", 40, 2],
     ]);
+  },
+
+  async "groups are filtered and sorted by a key or an aggregate that is written again"(s) {
+    const people = staff(s);
+    const years = people.groupBy(year("joined")).count();
+    await expectRows(years.filter(year("joined").gt(2021)), [[2022, 1]]);
+    expect(await ordered(years.orderBy(year("joined").desc()).limit(1))).toEqual([[2022, 1]]);
+    const sizes = people.groupBy("team").count();
+    await expectRows(sizes.filter(max("pay").lt(25)), [["blue", 2]]);
+    expect(await ordered(sizes.orderBy(min(people.col("pay"))).limit(1))).toEqual([["red", 2]]);
+  },
+
+  async "a struct's fields are added, replaced and dropped"(s) {
+    const nested = s.sql(
+      "SELECT if(id = 0, named_struct('a', 1, 'b', named_struct('c', 2, 'd', 3)), NULL) AS v FROM range(2)",
+    );
+    const changed = col("v").withField("A", "x").withField("b.e", 4).dropFields("b.c", "none");
+    await expectValues(nested.select(changed), [{ A: "x", b: { d: 3, e: 4 } }, null]);
+    await expect(nested.select(col("v").dropFields("a", "b")).collect()).rejects.toThrow(/no field/);
+    await expect(nested.select(col("v").withField("bb.c", 1)).collect()).rejects.toThrow(/no field "bb"/);
+  },
+
+  async "unionByName matches the fields of structs by name too"(s) {
+    const one = staff(s).filter("id = 1");
+    const [left, right] = [struct("name", "team"), struct("team", "name", "id")].map((v) =>
+      one.select({ v: array(v) }),
+    );
+    const person = { name: "ash", team: "red" };
+    await expectValues(left.unionByName(right, true), [[{ ...person, id: null }], [{ ...person, id: 1 }]]);
+    await expect(left.unionByName(right).collect()).rejects.toThrow(/no column "id"/);
+  },
+
+  async "the JSON functions take schemas and options as objects"(s) {
+    const json = s.createDataFrame([{ body: '{"a b":1,"day":"31.01.2024"}' }]);
+    const parsed = fromJson("body", { "a b": t.int, day: t.date, more: t.int }, { dateFormat: "dd.MM.yyyy" });
+    await expectValues(json.select(toJson(parsed, { ignoreNullFields: false })), [
+      '{"a b":1,"day":"2024-01-31","more":null}',
+    ]);
+    await expectRows(json.select(jsonTuple("body", "a b", "day")), [["1", "31.01.2024"]]);
+  },
+
+  async "percentileCont takes its order from the column, and nthValue may skip nulls"(s) {
+    await expectRows(staff(s).agg(percentileCont("pay", 0.25), percentileCont(desc("pay"), 0.25)), [[17.5, 32.5]]);
+    const all = Window.orderBy("id").rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing);
+    await expectValues(
+      staff(s)
+        .select(nthValue("pay", 4, true).over(all))
+        .distinct(),
+      [40],
+    );
+  },
+
+  async "rand() gives the same numbers in each action"(s) {
+    const drawn = s.range(5).select(rand());
+    expect(await drawn.collect()).toEqual(await drawn.collect());
+    expect(await drawn.collect()).not.toEqual(await s.range(5).select(rand()).collect());
   },
 
   async "distinct and dropDuplicates"(s) {

@@ -76,6 +76,7 @@ function binary(operation: Operation, doc: string, orNull = false): ScalarFuncti
     doc,
     parameters: { left: "any", right: "any" },
     internal: !named,
+    triesText: orNull,
     display: named ? undefined : ([left, right]) => `(${left} ${symbol} ${right})`,
     coerce: (args) => overloadFor(args)?.operands ?? numberTypes(operation, args),
     returns(args) {

@@ -1,6 +1,6 @@
 // CAST and TRY_CAST, and the functions that are named after a type.
 import { daysOfMicros, MICROS_PER_DAY } from "../../columns/calendar.js";
-import { type DataType, isFloating, isIntegral, typeName, types } from "../../columns/types.js";
+import { type DataType, isFloating, isIntegral, types } from "../../columns/types.js";
 import { decodeUtf8 } from "../../columns/utf8.js";
 import type { Value } from "../../columns/value.js";
 import { zoneOf } from "../../columns/zone.js";
@@ -100,7 +100,7 @@ function castAlias(type: DataType): Shorthand {
     doc: `Casts a value to ${type.kind}.`,
     parameters: { value: "any" },
     internal: true,
-    display: ([value]) => (/^[a-z_]\w*$/i.test(value) ? value : `CAST(${value} AS ${typeName(type).toUpperCase()})`),
+    display: ([value]) => value,
     expand: ([value]) => castTo(value, type),
   });
 }

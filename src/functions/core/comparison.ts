@@ -6,7 +6,14 @@ import { layoutOf } from "../../columns/vector.js";
 import { MillraceError } from "../../errors/error.js";
 import type { Call, Expression, Literal } from "../../plan/expression.js";
 import { isOrderable } from "../cast-rules.js";
-import { commonType, operandMismatch, operandTypes, requireCommonType } from "../coercion.js";
+import {
+  commonType,
+  commonTypeOfKin,
+  namedLike,
+  operandMismatch,
+  operandTypes,
+  requireCommonType,
+} from "../coercion.js";
 import { type ScalarFunction, scalar, shorthand } from "../declaration.js";
 import { type BranchingCode, type Code, type Operand, unlessNull } from "../emit.js";
 import { SpanSet, sameBytes } from "./spans.js";
@@ -44,15 +51,6 @@ function compared(code: Code, relation: Relation, left: Operand, right: Operand)
   if (layout === "float64") return ON_DOUBLES[relation](a, b);
   const nested = layout === "list" || layout === "struct";
   return nested ? `${code.call(comparatorOf(left.type), a, b)} ${operator} 0` : `${a} ${operator} ${b}`;
-}
-
-/** Structs are compared by position, whatever their fields are called. */
-function namedLike(model: DataType, type: DataType): DataType {
-  if (model.kind === "array" && type.kind === "array") return types.array(namedLike(model.element, type.element));
-  if (model.kind !== "struct" || type.kind !== "struct" || model.fields.length !== type.fields.length) return type;
-  return types.struct(
-    model.fields.map(({ name, type: own }, i) => ({ name, type: namedLike(own, type.fields[i].type) })),
-  );
 }
 
 function requireOrder(name: string, type: DataType): DataType {
@@ -137,6 +135,14 @@ function extreme(name: string, relation: "<" | ">", doc: string): ScalarFunction
     name,
     doc,
     parameters: { first: "same", second: "same", "...others": "same" },
+    coerce: (args) =>
+      new Array(args.length).fill(
+        requireCommonType(
+          name,
+          args.map(({ type }) => type),
+          commonTypeOfKin,
+        ),
+      ),
     returns: ([first]) => requireOrder(name, first.type),
     branch(code, { args, type }) {
       const [first, ...others] = args.map((arg) => code.evaluate(arg));

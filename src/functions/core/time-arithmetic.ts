@@ -93,7 +93,8 @@ function shifted(left: DataType, right: DataType, sign: number): Overload | unde
     linear: true,
     kernel: () => (sign > 0 ? addExact : subtractExact),
   });
-  const days = (isIntegral(right) && right.kind !== "bigint") || (right.kind === "void" && sign > 0);
+  const days = isIntegral(right) && right.kind !== "bigint";
+  if (isDateTime(left) && right.kind === "void" && sign > 0) return moved(left, types.dayTime(), sign);
   if (left.kind === "date" && days) return whole([left, types.int], left);
   if (!isInterval(right)) return isInterval(left) && right.kind === "void" ? shifted(left, left, sign) : undefined;
   if (isDateTime(left) || (left.kind === "string" && right.kind !== "yearMonth")) return moved(left, right, sign);

@@ -9,9 +9,10 @@ import type { Values } from "./elements.js";
 import { implicitly, literalText } from "./faults.js";
 import { schemaText } from "./json-values.js";
 import {
+  corruptIndex,
   kernelWithOptions,
-  malformedHandler,
   optionsType,
+  readerInMode,
   schemaArgument,
   type TextOptions,
   textPrinter,
@@ -51,14 +52,15 @@ function splitLine(line: string, { separator, quote, escaper }: Dialect): string
 
 function lineReader(type: DataType, options: TextOptions): (line: string) => Value {
   const dialect = dialectOf(options.get);
-  const malformed = malformedHandler("from_csv", options);
-  const readers = childTypes(type).map((part) => textReader(part, options));
-  return (line) => {
+  const corrupt = corruptIndex(type, options);
+  const readers = childTypes(type).flatMap((part, i) => (i === corrupt ? [] : [textReader(part, options)]));
+  return readerInMode("from_csv", type, options, (line, misfit) => {
     const cells = splitLine(line, dialect);
     const values = readers.map((read, i) => (!cells[i] || cells[i] === dialect.nullText ? null : read(cells[i])));
-    if (cells.length !== readers.length || values.includes(undefined)) malformed(line);
+    if (cells.length !== readers.length || values.includes(undefined)) misfit();
+    if (corrupt >= 0) values.splice(corrupt, 0, null);
     return values.map((value) => value ?? null);
-  };
+  });
 }
 
 function lineWriter(type: DataType, options: TextOptions): (values: Values) => string {

@@ -7,7 +7,7 @@ import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
 import { call, type Expression, literal } from "../../plan/expression.js";
 import { isDateTime } from "../cast-rules.js";
-import { castTo } from "../coercion.js";
+import { castTo, unexpectedType } from "../coercion.js";
 import { type Bind, type ScalarFunction, type Shorthand, scalar, shorthand } from "../declaration.js";
 import { checkedMicros, timestampOrLocal, zoneFor } from "./clock.js";
 import { perValue } from "./per-value.js";
@@ -65,6 +65,9 @@ function unixTimestamp(
   [value, pattern = literal(types.string, USUAL_PATTERN)]: readonly Expression[],
   bind: Bind,
 ): Expression {
+  if (value && !isDateTime(value.type) && value.type.kind !== "string" && value.type.kind !== "void") {
+    throw unexpectedType("unix_timestamp", 0, "a time or text", value.type);
+  }
   return bind("whole_seconds", [
     value ? convert([value, pattern], types.timestamp, false) : bind("current_timestamp", []),
   ]);

@@ -1,10 +1,12 @@
 // Text and bytes in each other's terms.
+
 import { isUtf8 } from "node:buffer";
 import type { Exact } from "../../columns/exact.js";
 import { isNumeric, types } from "../../columns/types.js";
 import { decodeUtf8 } from "../../columns/utf8.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
+import { literal } from "../../plan/expression.js";
 import { scalar, shorthand } from "../declaration.js";
 import { charsetOf } from "./charsets.js";
 import { wrongValue } from "./faults.js";
@@ -145,10 +147,9 @@ export const encodingFunctions = [
       if (args.length === 2) return bind("decode_charset", args);
       const [value, ...rest] = args;
       const isSearch = (i: number): boolean => i % 2 === 0 && i + 1 < rest.length;
-      return bind(
-        "case",
-        rest.map((arg, i) => (isSearch(i) ? bind("<=>", [value, arg]) : arg)),
-      );
+      // Spark's default is a null string, which takes part in the result's type.
+      const fallback = rest.length % 2 === 0 ? [literal(types.string, null)] : [];
+      return bind("case", [...rest.map((arg, i) => (isSearch(i) ? bind("<=>", [value, arg]) : arg)), ...fallback]);
     },
   }),
   scalar({

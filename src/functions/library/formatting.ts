@@ -23,6 +23,13 @@ function decimalFormat(pattern: string, type: DataType): (value: Exact) => strin
     .split(";")
     .map((side) => /^((?:'[^']*'|[^#0,.])*)([#0,]*)(?:\.([#0]*))?(.*)$/s.exec(side) ?? []);
   const [, prefix = "", whole = "", fraction = "", suffix = ""] = positive;
+  if (/^E0/.test(suffix)) {
+    throw wrongValue(
+      "format_number",
+      `${quoted(pattern)} has an exponent, which is not supported`,
+      "Use format_string('%.2e', value).",
+    );
+  }
   const shift = (prefix + suffix).replace(/'[^']*'/g, "").includes("%") ? 2 : 0;
   const unquoted = (affix = ""): string => affix.replace(/'([^']*)'/g, (_, text: string) => text || "'");
   const affixes = [[prefix, suffix], negative ? [negative[1], negative[4]] : [`-${prefix}`, suffix]].map((pair) =>

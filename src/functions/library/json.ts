@@ -14,8 +14,8 @@ import { jsonConverter, schemaText, typeOfJson } from "./json-values.js";
 import { perValue } from "./per-value.js";
 import {
   kernelWithOptions,
-  malformedHandler,
   optionsType,
+  readerInMode,
   schemaArgument,
   type TextOptions,
   textPrinter,
@@ -23,17 +23,16 @@ import {
 
 function recordReader(type: DataType, options: TextOptions): (text: string) => Value {
   const convert = jsonConverter(type, options);
-  const malformed = malformedHandler("from_json", options);
   const takesLoneObject = type.kind === "array" && type.element.kind === "struct";
-  return (text) => {
+  return readerInMode("from_json", type, options, (text, misfit) => {
     if (text.trim() === "") return null;
     const parsed = parseJson(text);
     const json = takesLoneObject && parsed?.kind === "object" ? ({ kind: "array", items: [parsed] } as const) : parsed;
-    const value = json && convert(json, () => malformed(text));
+    const value = json && convert(json, misfit);
     if (value !== undefined && value !== null) return value;
-    malformed(text);
+    misfit();
     return type.kind === "struct" ? type.fields.map(() => null) : null;
-  };
+  });
 }
 
 function recordWriter(type: DataType, options: TextOptions): JsonWriter {
@@ -45,10 +44,24 @@ function recordWriter(type: DataType, options: TextOptions): JsonWriter {
   };
   // Spark writes a date or a timestamp that is a key as its number.
   const keyText = (key: DataType): ((value: Value) => string) => (isDateTime(key) ? String : textPrinter(key, options));
-  return jsonWriter(type, {
+  const write = jsonWriter(type, {
     omitNullFields: options.get("ignoreNullFields")?.toLowerCase() !== "false",
     override,
     keyText,
+  });
+  return options.get("pretty")?.toLowerCase() === "true" ? (value) => indented(write(value)) : write;
+}
+
+/** Compact JSON as Jackson lays it out: a line for each member, and arrays on the line that they begin. */
+function indented(json: string): string {
+  const open: string[] = [];
+  const line = (): string => `\n${"  ".repeat(open.filter((bracket) => bracket === "{").length)}`;
+  return json.replace(/"(?:[^"\\]|\\.)*"|\{\}|\[\]|[{}[\],:]/g, (token) => {
+    if (token === "{" || token === "[") open.push(token);
+    const gap = (): string => (open.at(-1) === "{" ? line() : " ");
+    if (token === "{" || token === "[" || token === ",") return token + gap();
+    if (token === "}" || token === "]") return (open.pop() === "{" ? line() : " ") + token;
+    return token === ":" ? " : " : token[0] === '"' ? token : `${token[0]} ${token[1]}`;
   });
 }
 

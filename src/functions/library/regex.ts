@@ -3,7 +3,7 @@ import type { Value } from "../../columns/value.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
 import { type PlainKernel, scalar } from "../declaration.js";
-import { countCharacters, positionOf, sliceCharacters } from "./characters.js";
+import { countCharacters, sliceCharacters } from "./characters.js";
 import { wrongValue } from "./faults.js";
 import { compileJavaRegex, type JavaRegex } from "./java-regex.js";
 import { perValue } from "./per-value.js";
@@ -158,12 +158,12 @@ export const regexFunctions = [
   }),
   scalar({
     name: "regexp_instr",
-    doc: "Where the first match begins, counting from 1, or 0.",
+    doc: "Where the first match begins, counting UTF-16 units from 1, or 0.",
     parameters: { ...parameters, "group?": "int" },
     literals,
     display: ([text, pattern, group = "0"]) => `regexp_instr(${text}, ${pattern}, ${group})`,
     returns: types.int,
-    kernel: matching((text, { regex }) => positionOf(text, text.search(regex))),
+    kernel: matching((text, { regex }) => text.search(regex) + 1),
   }),
   scalar({
     name: "regexp_substr",

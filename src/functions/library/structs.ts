@@ -2,7 +2,7 @@ import { types } from "../../columns/types.js";
 import type { Value } from "../../columns/value.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted, suggest } from "../../errors/suggest.js";
-import { type Expression, isCall, literal } from "../../plan/expression.js";
+import { argsOf, type Expression, isCall, literal } from "../../plan/expression.js";
 import { unexpectedType } from "../coercion.js";
 import { type Bind, type Shorthand, scalar, shorthand } from "../declaration.js";
 import { literalText, wrongCount } from "./faults.js";
@@ -10,6 +10,9 @@ import { literalText, wrongCount } from "./faults.js";
 /** The name that a column or a struct's field lends to the field that is made of it. */
 export function fieldNameOf(value: Expression): string | undefined {
   if (value.kind === "column") return value.name;
+  // This is how a field is taken from an array of structs.
+  if (isCall(value, "transform"))
+    return argsOf(value.args[1]).map((body) => (isCall(body, "get_field") ? fieldNameOf(body) : undefined))[0];
   if (!isCall(value, "get_field")) return undefined;
   const [{ type }, index] = value.args;
   const owner = type.kind === "array" ? type.element : type;

@@ -54,20 +54,43 @@ export function kernelWithOptions(
   return (...args: never[]) => kernelFor(index < args.length ? JSON.stringify(args[index] as Entry[]) : "[]")(args[0]);
 }
 
-/** What to do about a record that does not fit: nothing, unless the option `mode` is FAILFAST. */
-export function malformedHandler(name: string, options: TextOptions): (record: string) => void {
+/**
+ * Reads records by the option `mode`. `read` calls `misfit` when something does not fit. That fails the job under
+ * FAILFAST, and otherwise puts the record in the field for corrupt records, if the type has one.
+ */
+export function readerInMode(
+  name: string,
+  type: DataType,
+  options: TextOptions,
+  read: (record: string, misfit: () => void) => Value,
+): (record: string) => Value {
   const mode = options.get("mode")?.toUpperCase();
   if (mode === "DROPMALFORMED") {
     throw new MillraceError("PARSE_MODE_UNSUPPORTED", `${name} cannot drop rows.`, {
       hint: "Use the mode PERMISSIVE or FAILFAST.",
     });
   }
+  const corrupt = corruptIndex(type, options);
   return (record) => {
-    if (mode !== "FAILFAST") return;
+    let fits = true;
+    const value = read(record, () => {
+      fits = false;
+    });
+    if (fits || mode !== "FAILFAST") {
+      return corrupt >= 0 && Array.isArray(value) ? value.with(corrupt, fits ? null : record) : value;
+    }
     throw new MillraceError("MALFORMED_RECORD_IN_PARSING", `${quoted(record)} does not fit the schema of ${name}.`, {
       hint: "With the mode PERMISSIVE, what does not fit is null.",
     });
   };
+}
+
+/** The place of the field that takes the text of a malformed record, or -1. */
+export function corruptIndex(type: DataType, options: TextOptions): number {
+  const wanted = options.get("columnNameOfCorruptRecord") ?? "_corrupt_record";
+  return type.kind === "struct"
+    ? type.fields.findIndex((field) => field.name === wanted && field.type.kind === "string")
+    : -1;
 }
 
 const PATTERN_OPTIONS: Readonly<Record<string, string>> = {

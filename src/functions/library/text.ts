@@ -116,7 +116,7 @@ export const textFunctions = [
   scalar({
     name: "elt",
     doc: "The nth of the strings, counting from 1.",
-    parameters: { n: "int", "...values": "string" },
+    parameters: { n: "int", first: "string", "...others": "string" },
     returns: types.string,
     takesNulls: true,
     kernel:

@@ -1,4 +1,5 @@
 // Binds calls of aggregate functions.
+
 import { types } from "../../columns/types.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindArguments, resultType } from "../../functions/bind.js";
@@ -6,10 +7,11 @@ import { findFunction } from "../../functions/registry.js";
 import { splitArguments } from "../../operators/aggregate/calls.js";
 import { attribute, columnIds, type Expression } from "../../plan/expression.js";
 import type { AggregateCall } from "../../plan/relation.js";
-import type { CallTerm } from "../../plan/term.js";
+import { type CallTerm, partsOf } from "../../plan/term.js";
 import { bindList, unsupportedSyntax } from "./calls.js";
 import { columnName } from "./column-names.js";
 import { shapeOf } from "./keys.js";
+import { find } from "./scope.js";
 import type { Site } from "./site.js";
 import { bindCondition, bindSortKeys } from "./terms.js";
 
@@ -26,6 +28,8 @@ export function misplaced(name: string, clause: string): MillraceError {
 }
 
 export function bindAggregate(term: CallTerm, site: Site): Expression {
+  const ofOuter = site.around.outer?.aggregate;
+  if (!site.takesAggregates && ofOuter && readsOnlyOuter(term, site)) return ofOuter(term);
   if (!site.takesAggregates) throw misplaced(term.name, site.clause);
   const scope = { ...site.input, next: site.scope };
   const call = boundCall(term, { ...site, scope, clause: INSIDE, takesAggregates: false, takesWindows: false });
@@ -37,6 +41,11 @@ export function bindAggregate(term: CallTerm, site: Site): Expression {
   const key = callKey(call);
   if (!aggregates.has(key)) aggregates.set(key, call);
   return (aggregates.get(key) ?? call).result;
+}
+
+function readsOnlyOuter({ args }: CallTerm, { input: { columns } }: Site): boolean {
+  const names = partsOf(args).filter((part) => part.kind === "name");
+  return names.length > 0 && names.every(({ parts }) => !find({ columns }, parts));
 }
 
 export function readsOf({ args, filter, withinGroup = [] }: AggregateCall): Expression[] {
@@ -84,6 +93,12 @@ export function boundCall(term: CallTerm, site: Site): AggregateCall {
   if (withinGroup && ordering?.withinGroup === "supplies") given.unshift(...withinGroup.map((key) => key.expression));
   const args = countsRows ? [] : bindArguments(declaration, given);
   const type = resultType(declaration, args);
+  if (distinct && withinGroup?.some(({ expression }) => !given.map(shapeOf).includes(shapeOf(expression)))) {
+    const reason = `With DISTINCT, ${name} can be ordered only by its own value.`;
+    throw new MillraceError("INVALID_WITHIN_GROUP_EXPRESSION.MISMATCH_WITH_DISTINCT_INPUT", reason, {
+      hint: "Drop the repeats in a subquery first.",
+    });
+  }
   const call = { name, args, distinct, filter, ignoreNulls, withinGroup, result: attribute(result, type) };
   // This refuses a column where a constant is needed, before any row moves.
   splitArguments(declaration, call, site.around.settings);

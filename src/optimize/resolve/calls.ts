@@ -79,12 +79,19 @@ export function unsupportedSyntax(name: string, syntax: string): MillraceError {
 
 function bindStruct(terms: readonly Term[], site: Site): Expression {
   const fields = terms.flatMap((term) =>
-    term.kind === "star" ? starColumns(term, site) : { name: ownName(term, site), expression: bind(term, site) },
+    term.kind === "star"
+      ? starColumns(term, site)
+      : { name: ownName(term, site) ?? keyName(term), expression: bind(term, site) },
   );
   return bindCall(
     "named_struct",
     fields.flatMap(({ name, expression }, i) => [literal(types.string, name ?? `col${i + 1}`), expression]),
   );
+}
+
+function keyName(term: Term): string | undefined {
+  const key = term.kind === "extract" && term.key.kind === "literal" ? term.key.value : undefined;
+  return typeof key === "string" ? key : undefined;
 }
 
 /** The name that a term has without being given one, if it is a column, a field or an alias. */

@@ -1,5 +1,5 @@
 // The name that Spark gives a column that is given none. It shows what was written, not the casts that were added.
-import { typeName, types } from "../../columns/types.js";
+import { isNested, typeName, types } from "../../columns/types.js";
 import { isDateTime } from "../../functions/cast-rules.js";
 import { printer } from "../../functions/core/print.js";
 import { findFunction } from "../../functions/registry.js";
@@ -30,6 +30,7 @@ function spelling(term: Term, site: Site): string {
     case "alias":
       return `${spelling(term.input, site)} AS ${term.names.join(", ")}`;
     case "cast":
+      if (isNested(term.type)) return spelling(term.input, site);
       return `${term.orNull ? "TRY_" : ""}CAST(${spelling(term.input, site)} AS ${typeName(term.type).toUpperCase()})`;
     case "extract":
       return spelling(term.input, site) + (site.found.spellings.get(term) ?? `[${spelling(term.key, site)}]`);
@@ -71,6 +72,7 @@ function callSpelling(term: CallTerm, site: Site): string {
   const over = term.over
     ? ` OVER (${windowSpelling({ ...term.over, frame: term.over.frame ?? ownFrame(term) }, site)})`
     : "";
+  if (/^[<>]{2,3}$/.test(name)) return `(${args.join(` ${name} `)})`;
   const shown = declaration?.display?.(args) ?? `${name}(${args.join(", ")})`;
   const byAlias = declaration?.aliases?.includes(name) && name !== "array_agg";
   return `${byAlias ? shown.replace(/^\w+/, name.startsWith("regexp") ? name.toUpperCase() : name) : shown}${filter}${over}`;

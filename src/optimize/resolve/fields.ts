@@ -40,9 +40,15 @@ export function extract(input: Expression, key: Expression): Expression {
     });
   }
   const names = type.fields.map((field) => field.name);
-  const index = names.includes(name)
-    ? names.indexOf(name)
-    : names.findIndex((n) => n.toLowerCase() === name.toLowerCase());
+  const matches = names.includes(name)
+    ? (own: string) => own === name
+    : (own: string) => own.toLowerCase() === name.toLowerCase();
+  const index = names.findIndex(matches);
+  if (index !== names.findLastIndex(matches)) {
+    throw new MillraceError("AMBIGUOUS_REFERENCE_TO_FIELDS", `The struct has several fields named ${quoted(name)}.`, {
+      hint: "Cast it to a struct whose fields have different names.",
+    });
+  }
   if (index >= 0) return fieldAt(input, index);
   throw new MillraceError("FIELD_NOT_FOUND", `The struct has no field ${quoted(name)}.`, {
     hint: suggest(name, names),

@@ -3,7 +3,7 @@ import { types } from "../../columns/types.js";
 import { childTypes } from "../../columns/vector.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindArguments, bindCall } from "../../functions/bind.js";
-import { unexpectedType } from "../../functions/coercion.js";
+import { commonTypeOfKin, requireCommonType, unexpectedType } from "../../functions/coercion.js";
 import { findPlanFunction } from "../../functions/generators.js";
 import { attribute, type Expression, literal } from "../../plan/expression.js";
 import type { Generate } from "../../plan/relation.js";
@@ -69,6 +69,13 @@ function stacked([count, ...values]: readonly Expression[], { around }: Site): E
   const rows = Number(constantOf(count, around)?.value);
   if (!(rows >= 1)) throw unexpectedType("stack", 0, "a constant from 1 up", count.type);
   const width = Math.ceil(values.length / rows);
+  for (let c = 0; c < width; c++) {
+    requireCommonType(
+      "stack",
+      values.filter((_, i) => i % width === c).map(({ type }) => type),
+      commonTypeOfKin,
+    );
+  }
   const row = (_: unknown, r: number): Expression =>
     structOf(
       "col",

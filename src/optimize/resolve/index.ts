@@ -75,7 +75,7 @@ function leaf(query: Exclude<Query, Step>, around: Surroundings, tableOf: Contex
     case "values":
       return rowsOf(values(query, around));
     case "range":
-      return rowsOf(range(query));
+      return rowsOf(range(query, around));
     case "set":
       return setOperation(query, around);
     case "missingTable":

@@ -11,10 +11,16 @@ export function requireOrderable({ type }: Expression, code: string, done: strin
   });
 }
 
-/** Like `expressionKey`, but the same for two lambdas that differ only in their parameters' ids. */
+const COMMUTATIVE = new Set(["+", "*", "=", "<=>", "&", "|", "^"]);
+
+/** Like `expressionKey`, but the same for `a + b` and `b + a`, and for lambdas that differ in their parameters' ids. */
 export function shapeOf(expression: Expression): string {
   let count = 0;
   const renumbered = rewrite(expression, (node) => {
+    if (node.kind === "call" && COMMUTATIVE.has(node.name)) {
+      const [left, right] = node.args;
+      return expressionKey(left) > expressionKey(right) ? { ...node, args: [right, left] } : node;
+    }
     if (node.kind !== "lambda") return node;
     const parameters = node.parameters.map((parameter) => ({ ...parameter, name: "", id: --count }));
     const byId = new Map(node.parameters.map(({ id }, i) => [id, parameters[i]]));

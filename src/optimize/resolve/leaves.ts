@@ -3,15 +3,15 @@ import { typeName, types } from "../../columns/types.js";
 import type { Table } from "../../connector/source.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted, suggest } from "../../errors/suggest.js";
-import { coerceTo, commonType } from "../../functions/coercion.js";
+import { castTo, coerceTo, commonTypeOfKin } from "../../functions/coercion.js";
 import { attribute } from "../../plan/expression.js";
 import { held } from "../../plan/held.js";
-import type { Query, RangeQuery } from "../../plan/query.js";
+import type { Query } from "../../plan/query.js";
 import type { Relation } from "../../plan/relation.js";
 import { relation } from "../../plan/tree.js";
 import { callsUserCode } from "../../plan/user-calls.js";
 import { type Surroundings, siteOver } from "./site.js";
-import { bind } from "./terms.js";
+import { bind, bindAlone, constantOf } from "./terms.js";
 
 type Of<Kind> = Extract<Query, { kind: Kind }>;
 
@@ -21,8 +21,21 @@ export function scan({ source }: Of<"source">, { schema, endless }: Table): Rela
   return relation({ kind: "scan", source, request, output, bounded: !endless && !held(source).streaming });
 }
 
-export function range(query: RangeQuery): Relation {
-  return relation({ ...query, output: [attribute("id", types.bigint)] });
+export function range({ args }: Of<"range">, around: Surroundings): Relation {
+  const numbers = args.map((arg) => constantOf(castTo(bindAlone(arg, around, "range"), types.bigint), around)?.value);
+  const [start, end, step = 1, partitions] = (numbers.length === 1 ? [0, ...numbers] : numbers) as number[];
+  if (
+    numbers.length > 0 &&
+    numbers.length <= 4 &&
+    numbers.every(Number.isSafeInteger) &&
+    step !== 0 &&
+    !(partitions < 1)
+  ) {
+    return relation({ kind: "range", start, end, step, partitions, output: [attribute("id", types.bigint)] });
+  }
+  throw new MillraceError("INVALID_ARGUMENT", "range takes constant whole numbers.", {
+    hint: "Write range(end) or range(start, end, step, partitions), with a step that is not 0.",
+  });
 }
 
 export function missingTable({ name, known }: Of<"missingTable">): MillraceError {
@@ -52,10 +65,9 @@ export function values(query: Of<"values">, around: Surroundings): Relation {
       "Use SELECT.",
     );
   }
-  const output = (query.rows[0] ?? []).map((term, i) => {
-    const type = commonType(rows.map((row) => row[i].type));
-    const castsText = type?.kind !== "string" && rows.some((row) => row[i].type.kind === "string");
-    if (type && !castsText) return attribute(term.kind === "alias" ? term.names[0] : `col${i + 1}`, type);
+  const output = (rows[0] ?? []).map((_, i) => {
+    const type = commonTypeOfKin(rows.map((row) => row[i].type));
+    if (type) return attribute(`col${i + 1}`, type);
     const found = [...new Set(rows.map((row) => typeName(row[i].type)))].join(" and ");
     throw invalid(
       "INCOMPATIBLE_TYPES_IN_INLINE_TABLE",

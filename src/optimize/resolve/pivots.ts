@@ -1,8 +1,8 @@
 // PIVOT and UNPIVOT.
-import { typeName, types } from "../../columns/types.js";
+import { isNumeric, typeName, types } from "../../columns/types.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindCall } from "../../functions/bind.js";
-import { castTo, coerceTo, commonType } from "../../functions/coercion.js";
+import { castTo, coerceTo, commonTypeOfKin } from "../../functions/coercion.js";
 import { printer } from "../../functions/core/print.js";
 import { allOf, attribute, columnIds, type Expression, literal, substitute } from "../../plan/expression.js";
 import type { Pivot, Unpivot } from "../../plan/query.js";
@@ -42,6 +42,8 @@ export function pivot(query: Pivot, rows: Rows, around: Surroundings): Rows {
     });
   }
   const keys = query.groupBy ? bindNamed(query.groupBy, site) : unread(input, [column, ...model.flatMap(readsOf)]);
+  // As in Spark, a cell of no rows is null, even for a count, unless some aggregate gives another kind of value.
+  const emptyIsNull = results.every(({ expression: { type } }) => isNumeric(type) || type.kind === "boolean");
   const calls: AggregateCall[] = [];
   const cells = query.values.flatMap((term) => {
     const value = constantOf(castTo(bindAlone(term, around, "PIVOT"), column.type), around);
@@ -65,12 +67,13 @@ export function pivot(query: Pivot, rows: Rows, around: Surroundings): Rows {
       return calls[calls.length - 1].result;
     };
     const byId = new Map(model.map((call) => [call.result.id, narrowed(call, call.result)]));
-    // A cell of no rows is null, even for a count.
     const zero = literal(types.bigint, 0);
     const hasRows = bindCall(">", [narrowed({ name: "count", args: [] }, zero), zero]);
     return results.map(({ name, expression }) => ({
       name: results.length > 1 ? `${label}_${name}` : label,
-      expression: bindCall("case", [hasRows, substitute(expression, byId)]),
+      expression: emptyIsNull
+        ? bindCall("case", [hasRows, substitute(expression, byId)])
+        : substitute(expression, byId),
     }));
   });
   const groups = { keys: keys.map(({ expression }) => expression) };
@@ -101,7 +104,7 @@ export function unpivot(query: Unpivot, input: Rows, around: Surroundings): Rows
       input,
       columns.map(({ expression }) => expression),
     );
-  const type = columns.length > 0 && commonType(columns.map(({ expression }) => expression.type));
+  const type = columns.length > 0 && commonTypeOfKin(columns.map(({ expression }) => expression.type));
   if (!type) {
     const found = [...new Set(columns.map(({ expression }) => typeName(expression.type)))].join(" and ") || "none";
     throw new MillraceError(

@@ -1,7 +1,9 @@
 // Finds what a name stands for.
+
 import { MillraceError } from "../../errors/error.js";
 import { quoted, suggest } from "../../errors/suggest.js";
 import type { Expression } from "../../plan/expression.js";
+import type { CallTerm } from "../../plan/term.js";
 import { fieldOf } from "./fields.js";
 import { type Frame, type Named, type Rows, visible } from "./rows.js";
 
@@ -10,6 +12,8 @@ export interface Scope {
   readonly columns: readonly Named[];
   readonly frames?: readonly Frame[];
   readonly next?: Scope;
+  /** In the scope around a subquery: binds an aggregate as one of the outer query's, where that may have any. */
+  readonly aggregate?: (term: CallTerm) => Expression;
 }
 
 export interface Match {

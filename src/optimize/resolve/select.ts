@@ -51,6 +51,8 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
     ({ plan, lift } = aggregated(withSubqueries(plan, below, around), groups ?? { keys: [] }, calls, found.groupings));
     liftSubqueries(site, input.plan, lift);
   }
+  // Without keys, a column in the select list is the first fault.
+  if (having && !groups) for (const { expression } of items) lift(expression);
   if (having)
     plan = filtered(
       withSubqueries(
@@ -158,6 +160,11 @@ function bindItems(
     else if (item.kind === "star") for (const column of starColumns(item, site)) items.push(column);
     else {
       const [term, names] = item.kind === "alias" ? [item.input, item.names] : [item];
+      if (names && names.length > 1 && !isGenerator(term)) {
+        throw new MillraceError("MULTI_ALIAS_WITHOUT_GENERATOR", `One column has the names ${names.join(", ")}.`, {
+          hint: "Only a function such as explode or inline gives several columns.",
+        });
+      }
       if (isGenerator(term)) {
         generators.push(bindGenerator(term, withAliases(term), names));
         items.push(...generators[generators.length - 1].columns);

@@ -1,17 +1,18 @@
 // UNION, INTERSECT, EXCEPT and DISTINCT.
-import { typeName, types } from "../../columns/types.js";
+
+import { sameType, typeName } from "../../columns/types.js";
 import { MillraceError } from "../../errors/error.js";
-import { quoted, suggest } from "../../errors/suggest.js";
+import { quoted } from "../../errors/suggest.js";
 import { bindCall } from "../../functions/bind.js";
-import { coerceTo, commonType } from "../../functions/coercion.js";
-import { type Attribute, allOf, attribute, type Expression, literal } from "../../plan/expression.js";
+import { coerceTo, commonType, namedLike } from "../../functions/coercion.js";
+import { type Attribute, allOf, attribute } from "../../plan/expression.js";
 import type { Query, SetQuery } from "../../plan/query.js";
 import type { Relation } from "../../plan/relation.js";
 import { columnFor, join, project, relation } from "../../plan/tree.js";
+import { alignedByName } from "./by-name.js";
 import { numbered } from "./decorrelate.js";
 import { requireOrderable } from "./keys.js";
-import { columnOf, exact, type Rows, rowsOf } from "./rows.js";
-import { sameName } from "./scope.js";
+import { columnOf, exact, type Named, type Rows, rowsOf } from "./rows.js";
 import type { Surroundings } from "./site.js";
 
 export function deduplicated(input: Relation, keys: readonly Attribute[], withinWatermark?: boolean): Relation {
@@ -22,10 +23,11 @@ export function deduplicated(input: Relation, keys: readonly Attribute[], within
 export function setOperation(query: SetQuery, around: Surroundings): Rows {
   const { operator, all, byName } = query;
   const plans = operands(query).map((operand) => exact(around.resolve(operand, around.outer)));
+  const columnsOfEach = plans.map((plan) => rowsOf(plan).columns);
   const inputs = withCommonTypes(
     operator,
     plans,
-    byName ? columnsByName(plans, byName.allowMissing) : plans.map((plan) => plan.output),
+    byName ? alignedByName(columnsOfEach, byName.allowMissing) : columnsOfEach,
   );
   if (operator === "union") {
     const union = relation({
@@ -62,36 +64,10 @@ function operands(query: SetQuery): Query[] {
   }
 }
 
-function columnsByName(plans: readonly Relation[], allowMissing: boolean): Expression[][] {
-  const names: string[] = [];
-  for (const { name } of plans.flatMap(({ output }) => output))
-    if (!names.some((known) => sameName(known, name))) names.push(name);
-  return plans.map(({ output }) =>
-    names.map((name) => {
-      const [column, twin] = output.filter((own) => sameName(own.name, name));
-      if (twin)
-        throw new MillraceError("COLUMN_ALREADY_EXISTS", `Two columns are named ${quoted(name)}.`, {
-          hint: "Rename or drop one.",
-        });
-      if (column || allowMissing) return column ?? literal(types.void, null);
-      throw new MillraceError(
-        "UNRESOLVED_COLUMN_AMONG_FIELD_NAMES",
-        `One side of the union has no column ${quoted(name)}.`,
-        {
-          hint: `${suggest(
-            name,
-            output.map((own) => own.name),
-          )} To fill it with nulls, allow missing columns.`,
-        },
-      );
-    }),
-  );
-}
-
 function withCommonTypes(
   operator: string,
   plans: readonly Relation[],
-  columns: readonly (readonly Expression[])[],
+  columns: readonly (readonly Named[])[],
 ): Relation[] {
   const word = operator.toUpperCase();
   const other = columns.find(({ length }) => length !== columns[0].length);
@@ -105,9 +81,12 @@ function withCommonTypes(
     );
   }
   const fields = columns[0].map((_, i) => {
-    const alike = columns.map((own) => own[i]);
-    const name = alike.find((column) => column.kind === "column")?.name ?? "";
-    const type = commonType(alike.map((column) => column.type));
+    const alike = columns.map((own) => own[i].expression);
+    const { name } = columns[0][i];
+    const [{ type: first }] = alike;
+    const type = alike.every((column) => sameType(first, namedLike(first, column.type)))
+      ? first
+      : commonType(alike.map((column) => column.type));
     if (type) return { name, type };
     const found = [...new Set(alike.map((column) => typeName(column.type)))].join(" and ");
     throw new MillraceError(
@@ -119,7 +98,7 @@ function withCommonTypes(
     );
   });
   return plans.map((plan, side) => {
-    const expressions = columns[side].map((column, i) => coerceTo(column, fields[i].type));
+    const expressions = columns[side].map(({ expression }, i) => coerceTo(expression, fields[i].type));
     const output = expressions.map((expression, i) => columnFor(expression, fields[i].name));
     return output.every((column, i) => column === plan.output[i]) ? plan : project(plan, expressions, output);
   });

@@ -6,7 +6,7 @@ import { literal } from "../../plan/expression.js";
 import type { Term } from "../../plan/term.js";
 import { fieldsIn } from "./fields.js";
 import { type Named, visible } from "./rows.js";
-import { find, frameColumns, sameName, unresolved } from "./scope.js";
+import { find, frameColumns, type Scope, sameName, unresolved } from "./scope.js";
 import type { Site } from "./site.js";
 
 type Star = Extract<Term, { kind: "star" }>;
@@ -22,8 +22,10 @@ function allColumns({ qualifier, frame }: Star, { input: whole }: Site): readonl
   const input = frame === undefined ? whole : { columns: frameColumns(whole, frame) };
   if (frame !== undefined && qualifier.length === 0) return input.columns;
   if (qualifier.length === 0) return visible(input.columns);
-  const ofTable = qualifier.length === 1 ? input.columns.filter(({ table }) => sameName(table, qualifier[0])) : [];
-  if (ofTable.length > 0) return ofTable.map((column) => ({ ...column, hidden: false }));
+  for (let layer: Scope | undefined = input; layer && qualifier.length === 1; layer = layer.next) {
+    const ofTable = layer.columns.filter(({ table }) => sameName(table, qualifier[0]));
+    if (ofTable.length > 0) return ofTable.map((column) => ({ ...column, hidden: false }));
+  }
   const struct = find(input, qualifier)?.expression;
   if (struct?.type.kind === "struct") return fieldsIn(struct);
   const name = qualifier.join(".");

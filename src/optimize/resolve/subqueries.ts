@@ -1,12 +1,14 @@
 // Turns subqueries into joins.
+
 import { types } from "../../columns/types.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindCall } from "../../functions/bind.js";
 import { allOf, attribute, columnIds, conjuncts, type Expression, isCall, substitute } from "../../plan/expression.js";
 import type { Relation } from "../../plan/relation.js";
-import type { Term } from "../../plan/term.js";
+import type { CallTerm, Term } from "../../plan/term.js";
 import { filter, join, relation } from "../../plan/tree.js";
 import { isPure } from "../reads.js";
+import { bindAggregate } from "./aggregate-calls.js";
 import { bindList } from "./calls.js";
 import { Decorrelator, outerReads, valuesOverNothing } from "./decorrelate.js";
 import { fieldsIn } from "./fields.js";
@@ -18,7 +20,8 @@ export function bindSubquery(
   site: Site,
   form: Subquery["form"] = term.form,
 ): Expression {
-  const plan = exact(site.around.resolve(term.query, site.scope));
+  const aggregate = site.takesAggregates ? (call: CallTerm) => bindAggregate(call, site) : undefined;
+  const plan = exact(site.around.resolve(term.query, { ...site.scope, aggregate }));
   const width = plan.output.length;
   let values = term.form === "in" ? bindList(term.values, site) : [];
   if (values.length === 1 && width > 1 && values[0].type.kind === "struct")

@@ -29,17 +29,16 @@ export function bindWindowed(term: CallTerm, site: Site): Expression {
       hint: "To count different values, use size(collect_set(column) OVER (…)).",
     });
   }
-  const inside = { ...site, takesWindows: false, clause: "another window function" };
-  const partitionBy = bindList(over.partitionBy, inside);
+  const partitionBy = bindList(over.partitionBy, site);
   for (const key of partitionBy) requireOrderable(key, "EXPRESSION_TYPE_IS_NOT_ORDERABLE", "partitioned by");
-  const orderBy = bindSortKeys(over.orderBy, inside);
+  const orderBy = bindSortKeys(over.orderBy, site);
   if (!term.user && findFunction(name)?.kind === "window" && orderBy.length === 0) {
     throw new MillraceError("WINDOW_FUNCTION_FRAME_NOT_ORDERED", `${name} needs a window with an order.`, {
       hint: "Add ORDER BY to the window.",
     });
   }
   const frame = over.frame ? bindFrame(over.frame, orderBy, site) : defaultFrame(orderBy.length > 0);
-  const windowed = { partitionBy, orderBy, call: { ...boundCall(term, inside), frame } };
+  const windowed = { partitionBy, orderBy, call: { ...boundCall(term, site), frame } };
   const edges = [frame.from, frame.to].map((edge) => [edge.kind, "offset" in edge && shapeOf(edge.offset)]);
   const key = [windowKey(windowed), callKey(windowed.call), frame.unit, edges].join();
   const { windows } = site.found;

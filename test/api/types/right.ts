@@ -5,8 +5,11 @@ import {
   count,
   type DataFrame,
   explode,
+  fromJson,
   lit,
+  lpad,
   max,
+  percentileApprox,
   type Row,
   type SchemaOf,
   sum,
@@ -105,3 +108,10 @@ const schema = { id: t.int };
 const takesLoose = (frame: DataFrame) => frame.count();
 const takesTyped = (frame: DataFrame<SchemaOf<typeof schema>>) => frame.count();
 await Promise.all([takesLoose(orders), takesTyped(loose), takesTyped(s.createDataFrame([[1]], schema))]);
+
+orders
+  .join(products, orders.col("product").equalTo(products.col("product")))
+  .drop(products.col("product"))
+  .select("product");
+orders.select((c) => [lpad(c.id, 5, "0"), percentileApprox(c.price, [0.25, 0.5])]);
+rowOf(orders.select({ parsed: fromJson("product", { n: t.int }) })).toEqualTypeOf<{ parsed: N<{ n: N<number> }> }>();
