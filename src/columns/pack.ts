@@ -48,11 +48,16 @@ function listBuffers(vector: Vector, buffers: ArrayBufferView[], nullable: numbe
   else if (layout === "struct") for (const child of vector.children) listBuffers(child, buffers, nullable);
   else if (layout === "bytes" || layout === "list") {
     const [start, end] = [offsets[0], offsets[length]];
-    const own = offsets.subarray(0, length + 1);
-    buffers.push(start === 0 ? own : own.map((offset) => offset - start));
+    buffers.push(start === 0 ? offsets.subarray(0, length + 1) : fromZero(offsets, length));
     if (layout === "bytes") buffers.push(vector.bytes.subarray(start, end));
     else listBuffers(slice(vector.children[0], start, end), buffers, nullable);
   } else buffers.push(vector.words.subarray(0, length * wordsPerRow(layout)));
+}
+
+function fromZero(offsets: Int32Array, length: number): Int32Array {
+  const own = new Int32Array(length + 1);
+  for (let row = 1; row <= length; row++) own[row] = offsets[row] - offsets[0];
+  return own;
 }
 
 /** The chunk, as views of the block, which must start on an 8-byte boundary. */

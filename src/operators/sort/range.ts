@@ -3,6 +3,7 @@ import { take } from "../../columns/take.js";
 import type { Attribute } from "../../plan/expression.js";
 import type { SortKey } from "../../plan/relation.js";
 import type { OperatorContext } from "../context.js";
+import { firstWhere } from "./merge.js";
 import { Ordering } from "./ordering.js";
 
 /**
@@ -26,17 +27,23 @@ export function rangePartitioner(
   return (chunk) => {
     const own = ordering.keysOf(ordering.widen(chunk));
     const leads = ordering.leads(own);
-    const partitions = new Int32Array(chunk.length);
+    const partitions = countsBelow(leads, firstLeads);
     for (let row = 0; row < chunk.length; row++) {
-      let low = 0;
-      for (let high = picks.length; low < high; ) {
-        const middle = (low + high) >>> 1;
-        const tied = leads[row] === firstLeads[middle];
-        if (tied ? ordering.compare(own, row, firstKeys, middle) < 0 : leads[row] < firstLeads[middle]) high = middle;
-        else low = middle + 1;
-      }
-      partitions[row] = low;
+      const below = partitions[row];
+      if (below === picks.length || leads[row] !== firstLeads[below]) continue;
+      partitions[row] = firstWhere(below, picks.length, (pick) => ordering.compare(own, row, firstKeys, pick) < 0);
     }
     return partitions;
   };
+}
+
+/** For each lead, how many of the rising bounds are less. All rows take each step together, with no branch to mispredict. */
+function countsBelow(leads: Float64Array, bounds: Float64Array): Int32Array {
+  const counts = new Int32Array(leads.length);
+  const padded = new Float64Array(2 ** (32 - Math.clz32(bounds.length))).fill(Infinity);
+  padded.set(bounds);
+  for (let step = padded.length >> 1; step > 0; step >>= 1) {
+    for (let row = 0; row < leads.length; row++) counts[row] += step & -Number(padded[counts[row] + step - 1] < leads[row]);
+  }
+  return counts;
 }

@@ -14,6 +14,8 @@ const SORTING_BYTES_PER_ROW = 24;
 /** The most runs that are merged at once. A page of each is in memory. */
 const FAN_IN = 64;
 const MIN_PAGE_BYTES = 1 << 14;
+/** Rows are put in order this many bytes at a time, so that a column is read again while it is still in the cache. */
+const TAKE_BYTES = 8 << 20;
 /** Runs end here whatever the budget, well before a column's offsets could overflow. */
 const MAX_RUN_BYTES = 1 << 30;
 
@@ -74,9 +76,12 @@ export class Sorter {
     this.heldRows = 0;
     this.heldBytes = 0;
     const order = this.ordering.orderOf(all);
-    this.reservation.resize(heldBytes + order.byteLength);
-    const step = rowsPerChunk(heldRows, heldBytes, maxRows, maxBytes);
-    for (let start = 0; start < heldRows; start += step) yield takeChunk(all, order.subarray(start, start + step));
+    this.reservation.resize(heldBytes + Math.min(heldBytes, TAKE_BYTES) + order.byteLength);
+    const step = rowsPerChunk(heldRows, heldBytes, Infinity, TAKE_BYTES);
+    for (let start = 0; start < heldRows; start += step) {
+      const taken = takeChunk(all, order.subarray(start, start + step));
+      yield* slicesOf(taken, rowsPerChunk(taken.length, chunkBytes(taken), maxRows, maxBytes));
+    }
   }
 
   private spill(): void {

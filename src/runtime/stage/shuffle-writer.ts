@@ -1,30 +1,29 @@
 import { CHUNK_BYTES, type Chunk, chunkBytes } from "../../columns/chunk.js";
 import { concatChunks } from "../../columns/concat.js";
 import { pack, unpack } from "../../columns/pack.js";
-import { takeChunk } from "../../columns/take.js";
+import { sliceChunk, takeChunk } from "../../columns/take.js";
 import { compileExpressions } from "../../compile/index.js";
-
 import { partialAggregate } from "../../operators/aggregate/index.js";
-
 import type { Collector, OperatorContext } from "../../operators/context.js";
 import { hashRows } from "../../operators/hash/index.js";
 import { rowsByKey } from "../../operators/rows-by-key.js";
-
 import { rangePartitioner, topRows } from "../../operators/sort/index.js";
-
 import type { StageContext } from "./context.js";
 import type { Writer } from "./ending.js";
 import type { Collecting, Output, Partitioning, ShuffledBlock, ShuffleEnding } from "./spec.js";
 
-/** Rows wait until there are this many bytes of them, so that each bucket's block is worth sending. */
-const SHUFFLE_BYTES = 4 << 20;
+/** Rows wait until each bucket has a block of this size, which is worth sending, as far as the memory allows. */
+const BLOCK_BYTES = 128 << 10;
+const [LEAST_WAITING, MOST_WAITING] = [4 << 20, 32 << 20];
 
 /** Deals a thread's rows into buckets, and packs them for the store. */
 export function shuffleWriter({ collecting, partitioning }: ShuffleEnding, context: StageContext): Writer {
   const collector = collecting && collectorOf(collecting, context);
   context.scope.defer(() => collector?.release());
   const deal = partitioning ? dealer(partitioning, context) : (chunk: Chunk) => [blockOf(0, chunk)];
-  const enough = partitioning ? SHUFFLE_BYTES : CHUNK_BYTES / 4;
+  const enough = partitioning
+    ? Math.max(Math.min(partitioning.count * BLOCK_BYTES, context.budget.limit / 8, MOST_WAITING), LEAST_WAITING)
+    : CHUNK_BYTES / 4;
   const waiting: Chunk[] = [];
   let bytes = 0;
 
@@ -65,10 +64,12 @@ function dealer(partitioning: Partitioning, context: OperatorContext): (chunk: C
   const bucketsOf = partitioner(partitioning, context);
   return (chunk) => {
     const { starts, rows } = rowsByKey(bucketsOf(chunk), partitioning.count);
+    // Taking a whole column at a time keeps it in the processor's cache for all the buckets.
+    const dealt = takeChunk(chunk, rows);
     const blocks: ShuffledBlock[] = [];
     for (let bucket = 0; bucket < partitioning.count; bucket++) {
       if (starts[bucket] === starts[bucket + 1]) continue;
-      blocks.push(blockOf(bucket, takeChunk(chunk, rows.subarray(starts[bucket], starts[bucket + 1]))));
+      blocks.push(blockOf(bucket, sliceChunk(dealt, starts[bucket], starts[bucket + 1])));
     }
     return blocks;
   };
