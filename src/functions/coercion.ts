@@ -17,9 +17,9 @@ import {
 import { MillraceError } from "../errors/error.js";
 import { call, type Expression, type Literal, literal } from "../plan/expression.js";
 import { canCast, isDateTime, isInterval } from "./cast-rules.js";
+import { type Widen, widening } from "./wider-type.js";
 
 const INTEGER_DIGITS: Readonly<Record<string, number>> = { tinyint: 3, smallint: 5, int: 10, bigint: 20 };
-const DATE_TIMES = ["date", "timestamp_ntz", "timestamp"];
 const UNITS = ["year", "month", "day", "hour", "minute", "second"];
 
 /** The decimal type that holds every value of an integral or decimal type. */
@@ -49,20 +49,17 @@ export function namedLike(model: DataType, type: DataType): DataType {
   );
 }
 
-function widerType(a: DataType, b: DataType): DataType | undefined {
-  if (b.kind === "void" || sameType(a, b)) return a;
-  if (a.kind === "void") return b;
+const widerType: Widen = widening((a, b) => {
   if (isNumeric(a) && isNumeric(b)) return widerNumber(a, b);
   if (a.kind === "string") return besideText(b);
   if (b.kind === "string") return besideText(a);
-  if (isDateTime(a) && isDateTime(b)) return DATE_TIMES.indexOf(a.kind) > DATE_TIMES.indexOf(b.kind) ? a : b;
   if ("from" in a && "from" in b && a.kind === b.kind) {
     const from = UNITS.indexOf(a.from) < UNITS.indexOf(b.from) ? a.from : b.from;
     const to = UNITS.indexOf(a.to) > UNITS.indexOf(b.to) ? a.to : b.to;
     return { kind: a.kind, from, to } as DataType;
   }
-  return widerNested(a, b);
-}
+  return widerStruct(a, b);
+});
 
 function widerNumber(a: DataType, b: DataType): DataType {
   if (isFloating(a) || isFloating(b)) return types.double;
@@ -79,15 +76,7 @@ function besideText(type: DataType): DataType | undefined {
   return isNested(type) || isInterval(type) ? undefined : type;
 }
 
-function widerNested(a: DataType, b: DataType): DataType | undefined {
-  if (a.kind === "array" && b.kind === "array") {
-    const element = widerType(a.element, b.element);
-    return element && types.array(element);
-  }
-  if (a.kind === "map" && b.kind === "map") {
-    const [key, value] = [widerType(a.key, b.key), widerType(a.value, b.value)];
-    return key && value && types.map(key, value);
-  }
+function widerStruct(a: DataType, b: DataType): DataType | undefined {
   if (a.kind !== "struct" || b.kind !== "struct" || a.fields.length !== b.fields.length) return undefined;
   const fields: Field[] = [];
   for (const [i, { name, type: own }] of a.fields.entries()) {

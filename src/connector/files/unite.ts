@@ -15,6 +15,7 @@ import { valuesOf } from "../../columns/value.js";
 import { childTypes, makeVector, type Vector } from "../../columns/vector.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
+import { type Widen, widening } from "../../functions/wider-type.js";
 import type { Settings } from "../../plan/settings.js";
 import { converter } from "../conversions.js";
 import { findField } from "./partitions.js";
@@ -42,28 +43,14 @@ function uniteFields(a: readonly Field[], b: readonly Field[], onClash: (a: Fiel
 }
 
 /** A type that holds the values of both. As in Spark, whole numbers and floating ones meet in `double`. */
-function widerType(a: DataType, b: DataType): DataType | undefined {
-  if (sameType(a, b) || b.kind === "void") return a;
-  if (a.kind === "void") return b;
-  if (a.kind === "struct" && b.kind === "struct") {
-    let clashed = false;
-    const fields = uniteFields(a.fields, b.fields, () => {
-      clashed = true;
-    });
-    return clashed ? undefined : types.struct(fields);
-  }
-  if (a.kind === "array" && b.kind === "array") {
-    const element = widerType(a.element, b.element);
-    return element && types.array(element);
-  }
-  if (a.kind === "map" && b.kind === "map") {
-    const [key, value] = [widerType(a.key, b.key), widerType(a.value, b.value)];
-    return key && value && types.map(key, value);
-  }
-  const times = ["date", "timestamp_ntz", "timestamp"];
-  if (times.includes(a.kind) && times.includes(b.kind)) return times.indexOf(a.kind) > times.indexOf(b.kind) ? a : b;
-  return widerNumber(a, b);
-}
+const widerType: Widen = widening((a, b) => {
+  if (a.kind !== "struct" || b.kind !== "struct") return widerNumber(a, b);
+  let clashed = false;
+  const fields = uniteFields(a.fields, b.fields, () => {
+    clashed = true;
+  });
+  return clashed ? undefined : types.struct(fields);
+});
 
 function widerNumber(a: DataType, b: DataType): DataType | undefined {
   if ([a, b].every((type) => type.kind in INTEGER_DIGITS))
