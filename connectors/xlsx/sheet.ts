@@ -9,6 +9,7 @@ import {
   readRange,
   suggest,
 } from "millrace/connector";
+import { mended, NO_VALUE } from "./mend.js";
 import type { XlsxReadOptions } from "./options.js";
 
 type Cell = string | number | boolean | Date | null;
@@ -18,8 +19,11 @@ const DEFAULT_WORKBOOK_SIZE = 50 << 20;
 /** A sheet's name cannot hold a slash. */
 const NO_SHEET = "/";
 const ROWS_AT_ONCE = 1000;
-/** Spreadsheets count days from here, so a time of day alone falls on this day or the next. */
-const DAY_ZERO = /^1899-12-3[01]T/;
+const DAY = 86_400_000;
+const MARCH_1900 = Date.UTC(1900, 2);
+const AFTER_DAY_ZERO = Date.UTC(1904, 0, 2);
+/** Workbooks count days from one of these, so a time of day alone falls on it. */
+const DAY_ZERO = /^(?:1899-12-3[01]|1904-01-01)T/;
 
 export async function* sheetAsText(
   file: InputFile,
@@ -27,6 +31,7 @@ export async function* sheetAsText(
   context: OpenContext,
 ): AsyncGenerator<Uint8Array> {
   const rows = await readRows(file, options, context);
+  blankNoValues(rows, file, context);
   const width = rows.reduce((most, row) => Math.max(most, row.length), 0);
   const columns = Array.from({ length: width }, (_, index) => index)
     .filter((index) => rows.some((row) => !isBlank(row[index])))
@@ -45,6 +50,29 @@ export async function* sheetAsText(
   }
 }
 
+/** Errors such as `#DIV/0!` are null, so that the rest of their column keeps its type. */
+function blankNoValues(rows: Cell[][], { name }: InputFile, context: OpenContext): void {
+  const causes = new Map<string, { first: string; count: number }>();
+  for (const [index, row] of rows.entries()) {
+    for (const [column, cell] of row.entries()) {
+      if (typeof cell !== "string" || !cell.startsWith(NO_VALUE)) continue;
+      const { first = `${lettersOf(column)}${index + 1}`, count = 0 } = causes.get(cell) ?? {};
+      causes.set(cell, { first, count: count + 1 });
+      row[column] = null;
+    }
+  }
+  for (const [cause, { first, count }] of causes) {
+    const cells = count === 1 ? `cell ${first} holds` : `cell ${first} and ${count - 1} more hold`;
+    context.note(
+      `${name}: ${cells} ${cause.slice(1)}, which is read as null. For a value, mend it in a spreadsheet and save the workbook.`,
+    );
+  }
+}
+
+function lettersOf(column: number): string {
+  return (column < 26 ? "" : lettersOf(Math.floor(column / 26) - 1)) + String.fromCharCode(65 + (column % 26));
+}
+
 function isBlank(cell: Cell | undefined): boolean {
   return (cell ?? "") === "";
 }
@@ -59,8 +87,9 @@ async function readRows(file: InputFile, options: Options, context: OpenContext)
     throw new MillraceError("FILE_TOO_LARGE", reason, { file: name, hint });
   }
   const { readSheet } = await import("read-excel-file/node");
-  const bytes = Buffer.from((await readRange(file, 0, file.size)).buffer);
+  const stored = await readRange(file, 0, file.size);
   try {
+    const bytes = Buffer.from(mended(stored).buffer);
     // The library gives the sheets' names, without reading them all, only when it is asked for one that is not there.
     const sheets: string[] = await readSheet(bytes, NO_SHEET).catch((error) => error.sheets ?? Promise.reject(error));
     const found = sheets.includes(String(sheet)) && typeof sheet === "string" ? sheet : sheets[Number(sheet) - 1];
@@ -93,21 +122,28 @@ function cellPrinter(rows: readonly Cell[][], column: number, { decimal = "." }:
   const holdsOnlyNumbers = rows.every(
     (row, at) => at < first || typeof row[column] === "number" || isBlank(row[column]),
   );
+  const holdsDays = rows.some((row) => row[column] instanceof Date && Number(row[column]) >= AFTER_DAY_ZERO);
   return (cell) => {
     if (typeof cell === "string") return cell === "" ? "" : `"${cell.replaceAll('"', '""')}"`;
-    if (cell instanceof Date) return printMoment(cell);
+    if (cell instanceof Date) return printMoment(holdsDays ? realDay(cell) : cell, holdsDays);
     if (typeof cell !== "number") return String(cell ?? "");
     // With three decimals, the point could be taken for a mark between thousands.
     return (holdsOnlyNumbers && /\.\d{3}$/.test(String(cell)) ? `${cell}0` : String(cell)).replace(".", decimal);
   };
 }
 
+/** Spreadsheets take 1900 for a leap year, so the library's days before its March are one early. */
+function realDay(moment: Date): Date {
+  const time = moment.getTime();
+  return time >= Date.UTC(1899, 11, 31) && time < MARCH_1900 ? new Date(time + DAY) : moment;
+}
+
 /** A workbook's times have no zone. */
-function printMoment(moment: Date): string {
+function printMoment(moment: Date, holdsDays: boolean): string {
   if (Number.isNaN(moment.getTime())) return "#VALUE!";
   // A time is stored as a fraction of a day, and the library rounds its milliseconds down.
   const text = new Date(moment.getTime() + (moment.getUTCMilliseconds() === 999 ? 1 : 0))
     .toISOString()
     .replace(/(\.000)?Z$/, "");
-  return DAY_ZERO.test(text) ? text.replace(DAY_ZERO, "") : text.replace(/T00:00:00$/, "");
+  return !holdsDays && DAY_ZERO.test(text) ? text.replace(DAY_ZERO, "") : text.replace(/T00:00:00$/, "");
 }

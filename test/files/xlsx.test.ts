@@ -1,3 +1,6 @@
+import { randomUUID } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { unzipSync, zipSync } from "fflate";
 import { expect, it } from "vitest";
 import { filesFixture, lastColumn } from "./support.js";
 
@@ -36,4 +39,44 @@ it("says what is wrong with a workbook", async () => {
     /fake.xlsx cannot be read as a workbook/,
   );
   await expect(s.read.xlsx(workbook, { sheet: 1, maxWorkbookSize: 99 }).count()).rejects.toThrow(/maxWorkbookSize/);
+});
+
+/** A workbook of one column, named `v`, whose cells are given as XML. Style 1 has the given format. */
+function column(cells: string[], format = "General") {
+  const parts = unzipSync(readFileSync(workbook));
+  const rows = ['t="str"><v>v</v>', ...cells].map(
+    (cell, i) => `<row r="${i + 1}"><c r="A${i + 1}" t="str"><v>key</v></c><c r="B${i + 1}" ${cell}</c></row>`,
+  );
+  const styles = `<numFmts><numFmt numFmtId="164" formatCode="${format}"/></numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="164"/></cellXfs>`;
+  parts["xl/worksheets/sheet1.xml"] = Buffer.from(`<worksheet><sheetData>${rows.join("")}</sheetData></worksheet>`);
+  parts["xl/styles.xml"] = Buffer.from(`<styleSheet>${styles}</styleSheet>`);
+  return lastColumn(s.read.xlsx(file(`${randomUUID()}.xlsx`, zipSync(parts))));
+}
+
+it("reads an error, and a formula that was never computed, as null, and says where they are", async () => {
+  const error = 't="e"><f>1/0</f><v>#DIV/0!</v>';
+  expect(await column(["><f>1+1</f><v>2</v>", error, error, "><f>B2</f><v/>"])).toEqual([
+    "bigint",
+    2,
+    null,
+    null,
+    null,
+  ]);
+  expect(notes()).toMatch(/cell B3 and 1 more hold #DIV\/0!, which is read as null/);
+  expect(notes()).toMatch(/cell B5 holds a formula with no stored result/);
+});
+
+it.each([
+  ["[h]:mm", [1.0625, 0.25], ["string", "25:30:00", "06:00:00"]],
+  ["yyyymmdd", [45356], ["date", "2024-03-05"]],
+  ["yyyy-mm-ddThh:mm", [45356.5], ["timestamp", "2024-03-05T12:00:00.000Z"]],
+  ["d/m/yyyy", [1, 59, 61, 45356], ["date", "1900-01-01", "1900-02-28", "1900-03-01", "2024-03-05"]],
+  ["0 &quot;mmdd&quot;", [12], ["bigint", 12]],
+])("reads numbers of the format %s as a spreadsheet shows them", async (format, numbers, expected) => {
+  expect(
+    await column(
+      numbers.map((number) => `s="1"><v>${number}</v>`),
+      format,
+    ),
+  ).toEqual(expected);
 });
