@@ -10,7 +10,8 @@ import {
 } from "apache-arrow";
 import { CompressionType } from "apache-arrow/fb/compression-type";
 import type { BufferRegion, RecordBatch } from "apache-arrow/ipc/metadata/message";
-import { type InputFile, isS3, loadZstd, lz4Frame, readRange } from "millrace/connector";
+import { type InputFile, isS3, loadZstd, readRange } from "millrace/connector";
+import { lz4Frame } from "./lz4-frame.js";
 import { check, type Framed } from "./messages.js";
 
 /** Where a column, or a child of one, lies in a batch's body. */

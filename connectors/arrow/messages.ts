@@ -1,5 +1,5 @@
 // Finds the messages of an Arrow file or stream without reading their bodies.
-import { MessageHeader, Schema } from "apache-arrow";
+import { MessageHeader, type MetadataVersion, Schema } from "apache-arrow";
 import { DictionaryBatch as StoredDictionary } from "apache-arrow/fb/dictionary-batch";
 import { Footer } from "apache-arrow/fb/footer";
 import { Message } from "apache-arrow/fb/message";
@@ -7,7 +7,7 @@ import { RecordBatch as StoredBatch } from "apache-arrow/fb/record-batch";
 import { Schema as StoredSchema } from "apache-arrow/fb/schema";
 import { DictionaryBatch, RecordBatch } from "apache-arrow/ipc/metadata/message";
 import { ByteBuffer } from "flatbuffers";
-import { decodeUtf8, type InputFile, readRange } from "millrace/connector";
+import { decodeUtf8, type InputFile, MillraceError, messageOf, readRange } from "millrace/connector";
 
 export const MAGIC = "ARROW1";
 /** It comes before a message's length, except in files from before 2019. */
@@ -33,9 +33,25 @@ class BoundedBuffer extends ByteBuffer {
   }
 }
 
+/** A sound file that cannot be read here must not be called damaged. */
+function unsupported(what: string, hint: string): MillraceError {
+  return new MillraceError("UNSUPPORTED_ARROWTYPE", `It ${what}, which millrace does not read.`, { hint });
+}
+
+function schemaOf(stored: StoredSchema, version: MetadataVersion): Schema {
+  try {
+    return Schema.decode(stored, new Map(), version);
+  } catch (error) {
+    const type = /^Unrecognized type: "((?:Large)?ListView|RunEndEncoded)"/.exec(messageOf(error))?.[1];
+    throw type
+      ? unsupported(`has the Arrow type ${type}`, "Cast that column to a plain type where it is made.")
+      : error;
+  }
+}
+
 function headerOf(message: Message): Framed["header"] {
   const [kind, version] = [message.headerType() as number, message.version()];
-  if (kind === MessageHeader.Schema) return Schema.decode(message.header(new StoredSchema()), new Map(), version);
+  if (kind === MessageHeader.Schema) return schemaOf(message.header(new StoredSchema()), version);
   if (kind === MessageHeader.RecordBatch) return RecordBatch.decode(message.header(new StoredBatch()), version);
   check(kind === MessageHeader.DictionaryBatch, "it holds something other than a table");
   return DictionaryBatch.decode(message.header(new StoredDictionary()), version);
@@ -72,8 +88,9 @@ export interface Contents {
 
 export async function contentsOf(file: InputFile): Promise<Contents> {
   check(file.size >= 8, file.size === 0 ? "it is empty" : "it is cut short");
-  const isFile = decodeUtf8(await readRange(file, 0, MAGIC.length)) === MAGIC;
-  return isFile ? fileContents(file) : streamContents(file);
+  const start = decodeUtf8(await readRange(file, 0, MAGIC.length));
+  if (start.startsWith("FEA1")) throw unsupported("is a file of Feather 1", "Write it again as Feather 2.");
+  return start === MAGIC ? fileContents(file) : streamContents(file);
 }
 
 async function fileContents(file: InputFile): Promise<Contents> {
@@ -83,7 +100,7 @@ async function fileContents(file: InputFile): Promise<Contents> {
   check(decodeUtf8(tail.subarray(4)) === MAGIC && size > 0 && size <= end, "it is cut short");
   const footer = Footer.getRootAsFooter(new BoundedBuffer(await readRange(file, end - size, end)));
   return {
-    schema: Schema.decode(footer.schema() as StoredSchema, new Map(), footer.version()),
+    schema: schemaOf(footer.schema() as StoredSchema, footer.version()),
     async *messages() {
       for (let at = 0; at < footer.dictionariesLength(); at++)
         yield messageAt(file, Number(footer.dictionaries(at)?.offset()));

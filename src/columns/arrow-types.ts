@@ -37,8 +37,11 @@ export function integerType(bits: number, signed: boolean): DataType {
   return ladder[Math.log2(bits / 8) + (signed ? 0 : 1)];
 }
 
+/** apache-arrow writes no name for an empty one, and reads that as null. */
+const nameOf = (field: Arrow.Field): string => field.name ?? "";
+
 export function fieldsFromArrow(schema: Pick<Arrow.Schema, "fields">): Field[] {
-  return schema.fields.map(({ name, type }) => ({ name, type: typeFromArrow(type, name) }));
+  return schema.fields.map((field) => ({ name: nameOf(field), type: typeFromArrow(field.type, nameOf(field)) }));
 }
 
 export function typeFromArrow(type: Arrow.DataType, column: string): DataType {
@@ -51,6 +54,7 @@ export function typeFromArrow(type: Arrow.DataType, column: string): DataType {
     case ARROW.bool:
       return types.boolean;
     case ARROW.int:
+      if ((type as Arrow.Int).bitWidth > 64) break;
       return integerType((type as Arrow.Int).bitWidth, (type as Arrow.Int).isSigned);
     case ARROW.float:
       return (type as Arrow.Float).precision === 2 ? types.double : types.float;
@@ -85,7 +89,7 @@ export function typeFromArrow(type: Arrow.DataType, column: string): DataType {
     case ARROW.map:
       return types.map(child(0, type.children[0].type), child(1, type.children[0].type));
     case ARROW.struct:
-      return types.struct(type.children.map(({ name }, index) => ({ name, type: child(index) })));
+      return types.struct(type.children.map((field, index) => ({ name: nameOf(field), type: child(index) })));
   }
   throw new MillraceError("UNSUPPORTED_ARROWTYPE", `The column ${quoted(column)} has the Arrow type ${type}.`, {
     column,

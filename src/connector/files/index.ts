@@ -12,7 +12,7 @@ export { claimFolder, isClaim } from "./claim.js";
 export { type InputFile, isS3, readInto, readRange } from "./file.js";
 export type * from "./format.js";
 export { mapFiles } from "./locate.js";
-export { lz4Block, lz4Frame } from "./lz4.js";
+export { lz4Block } from "./lz4.js";
 export type * from "./options.js";
 export { fileSink } from "./sink.js";
 export { fileSource } from "./source.js";

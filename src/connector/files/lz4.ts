@@ -1,7 +1,6 @@
 // LZ4, decoded with every length checked: the libraries for it loop for minutes on a damaged length.
 import { copyBytes } from "../../columns/utf8.js";
 
-const FRAME_MAGIC = 0x184d2204;
 const SHORTEST_MATCH = 4;
 
 function invalid(): never {
@@ -29,20 +28,4 @@ export function lz4Block(block: Uint8Array, plain: Uint8Array, start: number): n
     for (; out < end; out++) plain[out] = plain[out - distance];
   }
   return out;
-}
-
-/** Throws unless the frame gives `size` bytes. */
-export function lz4Frame(frame: Uint8Array, size: number): Uint8Array {
-  const view = new DataView(frame.buffer, frame.byteOffset, frame.length);
-  if (view.getUint32(0, true) !== FRAME_MAGIC) invalid();
-  const [hasSize, hasBlockSums] = [frame[4] & 0x08, frame[4] & 0x10];
-  const plain = new Uint8Array(size);
-  let [at, out] = [hasSize ? 15 : 7, 0];
-  for (let word = view.getInt32(at, true); word !== 0; word = view.getInt32(at, true)) {
-    const block = frame.subarray(at + 4, at + 4 + (word & 0x7fffffff));
-    if (word < 0 && out + block.length > size) invalid();
-    out = word < 0 ? copyBytes(block, 0, block.length, plain, out) : lz4Block(block, plain, out);
-    at += 4 + block.length + (hasBlockSums ? 4 : 0);
-  }
-  return out === size ? plain : invalid();
 }
