@@ -1,18 +1,11 @@
 // Finds a file's separator from its first rows.
 import { type Info, parse } from "csv-parse/sync";
 import { type CsvSyntax, decodeAs, type EncodedFile, invalidOption, readRange } from "millrace/connector";
+import { belowPreamble, isListColumn, LIST_SEPARATORS } from "./header.js";
 import type { CsvReadOptions } from "./options.js";
+import { type Row, usualWidth } from "./rows.js";
 
 export type Dialect = Omit<CsvSyntax, "kind" | "names">;
-
-/** One of a file's first rows. */
-export interface Row {
-  readonly fields: readonly string[];
-  /** Its offsets in the file. Blank lines before it count as its own. */
-  readonly start: number;
-  readonly end: number;
-  readonly followsGap: boolean;
-}
 
 export interface Head {
   readonly dialect: Dialect;
@@ -67,8 +60,8 @@ export async function readHead(text: EncodedFile, options: CsvReadOptions): Prom
       return { dialect, start, rows: parseRows(text, all.slice(sepLine.length), start, dialect, isWhole) };
     });
     const best = heads.reduce((leader, head) => (isBetter(head, leader) ? head : leader), heads[heads.length - 1]);
-    if (isWhole || best.rows.length >= (size < MAX_HEAD_BYTES / 8 ? ENOUGH_ROWS : 1) || size >= MAX_HEAD_BYTES)
-      return best;
+    const found = best.rows.length - (size < MAX_HEAD_BYTES / 8 ? countRemarks(all) : 0);
+    if (isWhole || found >= (size < MAX_HEAD_BYTES / 8 ? ENOUGH_ROWS : 1) || size >= MAX_HEAD_BYTES) return best;
   }
 }
 
@@ -85,6 +78,11 @@ async function skipLines({ file, start }: EncodedFile, count: number): Promise<n
   return at;
 }
 
+/** Scientific data may start with hundreds of lines of `#`. */
+function countRemarks(text: string): number {
+  return /^(?:#.*[\r\n]+)*/.exec(text)?.[0].match(/\r\n?|\n/g)?.length ?? 0;
+}
+
 function parseRows(text: EncodedFile, latin1: string, offset: number, dialect: Dialect, isWhole: boolean): Row[] {
   const parsed = parse(Buffer.from(latin1, "latin1"), {
     encoding: "latin1",
@@ -98,7 +96,7 @@ function parseRows(text: EncodedFile, latin1: string, offset: number, dialect: D
     relax_column_count: true,
     skip_records_with_error: true,
     info: true,
-    to: MAX_ROWS,
+    to: MAX_ROWS + countRemarks(latin1),
   }) as unknown as { record: string[]; info: Info }[];
   const decode = (field: string): string =>
     /[\x80-\xff]/.test(field) ? decodeAs(text.encoding, Buffer.from(field, "latin1")) : field;
@@ -118,16 +116,11 @@ function parseRows(text: EncodedFile, latin1: string, offset: number, dialect: D
   return rows;
 }
 
-/** The commonest number of fields above one, and the share of the rows that have it. */
-export function usualWidth(rows: readonly Row[]): { width: number; share: number } {
-  const counts = new Map<number, number>();
-  for (const { fields } of rows) if (fields.length > 1) counts.set(fields.length, (counts.get(fields.length) ?? 0) + 1);
-  const [width, count] = [...counts].reduce((best, entry) => (entry[1] > best[1] ? entry : best), [1, 0]);
-  return { width, share: count / Math.max(rows.length, 1) };
-}
-
 /** How well a separator explains the rows: they agree in width, the first among them, and no quote is left astray. */
-function merit({ rows, dialect }: Head): number {
+function merit({ rows: all, dialect }: Head): number {
+  if (LIST_SEPARATORS.includes(dialect.sep) && isListColumn(all)) return 0;
+  const preamble = belowPreamble(all);
+  const rows = all.slice(preamble);
   const { width, share } = usualWidth(rows);
   const first = rows.findIndex((row) => row.fields.length === width);
   const agreeing = rows.slice(first).filter((row) => row.fields.length === width).length;
@@ -136,7 +129,7 @@ function merit({ rows, dialect }: Head): number {
   const stray = rows.filter(
     ({ fields }) => quote && fields.some((field) => field.startsWith(quote) !== field.endsWith(quote)),
   );
-  return share + (first === 0 ? 0.25 : 0) - stray.length / rows.length / 2;
+  return share + (first + preamble === 0 ? 0.25 : 0) - stray.length / rows.length / 2;
 }
 
 function isBetter(head: Head, leader: Head): boolean {

@@ -1,13 +1,14 @@
 // Finds the header among a file's first rows, and names the columns.
 import { type Field, looksLikeValue, MillraceError, quoted } from "millrace/connector";
-import { type Row, usualWidth } from "./dialect.js";
+import { type Row, usualWidth } from "./rows.js";
 
 const filled = ({ fields }: Row): number => fields.filter((field) => field !== "").length;
 const isYear = (field: string): boolean => /^(?:19|20)\d\d$/.test(field);
 
 /** Years and dates may head the columns of a table whose first column has a name. */
 function looksLikeNames({ fields }: Row): boolean {
-  const values = fields.filter(looksLikeValue);
+  // `NA` may be North America.
+  const values = fields.filter((field) => field !== "NA" && looksLikeValue(field));
   if (values.length === 0) return true;
   return (
     values.length > 1 &&
@@ -26,8 +27,28 @@ function standsOut(rows: readonly Row[], index: number): boolean {
   );
 }
 
+/**
+ * The index of a header that plainly starts the table, however many rows lie above it and however alike they are, as a
+ * bank's summary of the account may be: it is wider than them all, and follows a gap or lines of `#`. Otherwise 0.
+ */
+export function belowPreamble(rows: readonly Row[]): number {
+  const width = rows.at(-1)?.fields.length ?? 0;
+  const index = rows.findIndex(({ fields }) => fields.length >= width);
+  if (index < 1 || rows[index].fields.length !== width || index + 1 === rows.length) return 0;
+  const above = rows.slice(0, index);
+  if (above.every(({ fields }) => fields[0].startsWith("#")) && looksLikeNames(rows[index])) return index;
+  if (!rows[index].followsGap || rows[index + 1].fields.length !== width) return 0;
+  const areTitles = width > 2 && above.every(({ fields }) => fields.length === 1);
+  return areTitles || (looksLikeNames(rows[index]) && standsOut(rows, index)) ? index : 0;
+}
+
 /** How many of the rows are titles. In doubt there are none, so that a short header is an error and not a title. */
 export function countTitles(rows: readonly Row[]): number {
+  const preamble = belowPreamble(rows);
+  return preamble + countShortTitles(rows.slice(preamble));
+}
+
+function countShortTitles(rows: readonly Row[]): number {
   const { width } = usualWidth(rows);
   const most = Math.max(...rows.map((row) => (row.fields.length === width ? filled(row) : 0)));
   const isFull = (row: Row): boolean =>
@@ -53,8 +74,13 @@ function isPartHeader(row: Row): boolean {
 function isHeaderBelowTitles(rows: readonly Row[], index: number, width: number): boolean {
   const header = rows[index];
   if (header.fields.length !== width || filled(header) !== width || rows[index + 1]?.followsGap !== false) return false;
-  const isTableAbove = rows.slice(0, index).some((_, above) => standsOut(rows.slice(0, index), above) && width > 2);
-  return !isTableAbove && looksLikeNames(header) && standsOut(rows, index);
+  const above = rows.slice(0, index);
+  const isTableAbove =
+    width > 2 && (above.some((_, at) => standsOut(above, at)) || (index > 1 && filled(rows[0]) === width));
+  const isRepeated = header.fields.some((field, column) =>
+    rows.some((row) => row !== header && row.fields[column] === field),
+  );
+  return !isTableAbove && !isRepeated && looksLikeNames(header) && standsOut(rows, index);
 }
 
 /** A column of `1,5` or of `Smith, Ada` under a header of one name: its commas separate nothing. */
@@ -63,6 +89,14 @@ export function isOneColumn(rows: readonly Row[], hasCommaSpace: boolean): boole
   if (header?.fields.length !== 1 || body.some((row) => row.followsGap) || usualWidth(rows).width === 1) return false;
   if (body.every(({ fields }) => looksLikeValue(fields.join(",")))) return true;
   return hasCommaSpace && countTitles(rows) > 0 && !standsOut(rows, countTitles(rows));
+}
+
+export const LIST_SEPARATORS = [";", "|"];
+
+/** A column of `comedy|drama` under a name such as `genres`, which a title would not be. */
+export function isListColumn([header, ...body]: readonly Row[]): boolean {
+  const isName = header?.fields.length === 1 && /^[a-z][a-z\d_]*$/.test(header.fields[0]);
+  return isName && body.length > 0 && !body[0].followsGap && !standsOut(body, 0);
 }
 
 /** Whether the header has a value wherever the rows below it do. */

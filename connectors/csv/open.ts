@@ -13,7 +13,8 @@ import {
   type WithPaths,
 } from "millrace/connector";
 import { type Head, readHead } from "./dialect.js";
-import { columnNames, countTitles, isOneColumn, looksLikeData, namesForSchema } from "./header.js";
+import { doubtsOn } from "./doubts.js";
+import { columnNames, countTitles, isOneColumn, namesForSchema } from "./header.js";
 import type { CsvReadOptions } from "./options.js";
 
 type Options = WithPaths<CsvReadOptions>;
@@ -84,22 +85,13 @@ async function layoutOf(text: EncodedFile, head: Head, options: Options, context
       `${file.name}: skipped ${what} above the header, from ${quoted(rows[0].fields.join(" ").trim())}. To overrule that, give skipRows.`,
     );
   }
-  if (options.header === undefined && looksLikeData(rows.slice(skipped))) {
-    context.note(
-      `${file.name}: the first row is taken as the header, but looks like data. If it is, pass { header: false }.`,
-    );
-  }
-  if (options.sep === undefined && !isOne && !options.ignoreLeadingWhiteSpace && first.fields.length > 1) {
-    const [, ...fields] = (await above(rows[rows.length - 1].end)).replace(/"[^"]*"/g, "").split(dialect.sep);
-    if (rows.length > 1 && fields.every((field) => field.startsWith(" "))) {
-      context.note(
-        `${file.name} has a space after each separator, which text keeps. To drop it, pass { sep: ${JSON.stringify(`${dialect.sep} `)} }.`,
-      );
-    }
-  }
+  const sep = isOne ? "\n" : dialect.sep;
+  const written = (await above(rows[rows.length - 1].end)).slice(first.start - head.start);
+  const table = { rows: rows.slice(skipped), text: written, sep, titles: options.skipRows ?? titles };
+  for (const doubt of doubtsOn(table, options)) context.note(`${file.name}${doubt}`);
   const own = columnNames(hasHeader ? first.fields : first.fields.map(() => ""));
   const names = schema ? namesForSchema(file.name, own, schema) : own;
-  return { start: hasHeader ? first.end : head.start, names, sep: isOne ? "\n" : dialect.sep, titles };
+  return { start: hasHeader ? first.end : head.start, names, sep, titles };
 }
 
 function countLines(text: string): number {

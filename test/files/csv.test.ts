@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { millrace } from "../support/cli.js";
+import { SAME_INSTANT } from "./instants.js";
 import { filesFixture, lastColumn, lines } from "./support.js";
 
 const { s, csv, notes, path, file } = filesFixture();
@@ -40,9 +41,47 @@ describe("the layout", () => {
     "Account:,4411\nPeriod:,March\n\nname,n\nZoë,1\nKit,2\n",
     "# made by a tool\n# version 2\nname\tn\nZoë\t1\nKit\t2\n",
     'The 24" report\nname,n\nZoë,1\nKit,2\n',
-  ])("skips the titles of %j, with a note", async (content) => {
+    `${lines(3000, (row) => `# remark ${row}`)}name,n\nZoë,1\nKit,2\n`,
+  ])("skips the titles of case %#, with a note", async (content) => {
     expect(await csv(content).collect()).toEqual(two);
     expect(notes()).toMatch(/title.*skipRows/);
+  });
+
+  it.each([
+    'Description,Sum\nOpening,"1,000.00"\nIn,5.00\nOut,-2.00\nClosing,"1,003.00"\n\nname,n,sum\nZoë,1,2.5\nKit,2,3\n',
+    "Statement;1 Feb\n\nIBAN;DE12\nBank;Nord\nOwner;Max\n\nAll bookings follow.\n\nname;n;sum\nZoë;1;2,5\nKit;2;3\n",
+  ])("skips a bank's summary that is longer than its table, in case %#", async (content) => {
+    expect(await lastColumn(csv(content))).toEqual(["double", 2.5, 3]);
+    expect(await csv(content).select("name", "n").collect()).toEqual(two);
+  });
+
+  it("takes years and NA for names below a title", async () => {
+    expect(await csv("Harvests\n\n2020,2021,2022\n1,2,3\n").columns()).toEqual(["2020", "2021", "2022"]);
+    expect(await csv("Sales\nitem,NA,EU\nhat,1,2\ncap,3,4\n").columns()).toEqual(["item", "NA", "EU"]);
+  });
+
+  it.each(["name,score\nAda,absent\n\nBob,absent\nCy,12\n", "name,team,score\nAda,a,\n\nBob,b,none\nCy,c,12\n"])(
+    "does not take the rows above a blank line for titles in %j",
+    async (content) => {
+      expect(await lastColumn(csv(content).select("name"))).toEqual(["string", "Ada", "Bob", "Cy"]);
+    },
+  );
+
+  it.each([
+    ["a^b\n1^x\n", 'sep: "^"'],
+    ["t depth\n1 2.5\n", 'sep: " "'],
+    ['{"a":1}\n{"a":2}\n', "looks like JSON"],
+    ['a, b, c\n1, x,"y, z"\n', "ignoreLeadingWhiteSpace: true"],
+  ])("names the way to read %j", async (content, way) => {
+    await csv(content).columns();
+    expect(notes()).toContain(way);
+  });
+
+  it("reads rows that are all wider than their header in the way that its note gives", async () => {
+    const content = "a,b\n1,2,\n3,4,\n";
+    await expect(csv(content).collect()).rejects.toThrow(/line 2/);
+    expect(notes()).toContain("{ header: false, skipRows: 1 }");
+    expect(await lastColumn(csv(content, { header: false, skipRows: 1 }).select("_c1"))).toEqual(["bigint", 2, 4]);
   });
 
   it("skips rows of only separators, and counts them", async () => {
@@ -75,6 +114,7 @@ describe("the layout", () => {
     expect(await lastColumn(csv("name\nLund, Per\nTan, Wei\n"))).toEqual(["string", "Lund, Per", "Tan, Wei"]);
     expect(await lastColumn(csv("price\n1,5\n2,25\n"))).toEqual(["double", 1.5, 2.25]);
     expect(await lastColumn(csv("tags\na|b\nc\nd|e|f\n"))).toEqual(["string", "a|b", "c", "d|e|f"]);
+    expect(await lastColumn(csv("tags\na|b\nc|d\ne|f\n"))).toEqual(["string", "a|b", "c|d", "e|f"]);
   });
 
   it("names the option for a space after each separator", async () => {
@@ -156,9 +196,34 @@ describe("a column's type", () => {
     ["01/02/2024|03/04/2024", /"amount".*ambiguous.*dateFormat/],
     ["1,250|2,125", /"amount".*ambiguous.*decimal/],
     ["1|NA", /"amount".*NA is read as null/],
+    ["31-12-24|15-01-23", /"amount".*"31-12-24" looks like a date.*dateFormat/],
   ])("is explained for %s", async (values, note) => {
     await csv(`key\tamount\n${values.replace(/(^|\|)/g, "\nrow\t")}`).collect();
     expect(notes()).toMatch(note);
+  });
+
+  it.each([
+    ["$1,250.50|-$3|($4.00)", "a currency sign", [1250.5, -3, -4]],
+    ["1.250,50 €|-3,00 €", "a currency sign", [1250.5, -3]],
+    ["12%|5.5%", "a percent sign", [12, 5.5]],
+    ["300.00|(1,250.00)", "brackets", [300, -1250]],
+    ["4.25-|300", "a minus at its end", [-4.25, 300]],
+  ])("stays text for %s, with a note whose SQL gives the numbers", async (values, cause, numbers) => {
+    const frame = csv(`key\tnet sum\n${values.replace(/(^|\|)/g, "\nrow\t")}`);
+    expect(await lastColumn(frame)).toEqual(["string", ...values.split("|")]);
+    expect(notes()).toContain(cause);
+    const [, sql] = /select (.*)\.$/m.exec(notes());
+    expect(await lastColumn(frame.selectExpr(sql))).toEqual(["double", ...numbers]);
+  });
+
+  it("says nothing of text that only now and then holds an amount", async () => {
+    await csv("key,remark\n1,$5\n2,paid\n3,owing\n").collect();
+    expect(notes()).toBe("");
+  });
+
+  it("is a timestamp in each way that programs spell one", async () => {
+    const frame = csv(`key\tat\n${SAME_INSTANT.map((text) => `row\t${text}\n`).join("")}`);
+    expect(await lastColumn(frame)).toEqual(["timestamp", ...SAME_INSTANT.map(() => "2024-03-25T13:00:00.000Z")]);
   });
 });
 

@@ -2,7 +2,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { filesFixture, lastColumn, lines } from "./support.js";
 
-const { json, path, s } = filesFixture();
+const { json, notes, path, s } = filesFixture();
 const FAR = 100_000;
 
 describe("JSON", () => {
@@ -129,4 +129,30 @@ describe("JSON", () => {
     expect(await lastColumn(json(content, { rejects }).select("a"))).toEqual(["bigint", 1, 3, 5]);
     expect(await lastColumn(s.read.json(rejects).select("line"))).toEqual(["bigint", 2, 4]);
   });
+});
+
+it("says how to get the records out of an API's answer", async () => {
+  const answer = json('{"next": null, "the data": [{"id": 1}, {"id": 2}]}');
+  expect(await answer.collect()).toHaveLength(1);
+  const [, sql] = /select (.*)\.$/.exec(notes());
+  expect(await answer.selectExpr(sql).collect()).toEqual([{ id: 1 }, { id: 2 }]);
+});
+
+it.each([
+  ['// made by hand\n[{"a": 1}]', /no comments/],
+  ['[{"a": 1},]', /If a comma/],
+  ['{"a": 1},\n{"a": 2}', /Remove the comma/],
+  ["{'a': None}", /double quotes/],
+])("names the slip in %j", async (content, hint) => {
+  await expect(json(content).collect()).rejects.toThrow(hint);
+});
+
+it("writes empty objects to Parquet, and an empty name to Arrow", async () => {
+  await json('{"tags": {}, "inner": [{}]}\n{"tags": null}\n').write.parquet(path("empty.parquet"));
+  expect(await s.read.parquet(path("empty.parquet")).collect()).toEqual([
+    { tags: new Map(), inner: [new Map()] },
+    { tags: null, inner: null },
+  ]);
+  await json('{"": {"": 1}}').write.arrow(path("unnamed.arrow"));
+  expect(await s.read.arrow(path("unnamed.arrow")).collect()).toEqual([{ "": { "": 1 } }]);
 });

@@ -1,5 +1,5 @@
 // Our types as Parquet's schema. Everything is optional but the keys of maps, and lists have three levels.
-import { type DataType, type Field, MillraceError, quoted, typeName } from "millrace/connector";
+import { type DataType, type Field, MillraceError, quoted, typeName, types } from "millrace/connector";
 import { CONVERTED, PHYSICAL, REPETITION, type SchemaElement } from "../metadata.js";
 
 type Annotated = Omit<SchemaElement, "name">;
@@ -9,6 +9,11 @@ const integer = (bits: number): Annotated => ({
   converted: CONVERTED.int8 + Math.log2(bits / 8),
   logical: { integer: { bits, signed: true } },
 });
+
+/** A group needs a field, so the `{}` of JSON is stored as a map with no entries. */
+export function storedType(type: DataType): DataType {
+  return type.kind === "struct" && type.fields.length === 0 ? types.map(types.string, types.string) : type;
+}
 
 /** The fewest bytes that hold any number of so many digits. */
 function decimalBytes(precision: number): number {
@@ -65,10 +70,11 @@ export function leafElement(type: DataType): Annotated | undefined {
 
 function elementsOf(
   name: string,
-  type: DataType,
+  given: DataType,
   column: string,
   repetition: number = REPETITION.optional,
 ): SchemaElement[] {
+  const type = storedType(given);
   const group = { name, repetition, childCount: 1 };
   if (type.kind === "array") {
     return [
@@ -85,7 +91,7 @@ function elementsOf(
       ...elementsOf("value", type.value, column),
     ];
   }
-  if (type.kind === "struct" && type.fields.length > 0) {
+  if (type.kind === "struct") {
     const fields = type.fields.flatMap((field) => elementsOf(field.name, field.type, column));
     return [{ ...group, childCount: type.fields.length }, ...fields];
   }
@@ -106,7 +112,8 @@ export function schemaElements(schema: readonly Field[]): SchemaElement[] {
 }
 
 /** A type in Spark's JSON. */
-export function sparkType(type: DataType): unknown {
+export function sparkType(given: DataType): unknown {
+  const type = storedType(given);
   if (type.kind === "array") return { type: "array", elementType: sparkType(type.element), containsNull: true };
   if (type.kind === "map") {
     return { type: "map", keyType: sparkType(type.key), valueType: sparkType(type.value), valueContainsNull: true };

@@ -1,5 +1,6 @@
 // Takes a column apart into its leaves, each with the levels that tell where its values belong.
-import { isNull, take, type Vector } from "millrace/connector";
+import { isNested, isNull, take, type Vector, vectorOf } from "millrace/connector";
+import { storedType } from "./schema.js";
 
 export interface Shredded {
   readonly path: readonly string[];
@@ -26,7 +27,7 @@ interface Descent {
 
 export function shred(name: string, vector: Vector): Shredded[] {
   const { length } = vector;
-  if (vector.children.length === 0 && vector.validity === null && vector.type.kind !== "void") {
+  if (!isNested(vector.type) && vector.validity === null && vector.type.kind !== "void") {
     return [{ path: [name], count: length, maxDefinition: 1, maxRepetition: 0, values: vector }];
   }
   const rows = new Int32Array(length);
@@ -38,7 +39,14 @@ export function shred(name: string, vector: Vector): Shredded[] {
   );
 }
 
-function descend(vector: Vector, above: Descent, optional: boolean): Shredded[] {
+function stored(vector: Vector): Vector {
+  const type = storedType(vector.type);
+  if (type === vector.type) return vector;
+  return { ...vectorOf(type, new Array(vector.length).fill([])), validity: vector.validity };
+}
+
+function descend(given: Vector, above: Descent, optional: boolean): Shredded[] {
+  const vector = stored(given);
   const at = optional ? withoutNulls(vector, above) : above;
   const { type, children } = vector;
   const into = (descent: Descent, ...names: string[]): Descent => ({ ...descent, path: [...descent.path, ...names] });

@@ -116,7 +116,22 @@ export function jsonProblem({ bytes }: Workspace, { start, end, fault, detail }:
       const before = excerpt(Math.max(start, Math.min(detail, end) - 30), detail);
       const found = `${excerpt(detail, detail + 20)} is not expected${detail > start ? ` after ${before}` : ""}`;
       const reason = `The record is not valid JSON: ${isCut ? `it is cut short after ${before}` : found}.`;
-      return { code, reason, hint: "Mend the record." };
+      return { code, reason, hint: hintAt(bytes, detail, isCut) };
     }
   }
+}
+
+/** By what stands where the syntax breaks. */
+const SLIPS: readonly (readonly [RegExp, string])[] = [
+  [/^(?:\/[/*]|#)/, "JSON has no comments. Remove it."],
+  [/^```/, "Remove the lines of Markdown around the JSON."],
+  [/^(?:'|None|True|False)/, "Write strings in double quotes, and null, true and false in lower case."],
+  [/^,/, "Remove the comma, or put all the records in [ and ]."],
+  [/^[\]}]/, "If a comma or a colon comes just before it, remove that or add the value."],
+];
+
+function hintAt(bytes: Uint8Array, at: number, isCut: boolean): string {
+  if (isCut) return "Check that all of the file was written, and that a line break in a string is written as \\n.";
+  const found = decodeUtf8(bytes, at, at + 5);
+  return SLIPS.find(([pattern]) => pattern.test(found))?.[1] ?? "Mend the record.";
 }

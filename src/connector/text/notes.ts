@@ -1,5 +1,6 @@
 // Tells the user of guesses that could surprise.
 import { quoted } from "../../errors/suggest.js";
+import { explainAmount, isNearlyDate, sqlName } from "./near-misses.js";
 import type { Profile } from "./profile.js";
 import { areRare, type Habits, isMoment, type Reading, verdictOn } from "./reading.js";
 import type { Rules } from "./rules.js";
@@ -12,6 +13,17 @@ export function markerNote(column: string, marker: string): string {
   return `Column ${quoted(column)}: ${marker} is read as null. To keep it, give the column the type string in schema.`;
 }
 
+/** An API's answer is often one object, with the records in an array inside it. */
+export function envelopeNotes({ counts, fields }: Profile): string[] {
+  const sizeOf = (field: Profile): number => field.element?.counts.objects ?? 0;
+  const [name] =
+    [...fields].filter(([, field]) => sizeOf(field) > 1).sort(([, a], [, b]) => sizeOf(b) - sizeOf(a))[0] ?? [];
+  if (counts.objects !== 1 || name === undefined) return [];
+  return [
+    `The JSON is one object, and so one row. For a row of each object in ${quoted(name)}, select inline(${sqlName(name)}).`,
+  ];
+}
+
 export function notesOn(column: string, profile: Profile, reading: Reading, habits: Habits, rules: Rules): string[] {
   const subject = `Column ${quoted(column)}`;
   const { type, children } = reading;
@@ -22,7 +34,7 @@ export function notesOn(column: string, profile: Profile, reading: Reading, habi
   }
   if (type.kind === "array") return profile.element ? notesOn(column, profile.element, children[0], habits, rules) : [];
   if (type.kind === "string") {
-    const why = whyText(profile, habits, rules);
+    const why = whyAmountsAreText(column, profile) ?? whyText(profile, habits, rules) ?? whyDatesAreText(profile);
     return why ? [`${subject} is read as text: ${why}`] : [];
   }
   const { counts } = profile;
@@ -42,6 +54,17 @@ export function notesOn(column: string, profile: Profile, reading: Reading, habi
     notes.push(`${subject}: as the separator is a semicolon, 1.250 is read as 1250. Otherwise pass decimal: ".".`);
   }
   return notes;
+}
+
+function whyAmountsAreText(column: string, { counts, amount }: Profile): string | undefined {
+  if (amount === undefined || counts.amounts <= counts.words + counts.nearDates) return undefined;
+  const { cause, sql } = explainAmount(amount, column);
+  return `${quoted(amount)} has ${cause}. To get numbers, select ${sql}.`;
+}
+
+function whyDatesAreText({ counts, oddity = "" }: Profile): string | undefined {
+  if (counts.nearDates <= 4 * counts.words || !isNearlyDate(oddity)) return undefined;
+  return `${quoted(oddity)} looks like a date, but cannot be read with certainty. Give its pattern as dateFormat, such as "dd-MM-yy", or as timestampFormat.`;
 }
 
 /** Why a column that was nearly something else is text. */

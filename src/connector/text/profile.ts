@@ -35,6 +35,10 @@ export const TALLIES = [
   "patternedIntegers",
   "shortYears",
   "cutTimes",
+  // Those of the others that were looked at: such as `$12.50`, such as `31-12-24`, and the rest.
+  "amounts",
+  "nearDates",
+  "words",
 ] as const;
 
 export const KERNEL_TALLIES = 11;
@@ -50,6 +54,8 @@ export interface Profile {
   readonly markers: Set<string>;
   /** The first of the codes and the others. */
   oddity: string | undefined;
+  /** The first of the amounts. */
+  amount: string | undefined;
   /** Of its objects. */
   readonly fields: Map<string, Profile>;
   /** Of its arrays. */
@@ -65,6 +71,7 @@ export function emptyProfile(): Profile {
     scale: 0,
     markers: new Set(),
     oddity: undefined,
+    amount: undefined,
     fields: new Map(),
     element: undefined,
   };
@@ -81,6 +88,7 @@ export function addProfile(total: Profile, part: Profile): Profile {
   total.wholeDigits = Math.max(total.wholeDigits, part.wholeDigits);
   total.scale = Math.max(total.scale, part.scale);
   total.oddity ??= part.oddity;
+  total.amount ??= part.amount;
   for (const marker of part.markers) total.markers.add(marker);
   for (const [name, field] of part.fields) addProfile(fieldProfile(total, name), field);
   if (part.element) total.element = addProfile(total.element ?? emptyProfile(), part.element);

@@ -4,6 +4,7 @@ import { fitsInt64 } from "../../columns/exact.js";
 import { type Cells, firstByteAt, Kind, kindAt, rowsAtOnce, sliceCells, textAt } from "./cells.js";
 import { JsonKeys, OPEN_BRACE, scanItems, scanMembers } from "./json-cells.js";
 import { type Moment, parseMoment } from "./moments.js";
+import { isAmount, isNearlyDate } from "./near-misses.js";
 import { changesAsDouble, isOutOfRange, type Numeral, parseNonFinite, parseNumeral } from "./numbers.js";
 import {
   emptyProfile,
@@ -62,7 +63,7 @@ export class Surveyor {
     if ((!json || kind === Kind.bare) && addNumberOrBoolean(profile, text, json)) return;
     const moment = mayBeDate ? parseMoment(text) : undefined;
     if (moment) addMoment(profile, moment);
-    else addOddity(profile, "others", text);
+    else addOther(profile, text, json);
   }
 
   /** Counts the plainly spelt values, and gives the rows of the rest. */
@@ -128,6 +129,13 @@ export function looksLikeValue(text: string): boolean {
 function addOddity(profile: Profile, tally: "codes" | "others", text: string): void {
   profile.counts[tally]++;
   profile.oddity ??= text.slice(0, 200);
+}
+
+function addOther(profile: Profile, text: string, json: boolean): void {
+  addOddity(profile, "others", text);
+  const tally = !json && isAmount(text) ? "amounts" : isNearlyDate(text) ? "nearDates" : "words";
+  profile.counts[tally]++;
+  if (tally === "amounts") profile.amount ??= text;
 }
 
 function addMoment({ counts }: Profile, { dayFirst, monthFirst, clock, hasShortYear }: Moment): void {

@@ -5,7 +5,7 @@ import type { FileScan, FileTable, ReadFormat } from "../files/format.js";
 import type { OpenContext, PassingColumn } from "../source.js";
 import { windows1252Note } from "./encoding.js";
 import { locator } from "./locate.js";
-import { notesOn } from "./notes.js";
+import { envelopeNotes, notesOn } from "./notes.js";
 import { addProfile, countFields, emptyProfile, type Profile } from "./profile.js";
 import { profileSplit, type SurveyRequest } from "./profile-split.js";
 import { readSplit, type TextScan } from "./read-split.js";
@@ -165,7 +165,13 @@ function tableOf(
   );
 
   function scan(request: ScanRequest): FileScan<TextScan, TextSplit> {
-    const skippedRows = afterword.restart(request.columns.flatMap((name) => notes.get(name) ?? []));
+    // A job that takes only some of the columns has reached into the object already.
+    const isWhole = isComplete && request.columns.length === readings.size && readings.size > 1;
+    const told = [
+      ...request.columns.flatMap((name) => notes.get(name) ?? []),
+      ...(isWhole ? envelopeNotes(profile) : []),
+    ];
+    const skippedRows = afterword.restart(told);
     const quota = request.limit === undefined || context.rejecting ? undefined : { rows: request.limit };
     return {
       shared: { ...shared, skippedRows },
