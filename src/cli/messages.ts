@@ -26,14 +26,26 @@ const FLAGS = new Map<string, string>([
   ["maxConnections", "--connections"],
 ]);
 
-/** Hints are worded for code, as in `{ decimal: "," }`. This adds the flags that say the same. */
+/** Hints are worded for code, as in `{ decimal: "," }` or `give dateFormat`. This adds the flags that say the same. */
 function withFlags(text: string): string {
-  const flags = [...text.matchAll(/\{ (\w+)(?:: ("(?:[^"\\]|\\.)*"|\w+))? \}/g)].flatMap(([, name, value = "true"]) => {
-    const flag = FLAGS.get(name);
-    if (!flag) return [];
-    return value === "true" ? flag : value === "false" ? flag.replace("--", "--no-") : `${flag} ${value}`;
-  });
-  return flags.length > 0 ? `${text}\nOn the command line: ${[...new Set(flags)].join(" or ")}` : text;
+  const ways = [...text.matchAll(/\{ (\w(?:[^"}]|"(?:[^"\\]|\\.)*")*) \}/g)].map(([, options]) =>
+    [...options.matchAll(/(\w+)(?:: ("(?:[^"\\]|\\.)*"|\w+))?/g)]
+      .flatMap(([, name, value]) => flagFor(name, value) ?? [])
+      .join(" "),
+  );
+  const named = [...text.matchAll(/\b(?:give|raise|pass|as|with) (\w+(?:(?:, | or )\w+)*)(?=[.,:]| and)/g)]
+    .flatMap(([, names]) => names.split(/\W+/))
+    .map((name) => FLAGS.get(name));
+  const flags = new Set(
+    [...named.filter((flag) => !ways.some((way) => flag && way.includes(flag))), ...ways].filter(Boolean),
+  );
+  return flags.size > 0 ? `${text}\nOn the command line: ${[...flags].join(" or ")}` : text;
+}
+
+function flagFor(name: string, value = "true"): string | undefined {
+  const flag = FLAGS.get(name);
+  if (!flag || value === "true") return flag;
+  return value === "false" ? flag.replace("--", "--no-") : `${flag} ${value}`;
 }
 
 let asJson: typeof writeLog | undefined;

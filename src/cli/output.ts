@@ -2,11 +2,11 @@
 import { type Command, Option } from "commander";
 import type { DataFrame } from "../api/dataframe.js";
 import { formatOfName } from "../api/formats.js";
-import { macro } from "../api/macro.js";
+import { castTerm, changing, macro } from "../api/macro.js";
 import { cellsOf, tableText } from "../api/table-text.js";
 import { SAVE_MODES } from "../api/writer.js";
 import { uniqueNames } from "../columns/rows.js";
-import type { Field } from "../columns/types.js";
+import { type DataType, type Field, sameType, types } from "../columns/types.js";
 import type { SaveMode } from "../connector/sink.js";
 import { count, names, usageError } from "./flags.js";
 import { say } from "./messages.js";
@@ -75,7 +75,8 @@ export async function output(run: Run, all: DataFrame, flags: OutputFlags): Prom
     quoteLargeNumbers: format === "jsonl" && out === "-" ? true : undefined,
     signal: run.signal,
   };
-  const writer = (out === "-" ? withUniqueNames(frame) : frame).write.format(format);
+  const named = out === "-" ? withUniqueNames(frame) : frame;
+  const writer = (out === "-" && format === "jsonl" ? withInstants(named) : named).write.format(format);
   const report = await writer.options(options).save(out);
   if (out !== "-") run.summarize(summaryOf(report, "Wrote", out, flags.rejects));
 }
@@ -84,6 +85,24 @@ function withUniqueNames(frame: DataFrame): DataFrame {
   return frame.derive(
     macro(frame.query, ({ query, schema }) => ({ kind: "alias", input: query, columns: uniqueNames(schema) })),
   );
+}
+
+/** Printed JSON has one spelling of a time. One with no zone is in the session's, as it would be in a file of text. */
+function withInstants(frame: DataFrame): DataFrame {
+  return frame.derive(
+    changing(frame.query, (columns) =>
+      columns
+        .filter(({ type }) => !sameType(zoned(type), type))
+        .map((column) => [column, castTerm(column.term, zoned(column.type))]),
+    ),
+  );
+}
+
+function zoned(type: DataType): DataType {
+  if (type.kind === "array") return types.array(zoned(type.element));
+  if (type.kind === "map") return types.map(zoned(type.key), zoned(type.value));
+  if (type.kind === "struct") return types.struct(type.fields.map((field) => ({ ...field, type: zoned(field.type) })));
+  return type.kind === "timestamp_ntz" ? types.timestamp : type;
 }
 
 export function print(text: string): Promise<void> {

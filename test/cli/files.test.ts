@@ -23,6 +23,18 @@ describe.concurrent("cat, schema and sql", () => {
     expect(table.stdout).toBe("+---+----+\n|id |name|\n+---+----+\n|1  |Zoë |\n+---+----+\n");
   });
 
+  it("print a time that has no zone as they do any other", async () => {
+    const time = "timestamp_ntz'2024-03-05 10:00:00'";
+    const { stdout } = await cli(["sql", `SELECT ${time} AS at, array(${time}) AS all`, "--format", "jsonl"]);
+    expect(stdout).toBe('{"at":"2024-03-05T10:00:00Z","all":["2024-03-05T10:00:00Z"]}\n');
+  });
+
+  it("give the flags for the options that a note names", async () => {
+    expect((await cli(["cat", "a.csv"])).stderr).toContain("On the command line: --date-format or --timestamp-format");
+    files.file("short.csv", "a\tb\n1\t2\t3\n4\t5\t6\n");
+    expect((await cli(["cat", "short.csv"])).stderr).toContain("On the command line: --no-header --skip-rows 1");
+  });
+
   it("print what was detected, and columns that --schema takes back", async () => {
     files.file("odd.csv", "Unit Price\tn\n1.5\t2\n");
     const { stdout } = await cli(["schema", "odd.csv"]);
