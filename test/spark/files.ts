@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, it } from "vitest";
+import { SAME_INSTANT } from "../files/instants.js";
 import { scratch } from "../support/scratch.js";
 import { bytesReceived, sessions } from "./support.js";
 
@@ -9,6 +10,8 @@ const ALIKE = {
   "numbers.csv": 'n;price;zip;ok\n1;"1.250,50";007;TRUE\nNA;0,5;+1;false\n 3 ;"";12;\n',
   "dates.csv":
     "day,at,named\n31/01/2024,2024-01-31 10:00:00.123456+02:00,01-May-2022\n02/03/2024,2024-02-01,3 June 2023\n",
+  "instants.tsv": `key\tat\n${SAME_INSTANT.map((text) => `row\t${text}\n`).join("")}`,
+  "rare.csv": "day;n;m\n31.12.99;1 250,5;1'000\n5th of March 2024;−2;\u00a02\nSept 5, 24;1.250.000;3\n",
   "latin[1].csv": Buffer.from("name\tn\nZo\xeb \x80\t1\n", "latin1"),
   "zipped.csv.gz": gzipSync("\ufeffa,b\n1,x\n"),
   "nested.jsonl": '{"id":1,"big":12345678901234567.891,"s":{"at":"2024-01-31","l":[1,null]}}\n\n{"id":2,"t":"12"}\n',
@@ -35,9 +38,11 @@ export function files(server) {
     ]);
   });
 
-  it("reads many files in one go", async () => {
-    for (let i = 1; i <= 40; i++) file(`many/${i}.csv`, `n,text\n${i},"a\nb"\n`);
-    expect(await s.remote.read.csv(path("many")).selectExpr("sum(n) AS n").collect()).toEqual([{ n: 820 }]);
+  it("reads many files in one go, and keeps their order", async () => {
+    for (let i = 1; i <= 40; i++) file(`many é+%/${i}.csv`, `n,text\n${`${i},"a\nb"\n`.repeat(1 + (i % 3))}-${i},c\n`);
+    const [there, here] = [s.remote, s.local].map((on) => on.read.csv(path("many é+%")).filter("n <> 7"));
+    expect(await there.collect()).toEqual(await here.collect());
+    expect(await there.count()).toBe(118);
   });
 
   it("widens a column whose guess fails on the cluster, and reads the file here only then", async () => {

@@ -53,7 +53,6 @@ export class SparkPlanner extends Planner {
   }
 
   /** The cluster checks the guesses, so that the files need not be read here unless one fails. */
-  /** The cluster checks the guesses, so that the files need not come here. */
   override verified(plan: Relation): Promise<Relation> {
     return this.settled(plan);
   }
@@ -90,7 +89,7 @@ export class SparkPlanner extends Planner {
     this.expectBytesOf(resolved);
     const checkedFlows: typeof flows = async () => {
       // Whatever any part must refuse is refused before the first one starts.
-      for (const part of this.partsOf(plan)) part.statement = await this.remote.statement(part.plan);
+      for (const part of this.partsOf(plan)) part.statement = await this.remote.statement(part.plan, true);
       return flows();
     };
     return { plan, flows: checkedFlows };

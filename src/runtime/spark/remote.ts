@@ -7,6 +7,7 @@ import type { Job } from "../job.js";
 import type { Cluster } from "./cluster.js";
 import type { TableOf } from "./cut.js";
 import { readScan } from "./read/index.js";
+import { scansInOrder } from "./read/order.js";
 import { chunksIn } from "./results.js";
 import { columnSql } from "./sql/expression.js";
 import { raised } from "./sql/raise.js";
@@ -34,13 +35,21 @@ export class Remote {
     return this.opening;
   }
 
-  statement(plan: Relation): Promise<Statement> {
+  /** `isOrdered` says that the order of the rows matters to what takes them. */
+  statement(plan: Relation, isOrdered: boolean): Promise<Statement> {
     const { job, databaseReads } = this;
     const caches = nodesOf(plan).filter((node) => node.kind === "cache" && held(node.cache).wanted);
     const cached = new Set(caches.flatMap((node) => nodesOf(node)));
+    const ordered = new Set(isOrdered ? scansInOrder(plan) : []);
     return translate(plan, {
       settings: job.settings,
-      scan: (node) => readScan(node, this.tableOf(node.source), { job, databaseReads, outlivesJob: cached.has(node) }),
+      scan: (node) =>
+        readScan(node, this.tableOf(node.source), {
+          job,
+          databaseReads,
+          outlivesJob: cached.has(node),
+          isOrdered: ordered.has(node),
+        }),
       cache: async (node, input) => this.cluster.cached(node, input, await this.session(), job.signal),
     });
   }

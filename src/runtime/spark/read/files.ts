@@ -13,12 +13,13 @@ import type { Scan } from "../../../plan/relation.js";
 import type { Job } from "../../job.js";
 import { notOnSpark } from "../refusal.js";
 import { FILE_NAME } from "../sql/raise.js";
-import { named, noRows } from "../sql/relation.js";
+import { named, namesOf, noRows } from "../sql/relation.js";
 import { type Statement, select, statementOf, unionAll } from "../sql/statement.js";
 import { identifier, literalSql, typeSql } from "../sql/text.js";
 import { csvRecipe } from "./csv.js";
 import { jsonRecipe } from "./json.js";
 import { linesRecipe } from "./lines.js";
+import { inFileOrder, PLACE } from "./order.js";
 
 /** How Spark is to read one file. */
 export interface Recipe {
@@ -59,7 +60,7 @@ const FORMATS: Readonly<Record<string, MakeRecipe>> = {
 
 /**
  * Spark takes the files of one read by size. Up to this many get a read each, which keeps their rows in order. With
- * more, so many reads would take long to plan.
+ * more, so many reads would take long to plan, and the rows are sorted where their order matters.
  */
 const MAX_ORDERED_FILES = 32;
 
@@ -92,14 +93,13 @@ function hadoopOptions(s3: S3Options = {}): StringMap {
   return Object.fromEntries(given.map(([name, value]) => [`fs.s3a.${name}`, String(value)]));
 }
 
-function withFileName(dataSource: DataSource): Statement {
-  const expressions = ["*", `_metadata.file_name AS ${FILE_NAME}`].map((expression) => ({
-    expressionString: { expression },
-  }));
+function withColumns(dataSource: DataSource, added: readonly string[]): Statement {
+  const expressions = ["*", ...added].map((expression) => ({ expressionString: { expression } }));
   return statementOf({ project: { input: { read: { dataSource } }, expressions } });
 }
 
-export async function readFiles({ source, request, output }: Scan, table: Table, job: Job): Promise<Statement> {
+export async function readFiles(scan: Scan, table: Table, job: Job, isOrdered = false): Promise<Statement> {
+  const { source, request, output } = scan;
   const { facts } = table as Table & { facts?: FileFacts };
   if (!facts) return noRows(output);
   const { files, pathColumns } = facts;
@@ -123,8 +123,18 @@ export async function readFiles({ source, request, output }: Scan, table: Table,
     read.paths.push(pathOf(file));
     read.endings.push(recipe.ending ?? "");
   }
+  if (reads.size === 0) return noRows(output);
+  const sorts = isOrdered && files.length > MAX_ORDERED_FILES;
+  const added = [
+    `_metadata.file_name AS ${FILE_NAME}`,
+    ...(sorts ? PLACE.map(({ name, sql }) => `${sql} AS ${name}`) : []),
+  ];
   const statements = [...reads.values()].map(({ dataSource, items, recipe, paths, endings }) =>
-    select(withFileName({ ...dataSource, paths }), items, recipe.condition && `WHERE ${recipe.condition(endings)}`),
+    select(
+      withColumns({ ...dataSource, paths }, added),
+      sorts ? [...items, ...PLACE.map(({ name }) => name)] : items,
+      recipe.condition && `WHERE ${recipe.condition(endings)}`,
+    ),
   );
-  return statements.length > 0 ? unionAll(statements) : noRows(output);
+  return sorts ? inFileOrder(unionAll(statements), namesOf(output), files) : unionAll(statements);
 }

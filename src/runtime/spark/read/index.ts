@@ -18,6 +18,8 @@ export interface ReadSite {
   readonly databaseReads: number;
   /** Set below a cache, whose rows a later job may have to compute. */
   readonly outlivesJob: boolean;
+  /** Whether the order of the rows matters to what takes them. */
+  readonly isOrdered: boolean;
 }
 
 /** Refuses a source that the cluster cannot read as this process would. No rows move. */
@@ -33,7 +35,7 @@ export async function checkScan(scan: Scan, table: Table, job: Job): Promise<voi
 export function readScan(scan: Scan, table: Table, site: ReadSite): Promise<Statement> {
   const { module } = held(scan.source);
   if (module === "postgres") return readPostgres(scan, table as Table & JdbcTable, site);
-  return module === "memory" ? readRows(scan, table) : readFiles(scan, table, site.job);
+  return module === "memory" ? readRows(scan, table) : readFiles(scan, table, site.job, site.isOrdered);
 }
 
 /** A text that changes when the table's files or types do. */

@@ -59,3 +59,12 @@ export function literalSql(type: DataType, value: Value, settings: Settings): st
       return cast(string(converter(type, types.string, settings)(value) as string), type);
   }
 }
+
+export function tryCast(sql: string, type: DataType): string {
+  return `TRY_CAST(${sql} AS ${typeSql(type)})`;
+}
+
+/** Whether all of a text matches. */
+export function matches(sql: string, pattern: string): string {
+  return `${sql} RLIKE ${string(`^(?:${pattern})\\z`)}`;
+}

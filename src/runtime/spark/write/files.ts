@@ -107,6 +107,7 @@ export const openFiles: OpenClusterWrite = async ({ module: format, options: giv
   }
   let count: number | undefined;
   return {
+    isOrdered: singleFile,
     async put(rows, values) {
       const items = schema.map(({ name, type }, i) => `${writable(values[i], type, format)} AS ${identifier(name)}`);
       const metrics = [{ expressionString: { expression: "count(1)" } }];

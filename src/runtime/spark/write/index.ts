@@ -15,6 +15,8 @@ import { FILE_FORMATS, openFiles } from "./files.js";
 import { openPostgres } from "./postgres.js";
 
 export interface ClusterWrite {
+  /** Whether the order of the rows shows in the target. */
+  readonly isOrdered: boolean;
   /** Has the cluster put the rows aside. `columns` is SQL for those of the schema. */
   put(rows: Statement, columns: readonly string[]): Promise<void>;
   commit(): Promise<Partial<WriteReport>>;
@@ -61,7 +63,7 @@ export async function writeOnCluster(
   );
   if (!writing) return { ignored: true };
   try {
-    await writing.put(await remote.statement(plan), plan.output.map(columnSql));
+    await writing.put(await remote.statement(plan, writing.isOrdered), plan.output.map(columnSql));
     job.signal.throwIfAborted();
     const report = await writing.commit();
     job.progress.rowsRead = report.rows ?? 0;

@@ -34,15 +34,15 @@ export const openPostgres: OpenClusterWrite = async ({ options }, context, remot
   const open = (await loadExport("postgres", "openJdbcWrite")) as OpenJdbcWrite;
   const staging = await open(options, context, remote.databaseReads);
   if (!staging) return undefined;
+  const hasKey = staging.columns.some(({ key }) => key !== undefined);
   return {
+    isOrdered: hasKey,
     async put(rows, values) {
       const texts = staging.columns.map(({ name, base, elementBase, key }, i) => {
         const text = postgresText(values[i], context.schema[i].type, base, elementBase);
         return `${key === undefined ? text : `coalesce(${text}, ${nullKey(key)})`} AS ${name}`;
       });
-      const place = staging.columns.some(({ key }) => key !== undefined)
-        ? [`monotonically_increasing_id() AS ${staging.placeColumn}`]
-        : [];
+      const place = hasKey ? [`monotonically_increasing_id() AS ${staging.placeColumn}`] : [];
       // Without a shuffle, the retry of a task has the same rows as its first attempt.
       const tasks = hinted(select(rows, [...texts, ...place]), `COALESCE(${staging.connections})`);
       const input = relationOf(select(tasks, ["*", `CAST(spark_partition_id() AS bigint) AS ${staging.taskColumn}`]));
