@@ -1,11 +1,14 @@
 // Picks rows out of vectors and chunks.
 import { checkSpan } from "./builder.js";
 import type { Chunk } from "./chunk.js";
+import { deferredText, paysToDefer } from "./deferred.js";
 import { copyBytes } from "./utf8.js";
-import { allValid, isNull, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "./vector.js";
+import { allValid, isNull, layoutOf, makeVector, picksOf, setNull, type Vector, wordsPerRow } from "./vector.js";
 
 /** A new vector of the given rows, in that order. Row -1 gives a null. */
 export function take(vector: Vector, rows: Int32Array): Vector {
+  const picks = picksOf(vector);
+  if (picks) return deferred(picks.table, takePicks(picks.rows, rows));
   const { type } = vector;
   const layout = layoutOf(type);
   const validity = takeValidity(vector, rows);
@@ -27,11 +30,40 @@ export function take(vector: Vector, rows: Int32Array): Vector {
   return makeVector(type, rows.length, { validity, offsets, children: [take(vector.children[0], elements)] });
 }
 
+/**
+ * As `take`, for a table that is picked from again and again, such as a dictionary or a join's build side. Text is then
+ * copied only once its bytes are asked for. Until then filters and joins move four bytes a row, and a group-by looks each
+ * value up once.
+ */
+export function pick(table: Vector, rows: Int32Array): Vector {
+  return paysToDefer(table) ? deferred(table, rows.slice()) : take(table, rows);
+}
+
+function deferred(table: Vector, rows: Int32Array): Vector {
+  return deferredText(table, rows, takeValidity(table, rows), () => {
+    const offsets = takeOffsets(table.offsets, rows);
+    return { offsets, bytes: takeBytes(table, rows, offsets) };
+  });
+}
+
+function takePicks(source: Int32Array, rows: Int32Array): Int32Array {
+  const picks = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) picks[i] = rows[i] < 0 ? -1 : source[rows[i]];
+  return picks;
+}
+
 function takeValidity(vector: Vector, rows: Int32Array): Uint8Array | null {
-  if (vector.validity === null && !rows.includes(-1)) return null;
+  if (vector.validity === null && !hasGaps(rows)) return null;
   const validity = allValid(rows.length);
   for (let i = 0; i < rows.length; i++) if (rows[i] < 0 || isNull(vector, rows[i])) setNull(validity, i);
   return validity;
+}
+
+/** Several times faster than `includes(-1)`. */
+function hasGaps(rows: Int32Array): boolean {
+  let signs = 0;
+  for (let i = 0; i < rows.length; i++) signs |= rows[i];
+  return signs < 0;
 }
 
 function takeDoubles(source: Float64Array, rows: Int32Array): Float64Array {
@@ -77,8 +109,8 @@ const SHORT_BYTES = 64;
 function takeBytes({ bytes: source, offsets: spans }: Vector, rows: Int32Array, offsets: Int32Array): Uint8Array {
   const size = offsets[rows.length];
   const bytes = new Uint8Array(size + 8);
-  const [input, output] = [new DataView(source.buffer, source.byteOffset, source.length), new DataView(bytes.buffer)];
-  const lastSafe = source.length - 8;
+  const [input, output] = [new DataView(source.buffer, source.byteOffset), new DataView(bytes.buffer)];
+  const lastSafe = input.byteLength - 8;
   for (let i = 0; i < rows.length; i++) {
     let to = offsets[i];
     const end = offsets[i + 1];
@@ -98,6 +130,8 @@ function takeBytes({ bytes: source, offsets: spans }: Vector, rows: Int32Array, 
 /** The rows from `start` to `end`, over the same buffers. */
 export function slice(vector: Vector, start: number, end: number): Vector {
   if (start === 0 && end === vector.length) return vector;
+  const picks = picksOf(vector);
+  if (picks) return deferred(picks.table, picks.rows.subarray(start, end));
   const layout = layoutOf(vector.type);
   const width = wordsPerRow(layout);
   return makeVector(vector.type, end - start, {

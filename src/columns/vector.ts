@@ -96,6 +96,20 @@ export function makeVector(type: DataType, length: number, buffers: Buffers): Ve
   };
 }
 
+/** Text whose row `i` is row `rows[i]` of a table, or for -1 a null. See `pick`. */
+export interface Picks {
+  readonly table: Vector;
+  readonly rows: Int32Array;
+  /** The most that it can take, copied or not. */
+  readonly bytes: number;
+}
+
+export const PICKS = Symbol("picks");
+
+export function picksOf(vector: Vector & { readonly [PICKS]?: Picks }): Picks | undefined {
+  return vector[PICKS];
+}
+
 export function isNull({ validity }: Vector, row: number): boolean {
   return validity !== null && (validity[row >> 3] & (1 << (row & 7))) === 0;
 }
@@ -111,6 +125,8 @@ export function setNull(validity: Uint8Array, row: number): void {
 
 /** The bytes that the vector's rows take. */
 export function vectorBytes(vector: Vector): number {
+  const picks = picksOf(vector);
+  if (picks) return picks.bytes;
   const { offsets, length } = vector;
   let total = vector.words.byteLength + vector.doubles.byteLength + offsets.byteLength + (length >> 3);
   if (offsets.length === 0) return vector.children.reduce((sum, child) => sum + vectorBytes(child), total);

@@ -3,8 +3,11 @@ import { describe, expect, it } from "vitest";
 import { VectorBuilder, vectorOf } from "../../src/columns/builder.js";
 import { concat } from "../../src/columns/concat.js";
 import { pack, unpack } from "../../src/columns/pack.js";
-import { slice, take } from "../../src/columns/take.js";
+import { pick, slice, take } from "../../src/columns/take.js";
+import { types } from "../../src/columns/types.js";
 import { valuesOf } from "../../src/columns/value.js";
+import { vectorBytes } from "../../src/columns/vector.js";
+import { KeyTable } from "../../src/operators/hash/index.js";
 import { typedValues } from "../support/arbitraries.js";
 
 const cut = (values, at) => at % (values.length + 1);
@@ -39,6 +42,57 @@ describe("vectors", () => {
         const rows = picks.map((pick) => cut(rest, pick) - 1);
         const taken = take(slice(vectorOf(type, values), cut(values, at), values.length), Int32Array.from(rows));
         expect(valuesOf(taken)).toEqual(rows.map((row) => (row < 0 ? null : rest[row])));
+      }),
+    );
+  });
+
+  it("that are picked from a table are those that are taken from it, however they are then cut, copied or packed", () => {
+    const picks = fc.array(fc.nat());
+    const texts = fc
+      .array(fc.option(fc.string({ unit: "grapheme" })))
+      .map((values) => ({ type: types.string, values }));
+    fc.assert(
+      fc.property(fc.oneof(texts, typedValues), picks, picks, fc.nat(), ({ type, values }, first, second, at) => {
+        const table = vectorOf(type, values);
+        const rows = Int32Array.from(first, (row) => cut(values, row) - 1);
+        const again = Int32Array.from(second, (row) => cut(first, row) - 1);
+        const uses = [
+          (vector) => take(vector, again),
+          (vector) => slice(vector, cut(first, at), first.length),
+          (vector) => concat(type, [vector, vector]),
+          (vector) => structuredClone({ ...vector }),
+          (vector) => unpack(pack({ length: first.length, columns: [vector] })).columns[0],
+        ];
+        for (const use of uses) expect(valuesOf(use(pick(table, rows)))).toEqual(valuesOf(use(take(table, rows))));
+        expect(vectorBytes(pick(table, rows)) + 4 + (first.length >> 3)).toBeGreaterThanOrEqual(
+          vectorBytes(take(table, rows)),
+        );
+      }),
+    );
+  });
+
+  it("get the same ids as keys whether they are picked or copied", () => {
+    const tables = fc.array(fc.array(fc.option(fc.constantFrom("", "a", "b", "a long text")), { minLength: 1 }), {
+      minLength: 2,
+      maxLength: 2,
+    });
+    const batches = fc.array(fc.array(fc.tuple(fc.nat(), fc.nat())), { maxLength: 3 });
+    fc.assert(
+      fc.property(fc.array(fc.tuple(tables, batches)), (rowGroups) => {
+        const [picked, copied] = [pick, take].map((how) => {
+          const keys = new KeyTable([types.string, types.string]);
+          const ids = rowGroups.flatMap(([texts, own]) => {
+            const dictionaries = texts.map((values) => vectorOf(types.string, values));
+            const column = (rows, i) =>
+              how(
+                dictionaries[i],
+                Int32Array.from(rows, (row) => cut(texts[i], row[i]) - 1),
+              );
+            return own.map((rows) => [...keys.insert([column(rows, 0), column(rows, 1)], rows.length)]);
+          });
+          return { ids, keys: keys.keys().map(valuesOf) };
+        });
+        expect(picked).toEqual(copied);
       }),
     );
   });

@@ -1,10 +1,12 @@
-import { concat, type DataType, type KeySet, type Predicate, type Vector } from "millrace/connector";
+import { concat, type DataType, type KeySet, layoutOf, type Predicate, pick, type Vector } from "millrace/connector";
 import { damaged } from "../bytes.js";
 import { PAGE } from "../metadata.js";
 import { keyMask, passMask } from "./filter.js";
-import { copyOfRun, firstIntegers, gather } from "./gather.js";
+import { copyOfRun, firstIntegers, gather, slotsAt } from "./gather.js";
 import { type PageStream, type RawPage, valuesIn } from "./page-stream.js";
 import { type Page, type PageDecoder, slotsOf } from "./pages.js";
+
+const SMALL_DICTIONARY = 4096;
 
 /** The rows of a batch that come from one page. */
 interface Segment {
@@ -34,6 +36,7 @@ export class FlatColumn {
   private pageSlots: Int32Array | undefined;
   private slots = new Int32Array(0);
   private segments: Segment[] = [];
+  private lasting: Vector | undefined;
   private readonly masks = new Map<Predicate | KeySet, { readonly table: Vector; readonly mask: Uint8Array }>();
   /** The rows that are in the queue and not yet used. */
   buffered = 0;
@@ -126,12 +129,23 @@ export class FlatColumn {
 
   /** The values of some of the loaded rows. They are copies, since the tables lie in an arena. */
   vector(rows: Int32Array): Vector {
+    const dictionary = this.textDictionary();
+    if (dictionary) return pick(dictionary, slotsAt(this.slots, rows));
     const parts = this.segments.map(({ start, end, table, hasNulls, first }) => {
       const own = between(rows, start, end);
       const isRun = first !== undefined && own.length === end - start;
       return isRun ? copyOfRun(table, first, first + own.length) : gather(table, this.slots, own, hasNulls);
     });
     return concat(this.type, parts);
+  }
+
+  /** A lasting copy of a small dictionary of text, when all the loaded rows come from it. */
+  private textDictionary(): Vector | undefined {
+    const { dictionary } = this.decoder;
+    if (!dictionary || layoutOf(this.type) !== "bytes" || dictionary.length > SMALL_DICTIONARY) return undefined;
+    if (this.segments.some(({ table }) => table !== dictionary)) return undefined;
+    this.lasting ??= copyOfRun(dictionary, 0, dictionary.length);
+    return this.lasting;
   }
 }
 

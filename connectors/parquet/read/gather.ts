@@ -19,8 +19,13 @@ export function gather(table: Vector, slots: Int32Array, rows: Int32Array, hasNu
   if (layout === "int64" && table.words.byteOffset % 8 === 0) {
     return makeVector(type, rows.length, { words: new Int32Array(gatherLongs(table.words, slots, rows)) });
   }
-  const gathered = layout === "bytes" ? gatherText(table, slots, rows) : undefined;
-  return gathered ?? take(table, gatherInts(slots, firstIntegers(slots.length), rows));
+  return take(table, slotsAt(slots, rows));
+}
+
+export function slotsAt(slots: Int32Array, rows: Int32Array): Int32Array {
+  const own = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) own[i] = slots[rows[i]];
+  return own;
 }
 
 export function copyOfRun(table: Vector, start: number, end: number): Vector {
@@ -29,7 +34,10 @@ export function copyOfRun(table: Vector, start: number, end: number): Vector {
   if (offsets.length === 0) return makeVector(type, length, { words: words.slice(), doubles: doubles.slice() });
   const own = new Int32Array(length + 1);
   for (let row = 0; row <= length; row++) own[row] = offsets[row] - offsets[0];
-  return makeVector(type, length, { offsets: own, bytes: bytes.slice(offsets[0], offsets[length]) });
+  // With a word to spare behind them, short values can be copied out a word at a time.
+  const copy = new Uint8Array(own[length] + 8);
+  copy.set(bytes.subarray(offsets[0], offsets[length]));
+  return makeVector(type, length, { offsets: own, bytes: copy.subarray(0, own[length]) });
 }
 
 function gatherInts(table: Int32Array, slots: Int32Array, rows: Int32Array): Int32Array {
@@ -44,47 +52,4 @@ function gatherLongs(table: Int32Array | Float64Array, slots: Int32Array, rows: 
   const longs = new BigInt64Array(rows.length);
   for (let i = 0; i < rows.length; i++) longs[i] = source[slots[rows[i]]];
   return longs.buffer;
-}
-
-/** A small table of flags, whose offsets need no adding up. */
-function isOneByteEach({ offsets, length }: Vector): boolean {
-  return length <= 256 && offsets.every((offset, row) => offset === row);
-}
-
-/** Copies whole words: each value's overshoot is overwritten by the next. Gives nothing when that is not safe. */
-function gatherText(table: Vector, slots: Int32Array, rows: Int32Array): Vector | undefined {
-  const { type, offsets: spans, bytes: source } = table;
-  if (isOneByteEach(table)) {
-    const flags = new Uint8Array(rows.length);
-    for (let i = 0; i < rows.length; i++) flags[i] = source[slots[rows[i]]];
-    return makeVector(type, rows.length, { offsets: firstIntegers(rows.length + 1), bytes: flags });
-  }
-  const offsets = new Int32Array(rows.length + 1);
-  let size = 0;
-  for (let i = 0; i < rows.length; i++) {
-    const slot = slots[rows[i]];
-    size += spans[slot + 1] - spans[slot];
-    offsets[i + 1] = size;
-  }
-  if (size > 256 * rows.length || source.byteOffset + source.length + 8 > source.buffer.byteLength) return undefined;
-  const bytes = new Uint8Array(size + 8);
-  copyWords(new DataView(source.buffer, source.byteOffset), spans, slots, rows, new DataView(bytes.buffer), offsets);
-  return makeVector(type, rows.length, { offsets, bytes: bytes.subarray(0, size) });
-}
-
-function copyWords(
-  source: DataView,
-  spans: Int32Array,
-  slots: Int32Array,
-  rows: Int32Array,
-  target: DataView,
-  offsets: Int32Array,
-): void {
-  for (let i = 0; i < rows.length; i++) {
-    const end = offsets[i + 1];
-    for (let from = spans[slots[rows[i]]], to = offsets[i]; to < end; from += 8, to += 8) {
-      target.setInt32(to, source.getInt32(from, true), true);
-      target.setInt32(to + 4, source.getInt32(from + 4, true), true);
-    }
-  }
 }

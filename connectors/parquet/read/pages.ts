@@ -35,7 +35,8 @@ type Levels = Int32Array | undefined;
 export class PageDecoder {
   private readonly decoding: PageDecoding;
   private dictionaryPage: RawPage | undefined;
-  private dictionary: Vector | undefined;
+  /** Set once a page has needed it. */
+  dictionary: Vector | undefined;
   /** The mean size of the dictionary's values. */
   valueBytes = 0;
 

@@ -2,6 +2,7 @@ import { slice } from "../../columns/take.js";
 import type { DataType } from "../../columns/types.js";
 import { allValid, isNull, setNull, type Vector } from "../../columns/vector.js";
 import { codecOf, type KeyCodec } from "./codecs.js";
+import { PickedKeys } from "./picked-keys.js";
 import { WordTable } from "./word-table.js";
 
 /** Rows are looked up this many at a time, so that their encoded keys stay in the cache. */
@@ -19,6 +20,7 @@ export class KeyTable {
   private readonly starts: number[] = [];
   private readonly valueWidth: number;
   private readonly expected: number;
+  private readonly picked = new PickedKeys();
   private table: WordTable;
   private scratch = new Int32Array(0);
 
@@ -40,15 +42,19 @@ export class KeyTable {
   }
 
   get byteLength(): number {
-    return this.codecs.reduce((sum, codec) => sum + codec.byteLength, this.table.byteLength + this.scratch.byteLength);
+    return [...this.codecs, this.table, this.scratch, this.picked].reduce((sum, part) => sum + part.byteLength, 0);
   }
 
   /** The id of each row, adding those not seen before. */
   insert(keys: readonly Vector[], length: number): Int32Array {
-    if (length > BATCH) return inBatches(keys, length, (part, rows) => this.insert(part, rows));
+    return this.picked.idsOf(keys, this.insertEach) ?? this.insertEach(keys, length);
+  }
+
+  private readonly insertEach = (keys: readonly Vector[], length: number): Int32Array => {
+    if (length > BATCH) return inBatches(keys, length, this.insertEach);
     if (!this.marksNulls && keys.some((key) => hasNulls(key, length))) this.widen();
     return this.table.insert(this.encode(keys, length, true), length);
-  }
+  };
 
   /** The id of each row, or -1. */
   find(keys: readonly Vector[], length: number): Int32Array {

@@ -60,15 +60,13 @@ export class WordTable {
     const { width } = this;
     let least = keys[0];
     let greatest = least;
-    let rest = 0;
     for (let at = 0, end = length * width; at < end; at += width) {
       if (keys[at] < least) least = keys[at];
       if (keys[at] > greatest) greatest = keys[at];
-      for (let word = 1; word < width; word++) rest |= keys[at + word];
     }
     this.least = Math.min(this.least, least);
     this.greatest = Math.max(this.greatest, greatest);
-    this.narrow = rest === 0;
+    this.narrow = areNarrow(keys, width, length);
   }
 
   private makeRoom(count: number): void {
@@ -219,6 +217,14 @@ function slotOf(
     while (word < width && words[stored + word] === keys[at + word]) word++;
     if (word === width) return slot;
   }
+}
+
+function areNarrow(keys: Int32Array, width: number, length: number): boolean {
+  let rest = 0;
+  for (let word = 1; word < width; word++) {
+    for (let at = word, end = length * width; at < end; at += width) rest |= keys[at];
+  }
+  return rest === 0;
 }
 
 function refuseWide(keys: Int32Array, width: number, ids: Int32Array): void {

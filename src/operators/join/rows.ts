@@ -1,7 +1,7 @@
 // Makes a join's output from row numbers of its two sides.
 import { vectorOf } from "../../columns/builder.js";
 import type { Chunk } from "../../columns/chunk.js";
-import { take, takeChunk } from "../../columns/take.js";
+import { pick, take, takeChunk } from "../../columns/take.js";
 import { types } from "../../columns/types.js";
 import { makeVector } from "../../columns/vector.js";
 import type { Attribute } from "../../plan/expression.js";
@@ -36,7 +36,7 @@ export function pairedRows(columns: readonly Attribute[], probeSide: Side, build
     let next = 0;
     return {
       ...taken,
-      columns: inBuild.map((at) => (at < 0 ? taken.columns[next++] : take(build.chunk.columns[at], build.rows))),
+      columns: inBuild.map((at) => (at < 0 ? taken.columns[next++] : pick(build.chunk.columns[at], build.rows))),
     };
   };
 }

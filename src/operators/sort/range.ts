@@ -43,7 +43,8 @@ function countsBelow(leads: Float64Array, bounds: Float64Array): Int32Array {
   const padded = new Float64Array(2 ** (32 - Math.clz32(bounds.length))).fill(Infinity);
   padded.set(bounds);
   for (let step = padded.length >> 1; step > 0; step >>= 1) {
-    for (let row = 0; row < leads.length; row++) counts[row] += step & -Number(padded[counts[row] + step - 1] < leads[row]);
+    for (let row = 0; row < leads.length; row++)
+      counts[row] += step & -Number(padded[counts[row] + step - 1] < leads[row]);
   }
   return counts;
 }
