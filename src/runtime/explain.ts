@@ -18,6 +18,7 @@ export async function explain(planner: Planner, mode: ExplainMode): Promise<stri
       const begun = planner.begin(attempted);
       [resolved, plan] = [attempted, begun.plan];
       for await (const _ of chunksOf(job, await begun.flows()));
+      await job.stages.end();
     });
   }
   const sections = {

@@ -32,6 +32,8 @@ export class Job {
   readonly spillFolder: string;
   readonly signal: AbortSignal;
   readonly scope = new OwnedScope();
+  /** The running stages. Those below a limit are still running when their rows are no longer wanted. */
+  readonly stages = new OwnedScope();
   readonly scanned = new Map<number, Table>();
   progress = new Progress((event) => this.emit(event));
   rejectPolicy: RejectPolicy | undefined;
@@ -172,6 +174,7 @@ export class Job {
   private async endNow(failure?: { readonly error: unknown }): Promise<MillraceError | undefined> {
     const error = failure && (await this.explain(failure.error));
     this.controller.abort(error ?? cancelled("The job has ended."));
+    await this.stages.end();
     // By now a write has committed or failed, and a clean-up that fails must not say otherwise.
     await this.scope
       .end()

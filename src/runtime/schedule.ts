@@ -1,7 +1,7 @@
 import type { Many } from "../flow/paced.js";
 import type { Job } from "./job.js";
 import type { Task } from "./stage/runner.js";
-import type { Output, StageSpec, Tally } from "./stage/spec.js";
+import type { Output, StageSpec } from "./stage/spec.js";
 import type { Lane } from "./threads/lane.js";
 import { ownArrays } from "./threads/protocol.js";
 
@@ -9,6 +9,7 @@ import { ownArrays } from "./threads/protocol.js";
 const MOST_TASKS = 256;
 /** Input of unknown size starts on the calling thread, and moves to the workers after this much work. */
 const TRIAL_MILLISECONDS = 150;
+const SHORT_MILLISECONDS = 10;
 
 export interface Stage {
   readonly work: StageSpec["work"];
@@ -32,9 +33,8 @@ export interface Delivery {
 
 interface Running {
   readonly task: Task;
-  readonly worker: number;
   readonly outputs: { readonly output: Output; readonly taken: () => void }[];
-  result?: { readonly tally: Tally } | { readonly error: unknown };
+  result?: { readonly error?: unknown };
 }
 
 /**
@@ -45,7 +45,7 @@ interface Running {
 export async function* runStage(job: Job, stage: Stage): AsyncGenerator<Delivery> {
   job.signal.throwIfAborted();
   const run = new StageRun(job, stage);
-  const forget = job.scope.defer(() => run.stop());
+  const forget = job.stages.defer(() => run.stop());
   try {
     yield* run.deliveries();
   } finally {
@@ -68,6 +68,7 @@ class StageRun {
   /** Ends the wait for the next split. */
   private awaited: (() => void) | undefined;
   private worked = 0;
+  private lastTask = Number.POSITIVE_INFINITY;
   private failed = false;
   private fed: { readonly error?: unknown } | undefined;
   private stopped: Promise<unknown> | undefined;
@@ -88,6 +89,7 @@ class StageRun {
     );
     for (;;) {
       this.job.signal.throwIfAborted();
+      if (this.stopped) throw new Error("A stage was read after it had been stopped.");
       const [oldest] = this.running;
       const next = this.nextOutput();
       if (next) {
@@ -99,12 +101,11 @@ class StageRun {
         if ("error" in oldest.result) throw oldest.result.error;
         this.running.shift();
         this.wake();
-        this.job.progress.taskDone(this.id, oldest.worker, oldest.result.tally);
         if (oldest.task.split) yield { partition: oldest.task.partition, output: { kind: "end" } };
       } else if (!oldest && this.fed) {
         if ("error" in this.fed) throw this.fed.error;
         return;
-      } else await this.change();
+      } else await (this.threaded ? this.job.pool.waitFor(this.change()) : this.change());
     }
   }
 
@@ -154,9 +155,15 @@ class StageRun {
     return this.threaded ? this.job.pool.size : 1;
   }
 
+  /** Tasks wait in a worker so that it is not idle while this thread waits for a core, which outlasts a short one. */
+  private get depth(): number {
+    if (!this.threaded) return 1;
+    return this.lastTask < SHORT_MILLISECONDS ? 4 : 2;
+  }
+
   private hasRoom(): boolean {
     const lanes = this.usableLanes();
-    return this.running.length < MOST_TASKS && (lanes.length < this.width || lanes[0][1] < lanes[0][0].depth);
+    return this.running.length < MOST_TASKS && (lanes.length < this.width || lanes[0][1] < this.depth);
   }
 
   private freeLane(): Lane {
@@ -166,7 +173,9 @@ class StageRun {
   }
 
   private start(lane: Lane, task: Task): void {
-    const running: Running = { task, worker: lane.worker, outputs: [] };
+    const running: Running = { task, outputs: [] };
+    // By the time that a task ends, the job may have begun another attempt.
+    const { progress } = this.job;
     this.running.push(running);
     this.lanes.set(lane, (this.lanes.get(lane) ?? 0) + 1);
     const moved = task.split && lane.worker > 0 ? (this.stage.movedWith ?? ownArrays)(task.split.value) : [];
@@ -183,7 +192,8 @@ class StageRun {
       .then(
         (tally) => {
           this.noteWork(tally.milliseconds);
-          end({ tally });
+          progress.taskDone(this.id, lane.worker, tally);
+          end({});
         },
         (error) => {
           this.failed = true;
@@ -194,6 +204,7 @@ class StageRun {
 
   private noteWork(milliseconds: number): void {
     this.worked += milliseconds;
+    this.lastTask = milliseconds;
     if (this.stage.pinned || this.stage.bytes !== undefined || this.worked < TRIAL_MILLISECONDS) return;
     this.threaded = this.job.pool.pays(Number.POSITIVE_INFINITY);
   }

@@ -46,6 +46,7 @@ async function writeOnce(
   try {
     const lastStage = writing.dry ? [] : await flows();
     await putAll(job, lastStage, { kind: "sink", module: target.module, shared: writing.shared, schema }, writing);
+    await job.stages.end();
     await job.flushRejections();
     job.signal.throwIfAborted();
     const report = await job.atSink(() => writing.commit());

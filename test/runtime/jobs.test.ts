@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { session } from "millrace";
+import { desc, session } from "millrace";
 import { afterAll, describe, expect, it } from "vitest";
+import { startNode } from "../support/cli.js";
 import { scratch } from "../support/scratch.js";
 
 const module = new URL("./probe.mjs", import.meta.url);
@@ -25,6 +26,14 @@ describe.each(["never", "always"])("a job with threads %s", (threads) => {
     const rows = await read({ splits: Number.POSITIVE_INFINITY, log }).select("n").limit(25).collect();
     expect(rows.map(({ n }) => n)).toEqual(upTo(25));
     await expect.poll(() => log.ended).toBe(true);
+  });
+
+  it("counts the rows that were read before a limit stopped the source", async () => {
+    const report = await write(read({ splits: Number.POSITIVE_INFINITY }).limit(5), { log: {} });
+    expect(report.rows).toBe(5);
+    expect(report.rowsRead).toBeGreaterThanOrEqual(5);
+    const plan = await s.range(1000).orderBy(desc("id")).limit(3).explain("analyze");
+    expect(plan).toMatch(/Sort .* top=3 +\(rows=[1-9]/);
   });
 
   it("holds its source back while the sink waits, and aborts the write when it is cancelled", async () => {
@@ -130,6 +139,17 @@ describe("a session", () => {
     });
     expect(await s.read.source({ module, options: {} }).count()).toBe(50);
     await s.close();
+  });
+
+  it("lets the process exit when an iterator is left half read", async () => {
+    const program = `import { session } from ${JSON.stringify(new URL("../../dist/index.js", import.meta.url))};
+      const rows = session({ threads: "always" }).range(1e9).rows();
+      console.log((await rows[Symbol.asyncIterator]().next()).value.id);`;
+    expect(await startNode(["--input-type=module", "-e", program]).done).toEqual({
+      status: 0,
+      stdout: "0\n",
+      stderr: "",
+    });
   });
 
   it("ends a half-read iterator when it closes, and takes no more jobs", async () => {

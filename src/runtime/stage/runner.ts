@@ -36,7 +36,7 @@ export class StageRunner {
     this.context = new StageContext(spec, budget, this.stopping.signal);
   }
 
-  /** Once a task has failed, so do all after it. */
+  /** Once a task has failed, so do all after it. One that `close` cuts short still gives its counts and notes. */
   run(task: Task, emit: Emit): Promise<Tally> {
     const tally = this.last.then(() => this.runNow(task, emit));
     this.last = tally;
@@ -59,11 +59,15 @@ export class StageRunner {
     this.work ??= await (spec.work.kind === "inspect"
       ? inspecting(spec.work.module, context)
       : piping(spec.work, context));
-    for await (const output of this.work(task)) {
-      meter.charge();
-      await emit(output);
-      meter.resume();
-      signal.throwIfAborted();
+    try {
+      for await (const output of this.work(task)) {
+        meter.charge();
+        await emit(output);
+        meter.resume();
+        signal.throwIfAborted();
+      }
+    } catch (error) {
+      if (!signal.aborted) throw error;
     }
     meter.charge();
     return { ...meter.take(), memory: context.budget.used, start, end: Date.now() };

@@ -9,8 +9,6 @@ export type Deliver = (output: Output, taken: () => void) => void;
 export interface Lane {
   /** 0 is the calling thread. */
   readonly worker: number;
-  /** How many tasks it should have at once. */
-  readonly depth: number;
   run(task: Task, moved: readonly ArrayBufferView[], deliver: Deliver): Promise<Tally>;
   close(): Promise<void>;
 }
@@ -22,7 +20,6 @@ export function localLane(spec: StageSpec, budget: MemoryBudget): Lane {
   let closed = false;
   return {
     worker: 0,
-    depth: 1,
     run: (task, _, deliver) =>
       runner.run(task, async (output) => {
         if (closed) return;

@@ -16,6 +16,7 @@ export class Pool {
   private readonly policy: EngineOptions["threads"];
   private readonly localBudget: MemoryBudget;
   private readonly threads: Thread[] = [];
+  private waiters = 0;
 
   constructor({ workers, threads, memoryLimit }: EngineOptions) {
     this.size = workers;
@@ -43,13 +44,27 @@ export class Pool {
     return localLane(spec, this.localBudget);
   }
 
+  /** Workers keep the process alive only while they are waited for, and so not for an iterator that nobody pulls. */
+  async waitFor(news: Promise<void>): Promise<void> {
+    this.countWaiters(1);
+    await news;
+    this.countWaiters(-1);
+  }
+
+  private countWaiters(change: number): void {
+    this.waiters += change;
+    for (const thread of this.threads) thread.keepProcessAlive(this.waiters > 0);
+  }
+
   async close(): Promise<void> {
     await Promise.all(this.threads.splice(0).map((thread) => thread.end()));
   }
 
   private thread(index: number): Thread {
-    if (!this.threads[index] || this.threads[index].failure)
+    if (!this.threads[index] || this.threads[index].failure) {
       this.threads[index] = new Thread(index + 1, this.threadMemory);
+      this.threads[index].keepProcessAlive(this.waiters > 0);
+    }
     return this.threads[index];
   }
 }

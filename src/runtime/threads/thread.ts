@@ -21,7 +21,7 @@ interface LaneState {
   onClosed?: () => void;
 }
 
-/** One worker thread. It keeps the process alive only while it has a lane. */
+/** One worker thread. */
 export class Thread {
   /** Why it has ended. */
   failure: MillraceError | undefined;
@@ -42,7 +42,11 @@ export class Thread {
     this.worker.on("message", (message: FromWorker) => this.receive(message));
     this.worker.on("error", (error) => this.fail(error));
     this.worker.on("exit", (status) => this.fail(new Error(`it exited with status ${status}`)));
-    this.worker.unref();
+  }
+
+  keepProcessAlive(keeps: boolean): void {
+    if (keeps) this.worker.ref();
+    else this.worker.unref();
   }
 
   open(spec: StageSpec): Lane {
@@ -50,11 +54,8 @@ export class Thread {
     const state: LaneState = { tasks: [] };
     this.send({ lane, kind: "open", spec });
     this.lanes.set(lane, state);
-    this.worker.ref();
     return {
       worker: this.number,
-      // The second task waits in the worker, so that it is never idle for a round trip.
-      depth: 2,
       run: (task, moved, deliver) =>
         new Promise((resolve, reject) => {
           if (this.failure) throw this.failure;
@@ -78,7 +79,6 @@ export class Thread {
     });
     clearTimeout(timer);
     this.lanes.delete(lane);
-    if (this.lanes.size === 0) this.worker.unref();
   }
 
   private send(message: ToWorker, moved: ArrayBuffer[] = []): void {
