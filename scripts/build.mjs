@@ -1,5 +1,5 @@
 // Bundles the library, the command line and the worker into dist/. `--types` adds the declaration files.
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { buildTypes } from "./build-types.mjs";
@@ -13,15 +13,16 @@ const entries = {
   index: "src/index.ts",
   connector: "src/connector/index.ts",
   testing: "src/testing/index.ts",
-  cli: "src/cli/main.ts",
+  cli: "src/cli/launch.ts",
   worker: "src/runtime/worker.ts",
 };
 
 mkdirSync("dist", { recursive: true });
 for (const name of readdirSync("dist")) if (name !== "types") rmSync(`dist/${name}`, { recursive: true });
-await build({
-  entryPoints: Object.fromEntries(Object.entries(entries).filter(([, path]) => existsSync(path))),
+const { outputFiles } = await build({
+  entryPoints: entries,
   outdir: "dist",
+  write: false,
   bundle: true,
   splitting: true,
   format: "esm",
@@ -30,15 +31,18 @@ await build({
   conditions: ["es2015"],
   alias: { rxjs: "./node_modules/rxjs/dist/esm/index.js" },
   external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter((n) => !bundled.includes(n)),
-  banner: {
-    js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
-  },
   // Less text is compiled sooner. Names stay, and lines stay short, so that a stack trace can still be read.
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 160,
   logLevel: "error",
 });
+// Bundled CommonJS needs a `require`. Only the file that looks for one gets it, since each import costs start-up time.
+const REQUIRE =
+  'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);';
+for (const { path, text } of outputFiles) {
+  writeFileSync(path, /typeof\s+require\b/.test(text) ? `${REQUIRE}\n${text}` : text);
+}
 await build({
   entryPoints: [
     { in: "src/ui/page/main.ts", out: "page" },
@@ -49,6 +53,6 @@ await build({
   minify: true,
   logLevel: "error",
 });
-if (existsSync("dist/cli.js")) chmodSync("dist/cli.js", 0o755);
+chmodSync("dist/cli.js", 0o755);
 
 if (process.argv.includes("--types")) buildTypes(Object.values(manifest.exports).flatMap(({ types }) => types ?? []));

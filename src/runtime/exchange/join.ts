@@ -6,6 +6,7 @@ import { keySetOf } from "../../operators/join/key-set.js";
 import { TABLE_BYTES_PER_ROW } from "../../operators/join/partitioned.js";
 import { joinSides } from "../../operators/join/sides.js";
 import { isPure } from "../../optimize/reads.js";
+import type { Expression } from "../../plan/expression.js";
 import type { Join, Relation } from "../../plan/relation.js";
 import { userCodeOf } from "../../plan/user-calls.js";
 import { detached, type Flow, localFlow, withCode, withStep } from "../flow.js";
@@ -62,17 +63,18 @@ export async function joined(
 function matchingKeys(job: Job, plan: Join, built: BlockStore): WantedKeys[] {
   const { build, probe, nullSafe, nullAware } = joinSides(plan);
   if ((probe.tracked && plan.type !== "semi") || nullAware || built.rows > MOST_KEYS) return [];
+  if (built.bytes > job.pool.threadMemory) return [];
+  function collect(key: Expression): ReturnType<WantedKeys["set"]> {
+    const keysOf = compileExpressions([key], build.input.output, { settings: job.settings, userCode: () => undefined });
+    return keySetOf(built.peek().flatMap(({ block }) => keysOf(readBlock(block))));
+  }
   return build.keys.flatMap((key, i) => {
+    if (nullSafe[i] || !isPure(key)) return [];
     let made: { readonly set: ReturnType<WantedKeys["set"]> } | undefined;
-    const set: WantedKeys["set"] = () => {
-      const keysOf = compileExpressions([key], build.input.output, {
-        settings: job.settings,
-        userCode: () => undefined,
-      });
-      made ??= { set: keySetOf(built.peek().flatMap(({ block }) => keysOf(readBlock(block)))) };
+    return wantedOf(probe.keys[i], () => {
+      made ??= { set: collect(key) };
       return made.set;
-    };
-    return nullSafe[i] || !isPure(key) || built.bytes > job.pool.threadMemory ? [] : wantedOf(probe.keys[i], set);
+    });
   });
 }
 
