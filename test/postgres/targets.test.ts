@@ -187,6 +187,22 @@ describePostgres("writing to Postgres", () => {
     expect(await db.column("SELECT id + n FROM t")).toEqual([7, 8]);
   });
 
+  it("applies a table's rules", async () => {
+    await db.query(`CREATE TABLE t (id int); CREATE TABLE log (id int);
+      CREATE RULE logged AS ON INSERT TO t DO ALSO INSERT INTO log VALUES (new.id)`);
+    await write(s.range(2), "t");
+    expect([await db.column("TABLE t"), await db.column("TABLE log")]).toEqual([
+      [0, 1],
+      [0, 1],
+    ]);
+  });
+
+  it("lets the server read a file's values that only Postgres has", async () => {
+    await db.query("CREATE TABLE t (until date)");
+    await write(s.read.csv(file("open.csv", "until\ninfinity\n"), { schema: "until string" }), "t");
+    expect(await db.column("SELECT until::text FROM t")).toEqual(["infinity"]);
+  });
+
   it("neither cascades through a view nor upserts into one", async () => {
     await db.query(`CREATE TABLE t (id int PRIMARY KEY); CREATE VIEW inner_v AS TABLE t; CREATE VIEW v AS TABLE inner_v;
       CREATE TABLE child (id int CONSTRAINT to_t REFERENCES t ON DELETE CASCADE); INSERT INTO t VALUES (7)`);

@@ -141,15 +141,35 @@ describePostgres("rows that the server refuses", () => {
     expect(await db.count("t")).toBe(1);
   });
 
-  it("do not include those whose parent comes later in the same table", async () => {
-    await db.query("CREATE TABLE t (id int PRIMARY KEY, boss int REFERENCES t, pad text)");
-    const boss = (n: number) => (n === 1 ? 9000 : n === 2 ? 99_999 : "");
-    const rows = s.read.csv(file("tree.csv", `id,boss,pad\n${lines(9000, (n) => `${n},${boss(n)},${PADDING}`)}`));
-    expect(await write(rows, "t", "append", { rejects: path("tree.jsonl") })).toMatchObject({
-      rows: 8999,
+  it.each(["append", "upsert"])(
+    "do not include those whose parent comes later in the same table, in %s",
+    async (mode) => {
+      await db.query("CREATE TABLE t (id int PRIMARY KEY, boss int REFERENCES t, pad text)");
+      const boss = (n: number) => (n === 1 ? 9000 : n === 2 ? 99_999 : "");
+      const rows = s.read.csv(file("tree.csv", `id,boss,pad\n${lines(9000, (n) => `${n},${boss(n)},${PADDING}`)}`));
+      expect(await write(rows, "t", mode, { rejects: path("tree.jsonl") })).toMatchObject({
+        rows: 8999,
+        rejected: 1,
+      });
+      expect(jsonLines(path("tree.jsonl"))).toMatchObject([{ line: 3 }]);
+    },
+  );
+
+  it("do not let a row that waited for its parent replace a later one of its key", async () => {
+    await db.query("CREATE TABLE t (id int PRIMARY KEY, boss int REFERENCES t)");
+    const rows = s.read.csv(file("moved.csv", "id,boss\n1,2\n3,9\n4,2\n5,9\n2,\n1,\n"));
+    expect(await write(rows, "t", "upsert", { rejects: path("moved.jsonl") })).toMatchObject({ rejected: 2 });
+    expect(await db.column("SELECT t::text FROM t ORDER BY id")).toEqual(["(1,)", "(2,)", "(4,2)"]);
+  });
+
+  it("include those for which a trigger raises a code of its own", async () => {
+    await db.query(`CREATE TABLE t (id int); CREATE FUNCTION no() RETURNS trigger LANGUAGE plpgsql AS
+        'BEGIN RAISE USING ERRCODE = ''U0001''; END';
+      CREATE TRIGGER no BEFORE INSERT ON t FOR EACH ROW WHEN (new.id = 2) EXECUTE FUNCTION no()`);
+    expect(await write(s.range(4), "t", "append", { rejects: path("raised.jsonl") })).toMatchObject({
+      rows: 3,
       rejected: 1,
     });
-    expect(jsonLines(path("tree.jsonl"))).toMatchObject([{ line: 3 }]);
   });
 
   it("are set aside as JSON when they come from no file", async () => {

@@ -38,6 +38,7 @@ export interface TableFacts {
   /** `relkind`: r for a table, p for a partitioned one, v for a view, and so on. */
   readonly kind: string;
   readonly hasRowSecurity: boolean;
+  readonly hasInsertRule: boolean;
   readonly mayInsert: boolean;
   readonly mayTruncate: boolean;
   /** Whether a trigger may fill in columns before constraints are checked. */
@@ -92,6 +93,7 @@ export async function readFacts(connection: Connection, oid: number): Promise<Ta
     connection,
     `${familyOf(oid)}
      SELECT relkind AS kind, row_security_active(c.oid) AS "hasRowSecurity",
+       EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_type = '3') AS "hasInsertRule",
        has_table_privilege(c.oid, 'INSERT') AS "mayInsert", has_table_privilege(c.oid, 'TRUNCATE') AS "mayTruncate",
        ${rowTrigger(TRIGGER.before)} AS "fillsRows", ${rowTrigger(0)} AS "checksLate",
        EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND confrelid = c.oid) AS "refersToItself",

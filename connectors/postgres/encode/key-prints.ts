@@ -7,7 +7,8 @@ const MOST_PRINTS = 1 << 22;
 
 /** Whether two values are equal only when their bytes on the wire are. A modifier may round or trim, and a collation fold. */
 export function equalsByBytes({ type, collation }: TableColumn): boolean {
-  return /^(int[248]|uuid|date|timestamp(tz)?|text|varchar)$/.test(type.base) && type.modifier < 0 && !collation;
+  const isPlain = type.modifier < 0 && !collation && !type.isDomain;
+  return isPlain && /^(int[248]|uuid|date|timestamp(tz)?|text|varchar)$/.test(type.base);
 }
 
 function stir(state: Int32Array, row: number, word: number): void {

@@ -10,6 +10,8 @@ export interface ServerError extends Error {
   readonly where?: string;
   readonly column?: string;
   readonly constraint?: string;
+  /** The function of the server's source that reported it. */
+  readonly routine?: string;
 }
 
 export function isServerError(error: unknown): error is ServerError {

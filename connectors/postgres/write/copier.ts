@@ -6,7 +6,7 @@ import { isServerError, type ServerError } from "../link/failure.js";
 import { Spool } from "../spool.js";
 import { indexHolding, RecentLedger, type Trace, traceOf, weightOf } from "./ledger.js";
 import { copyRow, errorFor, rejectionFor } from "./refused.js";
-import { isAboutRow, sift, underSavepoint } from "./sift.js";
+import { adopt, isAboutRow, isOrphan, sift, underSavepoint } from "./sift.js";
 import { columnList } from "./statements.js";
 import type { Target } from "./target.js";
 
@@ -221,7 +221,7 @@ class SiftingCopier implements Copier {
     if (this.offered === 0 && factsOf(to)) await to.connection.run("SET CONSTRAINTS ALL IMMEDIATE");
     await batch.sift(to, this.offered, (row, error) => {
       const trace = batch.trace(row, to.target);
-      if (error.code !== "23503" || !factsOf(to)?.refersToItself) this.refuse(error, trace);
+      if (!isOrphan(error, factsOf(to))) this.refuse(error, trace);
       else
         for (const span of batch.spans(row, row + 1))
           this.orphans.push({ bytes: span.slice(), trace }, span.length + 256);
@@ -229,26 +229,18 @@ class SiftingCopier implements Copier {
     this.offered += batch.rows;
   }
 
-  /** Tries the orphans again for as long as that lets some in, each round in the other direction to follow chains. */
-  private async adoptOrphans(): Promise<void> {
+  private adoptOrphans(): Promise<void> {
     const { to, orphans } = this;
-    let waiting = Array.from({ length: orphans.length }, (_, index) => index);
-    for (let isLast = false; waiting.length > 0; ) {
-      const round = waiting;
-      waiting = [];
-      const copy = async (from: number, end: number): Promise<void> => {
-        const running = startCopy(to);
-        for (let i = from; i < end; i++) await running.write(orphans.at(round[i]).bytes);
-        await running.end();
-      };
-      await sift(round.length, {
-        attempt: (from, end) => underSavepoint(to.connection, () => copy(from, end)),
-        blames: isAboutRow,
-        refuse: (i, error) => void (isLast ? this.refuse(error, orphans.at(round[i]).trace) : waiting.push(round[i])),
-      });
-      isLast = waiting.length === round.length;
-      waiting.reverse();
-    }
+    const copy = async (some: readonly number[]): Promise<void> => {
+      const running = startCopy(to);
+      for (const index of some) await running.write(orphans.at(index).bytes);
+      await running.end();
+    };
+    return adopt(
+      Array.from({ length: orphans.length }, (_, index) => index),
+      (some) => underSavepoint(to.connection, () => copy(some)),
+      (index, error) => this.refuse(error, orphans.at(index).trace),
+    );
   }
 
   private refuse(error: ServerError, trace: Trace): void {

@@ -1,8 +1,8 @@
 // Moves rows from a table on the server into the target, by INSERT or by upsert.
-import { type Connection, selectValue } from "../link/connection.js";
+import { type Connection, select, selectValue } from "../link/connection.js";
 import { hasState, type ServerError } from "../link/failure.js";
 import { identifier, identifiers } from "../sql.js";
-import { isAboutRow, sift, underSavepoint } from "./sift.js";
+import { adopt, isAboutRow, isOrphan, sift, underSavepoint } from "./sift.js";
 import { insertFrom, upsertFrom } from "./statements.js";
 import { isKeyOf, type Target } from "./target.js";
 
@@ -31,12 +31,13 @@ export interface StagedRows {
 const MOST_DEADLOCKS = 3;
 
 const byPolicy = (error: unknown): error is ServerError =>
-  hasState(error, "42501") && Reflect.get(error, "routine") === "ExecWithCheckOptions";
+  hasState(error, "42501") && error.routine === "ExecWithCheckOptions";
 
 class Publication {
   private readonly connection: Connection;
   private readonly target: Target;
   private readonly staged: StagedRows;
+  private readonly place: string;
   private hasRepeats = false;
   private racing = false;
   private isIndexed = false;
@@ -47,36 +48,49 @@ class Publication {
     this.connection = connection;
     this.target = target;
     this.staged = staged;
+    this.place = staged.numbered ? identifier(staged.numbered.column) : "ctid";
   }
 
   /** Picking the last row of each key sorts them all, so it is worth finding out that no key repeats. */
   async survey(): Promise<void> {
     const { table, hasDistinctKeys } = this.staged;
     const key = identifiers(this.target.key);
-    await this.connection.run(`ANALYZE ${table} (${key})`);
+    // A small sample tells the planner all that it needs: how many rows, and that their keys differ.
+    await this.connection.run(`SET LOCAL default_statistics_target = 10; ANALYZE ${table} (${key})`);
     if (hasDistinctKeys) return;
     const repeated = `SELECT 1 FROM ${table} GROUP BY ${key} HAVING count(*) > 1 LIMIT 1`;
     this.hasRepeats = (await selectValue(this.connection, repeated)) !== undefined;
   }
 
-  /** Writes the rows numbered `from` up to `to`, or else all. */
-  async write(range?: { from: number; to: number }): Promise<void> {
-    const { connection, target, staged } = this;
-    if (range && staged.numbered && !this.isIndexed) {
-      const column = identifier(staged.numbered.column);
-      await connection.run(`CREATE INDEX ON ${staged.table} (${column}); ANALYZE ${staged.table} (${column})`);
+  /** Writes the rows whose number passes a test, such as `IN (1, 2)`, or else all. */
+  async write(test?: string): Promise<void> {
+    const { connection, target, staged, place } = this;
+    if (test && !this.isIndexed) {
+      await connection.run(`CREATE INDEX ON ${staged.table} (${place}); ANALYZE ${staged.table} (${place})`);
       this.isIndexed = true;
     }
-    const rows = this.rowsIn(range);
+    const rows = this.rowsIn(test);
     if (target.key.length > 0) await this.upsert(rows);
     else await underSavepoint(connection, () => connection.run(insertFrom(target, rows)));
   }
 
-  private rowsIn(range: { from: number; to: number } | undefined): string {
-    const { table, numbered } = this.staged;
-    const place = numbered ? identifier(numbered.column) : "ctid";
-    const where = range ? ` WHERE ${place} >= ${range.from} AND ${place} < ${range.to}` : "";
-    if (!this.hasRepeats) return range ? `(SELECT * FROM ${table}${where})` : table;
+  /** Those of the rows that no later one with the same key replaces. */
+  async lastOfTheirKeys(rows: readonly number[]): Promise<readonly number[]> {
+    const { place } = this;
+    if (!this.hasRepeats || rows.length === 0) return rows;
+    const lasts = `SELECT max(${place}) AS row FROM ${this.staged.table} GROUP BY ${identifiers(this.target.key)}`;
+    const found = await select<{ row: number }>(
+      this.connection,
+      `${lasts} HAVING max(${place}) IN (${rows}) ORDER BY 1`,
+    );
+    return found.map(({ row }) => row);
+  }
+
+  private rowsIn(test: string | undefined): string {
+    const { place } = this;
+    const { table } = this.staged;
+    const where = test ? ` WHERE ${place} ${test}` : "";
+    if (!this.hasRepeats) return test ? `(SELECT * FROM ${table}${where})` : table;
     const key = identifiers(this.target.key);
     return `(SELECT DISTINCT ON (${key}) * FROM ${table}${where} ORDER BY ${key}, ${place} DESC)`;
   }
@@ -113,11 +127,15 @@ export async function publishRows(
   const { numbered } = staged;
   if (!numbered) await publication.write();
   else {
+    const orphans: number[] = [];
     await sift(numbered.count, {
-      attempt: (from, to) => publication.write(to - from < numbered.count ? { from, to } : undefined),
+      attempt: (from, to) =>
+        publication.write(to - from < numbered.count ? `BETWEEN ${from} AND ${to - 1}` : undefined),
       blames: (error) => isAboutRow(error) || byPolicy(error),
-      refuse: numbered.refuse,
+      refuse: (row, error) => (isOrphan(error, target.facts) ? void orphans.push(row) : numbered.refuse(row, error)),
     });
+    const attempt = (some: readonly number[]) => publication.write(`= ANY ('{${some}}')`);
+    await adopt(await publication.lastOfTheirKeys(orphans), attempt, numbered.refuse);
   }
   const { inserted, updated } = publication;
   return target.key.length > 0 ? { inserted, updated } : {};

@@ -1,10 +1,14 @@
 // Finds the rows that the server refuses, by trying ranges of them under savepoints.
+import type { TableFacts } from "../catalog/table.js";
 import type { Connection } from "../link/connection.js";
 import { endsSession, isServerError, type ServerError } from "../link/failure.js";
 
 /** Bad data, a broken constraint, a view's check option, a value too large to index, or a trigger's RAISE. */
 export function isAboutRow(error: unknown): error is ServerError {
-  return isServerError(error) && /^(22|23|44|54000|P0001)/.test(error.code);
+  if (!isServerError(error)) return false;
+  // A RAISE may have a code of its author's own. One that speaks of the session, the server or rights is taken at its word.
+  const isRaised = error.routine === "exec_stmt_raise" && !/^(08|40|42|5)/.test(error.code);
+  return isRaised || /^(22|23|44|54000)/.test(error.code);
 }
 
 /** Runs `work`, and undoes it if it fails. */
@@ -64,5 +68,28 @@ export async function sift(count: number, sieve: Sieve): Promise<void> {
       else size = Math.ceil((to - from) / 2);
       [hasFailed, justFailed] = [true, true];
     }
+  }
+}
+
+/** Whether the row may only be waiting for its parent, in a table that refers to itself. */
+export function isOrphan(error: ServerError, facts: TableFacts | undefined): boolean {
+  return error.code === "23503" && facts?.refersToItself === true;
+}
+
+/** Tries orphans again for as long as that lets some in, each round in the other direction to follow chains. */
+export async function adopt(
+  orphans: readonly number[],
+  attempt: (some: readonly number[]) => Promise<void>,
+  refuse: Sieve["refuse"],
+): Promise<void> {
+  for (let round = orphans, isLast = false; round.length > 0; ) {
+    const waiting: number[] = [];
+    await sift(round.length, {
+      attempt: (from, to) => attempt(round.slice(from, to)),
+      blames: isAboutRow,
+      refuse: (i, error) => (isLast ? refuse(round[i], error) : void waiting.push(round[i])),
+    });
+    isLast = waiting.length === round.length;
+    round = waiting.reverse();
   }
 }

@@ -1,5 +1,6 @@
 // The statements that change the target. A write runs them, and a dry run shows them.
 import type { TableColumn } from "../catalog/table.js";
+import { equalsByBytes } from "../encode/key-prints.js";
 import { identifier, identifiers } from "../sql.js";
 import { isKeyOf, type Target } from "./target.js";
 
@@ -61,9 +62,9 @@ export function makeReady(target: Target): string[] {
   return [...grow, `${truncates(target) ? "TRUNCATE" : "DELETE FROM"} ${table.sql}`];
 }
 
-/** COPY cannot match keys, apply policies, or write through a plain view. */
+/** COPY cannot match keys, apply policies or rules, or write through a plain view. */
 export function needsInsert({ key, facts }: Target): boolean {
-  return key.length > 0 || facts?.hasRowSecurity === true || facts?.kind === "v";
+  return key.length > 0 || facts?.hasRowSecurity === true || facts?.hasInsertRule === true || facts?.kind === "v";
 }
 
 /** `rows` is a table or a subquery with the target's columns, by name. */
@@ -73,19 +74,32 @@ export function insertFrom(target: Target, rows: string): string {
 }
 
 /**
- * Gives the counts of updated and inserted rows. No key may repeat in `rows`. Rows are compared by their bytes, since
- * not every type has an equality, and 1.0 should replace 1.00. `ON CONFLICT` slows every insert, so it is left out
- * unless another writer has been seen `racing` for the same keys.
+ * Whether `t` and `s` differ in their bytes: not every type has an equality, and 1.0 should replace 1.00. Where the
+ * type's own test says the same, it is the faster.
+ */
+function differ(columns: readonly TableColumn[]): string {
+  const tests = columns
+    .filter(equalsByBytes)
+    .map(({ name }) => `t.${identifier(name)} IS DISTINCT FROM s.${identifier(name)}`);
+  const others = columns.filter((column) => !equalsByBytes(column));
+  const rowOf = (alias: string): string =>
+    `ROW(${others.map(({ name }) => `${alias}.${identifier(name)}`).join(", ")})`;
+  if (others.length > 0) tests.push(`record_image_ne(${rowOf("t")}, ${rowOf("s")})`);
+  return `(${tests.join(" OR ")})`;
+}
+
+/**
+ * Gives the counts of updated and inserted rows. No key may repeat in `rows`. It is one statement, so that a changed row
+ * may refer to a new one. `ON CONFLICT` slows every insert, so it is left out unless another writer has been seen
+ * `racing` for the same keys.
  */
 export function upsertFrom(target: Target, rows: string, racing = false): string {
   const { table, key, columns } = target;
-  const changing = columns
-    .filter(({ name, isAlwaysIdentity }) => !key.includes(name) && !isAlwaysIdentity)
-    .map(({ name }) => identifier(name));
+  const changeable = columns.filter(({ name, isAlwaysIdentity }) => !key.includes(name) && !isAlwaysIdentity);
+  const changing = changeable.map(({ name }) => identifier(name));
   const matches = key.map((name) => `t.${identifier(name)} = s.${identifier(name)}`).join(" AND ");
-  const rowOf = (alias: string): string => `ROW(${changing.map((name) => `${alias}.${name}`).join(", ")})`;
   const setFrom = (alias: string): string => `SET ${changing.map((name) => `${name} = ${alias}.${name}`).join(", ")}`;
-  const update = `UPDATE ${table.sql} AS t ${setFrom("s")} FROM ${rows} AS s WHERE ${matches} AND record_image_ne(${rowOf("t")}, ${rowOf("s")}) RETURNING 1`;
+  const update = `UPDATE ${table.sql} AS t ${setFrom("s")} FROM ${rows} AS s WHERE ${matches} AND ${differ(changeable)} RETURNING 1`;
   const conflict = ` ON CONFLICT (${identifiers(key)}) DO ${changing.length > 0 ? `UPDATE ${setFrom("excluded")}` : "NOTHING"}`;
   const insert = `${insertFrom(target, rows)} WHERE NOT EXISTS (SELECT FROM ${table.sql} AS t WHERE ${matches})${racing ? conflict : ""} RETURNING 1`;
   return `WITH updated AS (${changing.length > 0 ? update : "SELECT WHERE false"}),\ninserted AS (${insert})\nSELECT (SELECT count(*) FROM updated), (SELECT count(*) FROM inserted)`;
