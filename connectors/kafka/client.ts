@@ -39,8 +39,6 @@ export interface ClientSettings {
 export class Link<Client extends AnyClient> {
   readonly client: Client;
   readonly address: string;
-  /** How often a connection has failed. */
-  failures = 0;
   private complaint: string | undefined;
 
   constructor(
@@ -62,9 +60,7 @@ export class Link<Client extends AnyClient> {
       );
     }
     (this.client as Kafka.KafkaConsumer).on("event.log", ({ fac, message }: { fac: string; message: string }) => {
-      if (fac !== "FAIL") return;
-      this.failures++;
-      this.complaint = message.replace(/^\[thrd:.*?\]: /, "").replace(/ \(after \d+ms.*$/, "");
+      if (fac === "FAIL") this.complaint = message.replace(/^\[thrd:.*?\]: /, "").replace(/ \(after \d+ms.*$/, "");
     });
   }
 

@@ -17,9 +17,13 @@ interface Clients {
   readonly counter?: Link<Kafka.KafkaConsumer>;
 }
 
+/** The client sends a buffer that has no memory behind it as a null, which is a tombstone. */
+const EMPTY = Buffer.alloc(128).subarray(0, 0);
+
 function bytesAt(vector: Vector | undefined, row: number): Buffer | null {
   if (!vector || isNull(vector, row)) return null;
   const { bytes, offsets } = vector;
+  if (offsets[row] === offsets[row + 1]) return EMPTY;
   return Buffer.from(bytes.buffer, bytes.byteOffset + offsets[row], offsets[row + 1] - offsets[row]);
 }
 

@@ -14,8 +14,8 @@ const BLOCK_BYTES = 1 << 20;
 const CALL_BYTES = 1 << 20;
 const CALL_MESSAGES = 4096;
 
-/** A topic may have been replaced while fetching stood still for this long. Anchors are checked no more often. */
-const DOUBT_MILLISECONDS = 5000;
+/** librdkafka goes on at the same offsets of a topic that was made again, and says so only in its log. */
+const NEW_TOPIC_ID = /changed id from (?!A+ )/;
 
 const TUNING = {
   "queued.max.messages.kbytes": 16 << 10,
@@ -23,6 +23,7 @@ const TUNING = {
   "fetch.queue.backoff.ms": 10,
   // Starting at other offsets waits for the fetch that is under way.
   "fetch.wait.max.ms": 50,
+  debug: "metadata",
 };
 
 /** What waiting will not mend: a codec that is not built in, damaged data, a message too large, a missing right. */
@@ -73,8 +74,8 @@ export class Reader {
   private assigned = this.cursors;
   /** Those of what has been taken. */
   private anchors = new Map<string, string>();
+  /** Set when the anchors must be fetched again before any other message counts. */
   private isInDoubt = false;
-  private doubtedAt = Number.NEGATIVE_INFINITY;
   private assignedAt = 0;
   private blocks: Block[] = [];
   private bytes = 0;
@@ -86,6 +87,7 @@ export class Reader {
     this.carried = carried;
     // Offsets have gaps, so only the end of the log tells that nothing lies between the last message and it.
     link.client.on("partition.eof", (end) => this.ends.push(end));
+    link.client.on("event.log", ({ message }) => (this.isInDoubt ||= NEW_TOPIC_ID.test(message)));
     this.pumping = this.pump().catch((error) => {
       this.failure = error;
     });
@@ -164,9 +166,9 @@ export class Reader {
   }
 
   private async pump(): Promise<void> {
-    for (let count = 16, pause = 1, heardAt = performance.now(), failures = 0; !this.isClosed; ) {
+    for (let count = 16, pause = 1; !this.isClosed; ) {
       const { cursors } = this;
-      if (cursors !== this.assigned) this.assign(cursors);
+      if (cursors !== this.assigned || this.isInDoubt) this.assign(cursors);
       if (this.bytes >= BUFFER_BYTES) {
         await sleep(5);
         continue;
@@ -174,9 +176,8 @@ export class Reader {
       const started = performance.now();
       const messages = await this.consume(count);
       const ends = this.ends.splice(0);
-      this.isInDoubt ||= performance.now() - heardAt > DOUBT_MILLISECONDS || failures < this.link.failures;
-      [heardAt, failures] = [performance.now(), this.link.failures];
-      if (cursors !== this.cursors || this.startsOver(messages.length === 0)) continue;
+      this.isInDoubt ||= messages.length === 0 && ends.length === 0 && this.isOverdue();
+      if (cursors !== this.cursors || this.isInDoubt) continue;
       const size = this.keep(messages) / Math.max(messages.length, 1);
       for (const end of ends) this.reachEnd(cursors.get(unitOf(end)), end.offset);
       if (messages.length === 0) this.drainedAt = started;
@@ -186,15 +187,10 @@ export class Reader {
     }
   }
 
-  /** librdkafka would go on at the same offsets of a new topic, so after any trouble the anchors are fetched again. */
-  private startsOver(isDrained: boolean): boolean {
-    const now = performance.now();
-    const isOverdue = isDrained && now - this.assignedAt > 2 * PATIENCE_MILLISECONDS;
-    this.isInDoubt ||= isOverdue && [...this.cursors.values()].some(({ status }) => status === "checking");
-    if (!this.isInDoubt || now - this.doubtedAt < DOUBT_MILLISECONDS) return false;
-    this.doubtedAt = now;
-    this.assign(this.cursors);
-    return true;
+  /** A partition that was too short to have the anchor's offset stays quiet when it grows. */
+  private isOverdue(): boolean {
+    const isChecking = [...this.cursors.values()].some(({ status }) => status === "checking");
+    return isChecking && performance.now() - this.assignedAt > PATIENCE_MILLISECONDS;
   }
 
   private assign(cursors: Map<string, Cursor>): void {
@@ -219,7 +215,6 @@ export class Reader {
     } catch (cause) {
       // librdkafka mends lost connections by itself, and offsets out of range are found by comparing them with the log.
       const hint = HOPELESS.get((cause as Kafka.LibrdKafkaError).code);
-      this.isInDoubt = true;
       if (hint === undefined) return [];
       throw new MillraceError(
         "KAFKA_ERROR",

@@ -134,7 +134,7 @@ export interface Checkpoint<Shared = unknown, Part = unknown> {
   readonly isStale: boolean;
   /** Stores a first offset for each of these units that has none, and gives the offsets of all units. */
   offsets(starts: Offsets): Promise<Offsets>;
-  /** Stores the description of a query's state unless there is one, and gives the one that is stored. */
+  /** Gives the stored description of a query's state, or else this one, which the first commit is to store. */
   shape(description: string): Promise<string>;
   /** Checks the target, before any row moves. */
   prepare(context: WriteContext): Promise<void>;

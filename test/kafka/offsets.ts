@@ -1,5 +1,4 @@
 // Topics that change under a checkpoint, and brokers that cannot be reached.
-import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { millrace } from "../support/cli.js";
 import { freePort } from "../support/postgres-server.js";
@@ -144,7 +143,7 @@ export function offsetTests({ broker, db, start, drain, arrives, expectOnce, sto
     const run = start(topic);
     await arrives(topic, 10);
     run.child.kill("SIGSTOP");
-    await Promise.all([remake(topic, numbered(10, 30)), sleep(5000)]);
+    await remake(topic, numbered(10, 30));
     run.child.kill("SIGCONT");
     expectFailure(await run.done, "TOPIC_REPLACED");
     await expectOnce(topic, 10);

@@ -89,6 +89,13 @@ export function optionTests({ broker }) {
     });
   });
 
+  it("writes an empty text as an empty message, not as a tombstone", async () => {
+    const topic = await broker.create("blank");
+    await s.sql("SELECT '' AS text").write.kafka({ brokers: broker.brokers, topic, key: "text", value: "text" });
+    const blank = { key: Buffer.alloc(0), value: Buffer.alloc(0) };
+    await eventually(async () => expect(await broker.read(topic)).toMatchObject([blank]));
+  });
+
   it("writes each row to a topic once, though an epoch is replayed", async () => {
     const [from, to] = [await broker.create("relay_in"), await broker.create("relay_out")];
     const { brokers } = broker;

@@ -80,6 +80,28 @@ describePostgres("a stream into Postgres", () => {
     expect(await db.column("TABLE second")).toEqual(["a", "b"]);
   });
 
+  it("lets a query change its state until an epoch has committed", async () => {
+    async function run(key: string, options = {}) {
+      const counts = open()
+        .from([[1, 2]].values(), { schema: "a int, b int" })
+        .groupBy(key)
+        .count();
+      const writer = counts.toDF("key", "count").writeStream.outputMode("update");
+      await (await writer.postgres(db.url, { table: "tried", checkpoint: "tried", ...options })).awaitTermination();
+    }
+    await expect(run("a")).rejects.toThrow("needs a key");
+    await run("b", { key: "key" });
+    await expect(run("a")).rejects.toMatchObject({ code: "STATE_DOES_NOT_FIT" });
+  });
+
+  it("fails when its offsets are deleted under it", async () => {
+    const { frame, add } = fed(open(), "id int");
+    const query = await frame.writeStream.postgres(db.url, { table: "bereft", checkpoint: "bereft" });
+    await db.query("DELETE FROM millrace_offsets WHERE stream = 'bereft'");
+    add([1]);
+    await expect(query.awaitTermination()).rejects.toMatchObject({ code: "CHECKPOINT_REMOVED" });
+  });
+
   it("refuses a table for bad rows that is something else", async () => {
     await db.query("CREATE TABLE customers (id int)");
     await expect(load([], { table: "t", checkpoint: "t", rejects: "customers" })).rejects.toThrow(/is not one for/);

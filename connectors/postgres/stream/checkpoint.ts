@@ -20,7 +20,7 @@ import { completeTarget } from "../write/enter.js";
 import { type Load, startLoad } from "../write/load.js";
 import { prepareTarget, type Target } from "../write/target.js";
 import { openDeadLetters, writeDeadLetters } from "./dead-letters.js";
-import { advance, saveState } from "./epoch.js";
+import { advance, saveState, storeShape } from "./epoch.js";
 import { DEFAULT_SESSION_TIMEOUT, Members } from "./members.js";
 import { AT_ONCE, openTables, recordSet, type Tables, tablesIn } from "./tables.js";
 
@@ -89,7 +89,9 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
   private readonly site: Site;
   private target: Target | undefined;
   private claimedAmong: readonly string[] = [];
+  private unstoredShape: string | undefined;
   private alone = false;
+  private hasUnits = false;
   private hasWritten = false;
 
   constructor(site: Site) {
@@ -111,15 +113,15 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
     const { rows } = await this.run(`INSERT INTO ${offsets} SELECT ${stream}, unit, start FROM ${given}
         WHERE NOT EXISTS (SELECT FROM ${offsets} WHERE stream = ${stream} AND unit = given.unit) ORDER BY unit ON CONFLICT DO NOTHING;
       SELECT unit, next_offset FROM ${offsets} WHERE stream = ${stream}`);
+    this.hasUnits ||= rows.length > 0;
     return new Map(rows.map(([unit, offset]) => [String(unit), Number(offset)]));
   }
 
   async shape(description: string): Promise<string> {
     const { streams, stream } = this.site.tables;
-    const { rows } =
-      await this.run(`UPDATE ${streams} SET shape = ${literal(description)} WHERE name = ${stream} AND shape IS NULL;
-      SELECT shape FROM ${streams} WHERE name = ${stream}`);
-    return rows[0]?.[0] ?? description;
+    const stored = (await this.run(`SELECT shape FROM ${streams} WHERE name = ${stream}`)).rows[0]?.[0] ?? undefined;
+    this.unstoredShape = stored === undefined ? description : undefined;
+    return stored ?? description;
   }
 
   async prepare(context: WriteContext): Promise<void> {
@@ -174,9 +176,13 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
       ), taken AS (
         UPDATE ${offsets} SET owner = ${owner} WHERE stream = ${stream}
           AND unit IN (SELECT unit FROM share WHERE owner IS DISTINCT FROM ${owner})
-      ) SELECT (SELECT json_agg(json_build_array(unit, next_offset, anchor)) FROM share), next_epoch FROM ${streams} WHERE name = ${stream}`);
-    if (rows.length === 0)
-      throw new MillraceError("CHECKPOINT_REMOVED", `The checkpoint ${this.name} was removed while the stream ran.`);
+      ) SELECT (SELECT json_agg(json_build_array(unit, next_offset, anchor)) FROM share), next_epoch, (SELECT count(*) FROM dealt)
+      FROM ${streams} WHERE name = ${stream}`);
+    if (rows.length === 0 || (this.hasUnits && rows[0][2] === "0")) {
+      throw new MillraceError("CHECKPOINT_REMOVED", `The checkpoint ${this.name} was removed while the stream ran.`, {
+        hint: "Start the stream again, and it begins afresh.",
+      });
+    }
     this.claimedAmong = all;
     const share: [unit: string, offset: number, anchor: string | null][] = JSON.parse(rows[0][0] ?? "[]");
     return {
@@ -214,6 +220,7 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
       await connection.run(`${database.begin("write")}; ${members.tag}`);
       // The target comes first: while it is locked, offsets are then free to change hands.
       load = await startLoad(connection, planned, context);
+      if (this.unstoredShape !== undefined) await storeShape(connection, tables, this.unstoredShape);
       await advance(connection, tables, members.id, epoch, this.alone);
     });
     return {
@@ -234,6 +241,7 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
         });
         load.close();
         this.target = load.target;
+        this.unstoredShape = undefined;
         this.hasWritten ||= counts.rows > 0;
         await database.pool.release(connection);
         return counts;

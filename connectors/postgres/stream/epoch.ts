@@ -40,6 +40,16 @@ export async function advance(
   throw new MillraceError("CLAIM_LOST", "The stored offsets have moved, or another process has taken them over.");
 }
 
+/** It waits for the first epoch, so that a query which never ran can still be changed. */
+export async function storeShape(connection: Connection, { streams, stream }: Tables, shape: string): Promise<void> {
+  const stored = await selectValue(
+    connection,
+    `UPDATE ${streams} SET shape = ${literal(shape)} WHERE name = ${stream} AND shape IS NULL;
+     SELECT shape FROM ${streams} WHERE name = ${stream}`,
+  );
+  if (stored !== shape) throw new MillraceError("CLAIM_LOST", "Another query has taken the checkpoint.");
+}
+
 export async function saveState(
   connection: Connection,
   { state, stream }: Tables,

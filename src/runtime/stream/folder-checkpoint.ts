@@ -53,6 +53,7 @@ export class FolderCheckpoint implements Checkpoint {
   private head: Pick<Change, "stream" | "shape" | "begun" | "nextEpoch"> = { stream: randomUUID(), nextEpoch: 0 };
   private readonly positions = new Map<string, Position>();
   private readonly entries = new Map<string, string>();
+  private description: string | undefined;
   private isOwner: boolean;
   private triedAt = 0;
 
@@ -76,7 +77,7 @@ export class FolderCheckpoint implements Checkpoint {
   }
 
   async shape(shape: string): Promise<string> {
-    if (this.head.shape === undefined) await this.record({ shape });
+    this.description = shape;
     return this.head.shape ?? shape;
   }
 
@@ -122,7 +123,8 @@ export class FolderCheckpoint implements Checkpoint {
         const report = outcome.hasRows() || context.mode === "overwrite" ? await write?.commit() : await write?.abort();
         await outcome.rejections();
         const state = [...outcome.state].map(([key, value]) => [key, value ?? null] as const);
-        await this.record({ nextEpoch: id + 1, offsets: to, state });
+        const shape = this.head.shape === undefined && { shape: this.description };
+        await this.record({ ...shape, nextEpoch: id + 1, offsets: to, state });
         if (this.journal?.isBloated) await this.journal.rewrite(this.snapshot());
         return report ?? undefined;
       },

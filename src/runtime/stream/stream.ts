@@ -211,7 +211,7 @@ export class Stream implements RunningStream {
       claim = { ...claim, replay: undefined, nextEpoch: claim.replay.id + 1 };
     }
     const wasStandby = this.progress.status === "standby";
-    if (wasStandby && !claim.standby) await this.query.checkShape(plan);
+    if (!claim.standby) await this.query.checkShape(plan);
     if (plan.hasState && !claim.standby && this.stateFor !== claim.nextEpoch) {
       this.stateFor = undefined;
       await plan.store.load(checkpoint.state());
