@@ -11,17 +11,20 @@ const open = sessions();
 const { path } = scratch();
 const stored = (name: string) => new URL(`./stored/${name}`, import.meta.url);
 const foldersIn = (name: string) => readdirSync(stored(name)).filter((entry) => !entry.includes("."));
+/** The last digits of a double depend on the order in which states merge. */
+const rounded = (json: string) =>
+  json.replace(/-?\d+\.\d+(E-?\d+)?/g, (text) => String(Math.round(1e9 * Math.asinh(Number(text)))));
 
 describe.each(foldersIn(""))("the checkpoints of %s", (release) => {
   const names = foldersIn(release);
 
   it.each(names)("go on from a folder: %s", async (name) => {
-    const s = open();
+    const s = open({ threads: "never" });
     async function goOn(checkpoint: string) {
       const rows = [];
       const take = async (batch, epoch) => rows.push(...(await batch.collect()).map(({ json }) => `${epoch} ${json}`));
       await runTo(s, name, 30, (writer) => writer.foreachBatch(take, { checkpoint }));
-      return rows.sort();
+      return rows.map(rounded).sort();
     }
     const [old, fresh] = ["old", "fresh"].map((age) => path(`${release}/${age}/${name}`));
     cpSync(stored(`${release}/${name}`), old, { recursive: true });
@@ -35,13 +38,14 @@ describe.each(foldersIn(""))("the checkpoints of %s", (release) => {
     const db = postgres();
 
     it("go on", async () => {
-      const s = open();
+      const s = open({ threads: "never" });
       await db.query(`CREATE SCHEMA fresh; ${readFileSync(stored(`${release}/postgres.sql`), "utf8")}`);
       for (const name of names) {
         await runTo(s, name, 10, intoPostgres(db.url, "fresh", name));
         await db.query(`TRUNCATE fresh."${name}"`);
         for (const schema of ["fresh", "public"]) await runTo(s, name, 30, intoPostgres(db.url, schema, name));
-        const rowsIn = (schema: string) => db.column(`SELECT json FROM ${schema}."${name}" ORDER BY 1`);
+        const rowsIn = async (schema: string) =>
+          (await db.column(`SELECT json FROM ${schema}."${name}"`)).map(rounded).sort();
         const expected = await rowsIn("fresh");
         expect(expected).not.toEqual([]);
         expect(await rowsIn("public"), name).toEqual(expected);

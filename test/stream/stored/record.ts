@@ -9,7 +9,7 @@ import { intoPostgres, leaveFolder, QUERIES, runTo } from "./queries.js";
 
 const folder = fileURLToPath(new URL(process.argv[2], import.meta.url));
 mkdirSync(folder);
-const [s, server] = [session(), await startPostgres()];
+const [s, server] = [session({ threads: "never" }), await startPostgres()];
 for (const name of Object.keys(QUERIES)) {
   await leaveFolder(s, name, join(folder, name));
   await runTo(s, name, 10, intoPostgres(server.url, "public", name));
