@@ -30,6 +30,18 @@ describeMockKafka("Kafka's mock cluster", () => {
     expect(await found.collect()).toEqual([{ rows: 200, ids: 200 }]);
   });
 
+  it("refuses to start past the end, and stores nothing", async () => {
+    await mock.send("short", numbered(0, 3));
+    const start = (offset: number) =>
+      s.readStream
+        .kafka({ brokers: mock.brokers, topic: "short", startingOffsets: { short: { 0: offset } } })
+        .writeStream.trigger({ availableNow: true })
+        .memory("short", { checkpoint: path("short") });
+    await expect(start(20)).rejects.toThrow("offset 20 of short/0, which ends at 3");
+    await (await start(2)).awaitTermination();
+    expect(await s.table("short").count()).toBe(1);
+  });
+
   it("does not start on messages that give no columns", async () => {
     await mock.send("junk", [{ value: "not JSON" }]);
     const start = s.readStream.kafka({ brokers: mock.brokers, topic: "junk" }).writeStream.memory("junk");

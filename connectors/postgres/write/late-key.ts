@@ -13,6 +13,7 @@ export class LateKey {
   private readonly target: Target;
   private readonly context: LoadContext;
   private readonly keys: Spool<Part>;
+  private hasRoom = true;
 
   constructor(target: Target, context: LoadContext) {
     this.target = target;
@@ -22,7 +23,13 @@ export class LateKey {
 
   keep({ keys, scan, unit, offsets }: Part): void {
     const part = keys && offsets && { ...keys, scan, unit, offsets };
-    if (part) this.keys.push(part, weightOf(part));
+    if (!part || !this.hasRoom) return;
+    try {
+      this.keys.push(part, weightOf(part));
+    } catch {
+      // The line of an error that may never come is not worth failing the load for want of disk.
+      this.hasRoom = false;
+    }
   }
 
   /** Runs the work that adds the key. If the key fails, the connection must be discarded. */

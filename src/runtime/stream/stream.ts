@@ -230,6 +230,7 @@ export class Stream implements RunningStream {
     this.meter.ranges = ranges;
     const added = [...ranges].filter(([unit]) => !this.registered.has(unit));
     if (added.length === 0) return;
+    if (isNew) checkStarts(ranges);
     const starts = new Map(added.map(([unit, { first, start = first }]) => [unit, isNew ? start : first]));
     this.meter.offsets = await this.query.checkpoint.offsets(starts);
     for (const [unit] of added) this.registered.add(unit);
@@ -284,6 +285,20 @@ export class Stream implements RunningStream {
 
   private note(text: string): void {
     this.job.emit({ kind: "note", text });
+  }
+}
+
+/** Once it is stored, a start that is mistaken could not be corrected. */
+function checkStarts(ranges: Ranges): void {
+  for (const [unit, { start = 0, end }] of ranges) {
+    if (start <= end) continue;
+    throw new MillraceError(
+      "INVALID_OPTION",
+      `The stream is to start at offset ${start} of ${unit}, which ends at ${end}.`,
+      {
+        hint: "Give an offset that is not past the end.",
+      },
+    );
   }
 }
 
