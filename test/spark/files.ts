@@ -45,6 +45,17 @@ export function files(server) {
     expect(await there.count()).toBe(118);
   });
 
+  it("reads a wide file, and names its bad column only to a query that takes it", async () => {
+    const row = (cell) => `${Array.from({ length: 120 }, (_, i) => cell(i)).join()}\n`;
+    const value = (i) => [i, `${i}.5`, `t${i}`, "31/01/2024", ""][i % 5];
+    const from = file("broad.csv", row((i) => `c${i}`) + row(value) + row((i) => (i === 110 ? "x" : value(i))));
+    expect(await read(s.remote, from).collect()).toEqual(await read(s.local, from).collect());
+    const types = ["int", "double", "string", "date", "int"];
+    const typed = s.remote.read.csv(from, { schema: row((i) => `c${i} ${types[i % 5]}`) });
+    await expect(typed.collect()).rejects.toThrow(/broad.csv, column "c110": "x"/);
+    expect(await typed.drop("c110").collect()).toHaveLength(2);
+  });
+
   it("widens a column whose guess fails on the cluster, and reads the file here only then", async () => {
     const lines = `n,padding\n${`1,${"x".repeat(500)}\n`.repeat(5000)}`;
     const notes = () => s.events.filter(({ text }) => /reads the files once/.test(text));

@@ -1,5 +1,6 @@
 import type { SparkPlan, SparkReply, SparkSession, StageProgress } from "../../../connectors/spark/options.js";
 import type { Chunk } from "../../columns/chunk.js";
+import { pruneColumns } from "../../optimize/rules/prune-columns.js";
 import { held } from "../../plan/held.js";
 import type { Relation } from "../../plan/relation.js";
 import { nodesOf } from "../../plan/tree.js";
@@ -8,6 +9,7 @@ import type { Cluster } from "./cluster.js";
 import type { TableOf } from "./cut.js";
 import { readScan } from "./read/index.js";
 import { scansInOrder } from "./read/order.js";
+import { WIDE } from "./read/wide.js";
 import { chunksIn } from "./results.js";
 import { columnSql } from "./sql/expression.js";
 import { raised } from "./sql/raise.js";
@@ -36,7 +38,10 @@ export class Remote {
   }
 
   /** `isOrdered` says that the order of the rows matters to what takes them. */
-  statement(plan: Relation, isOrdered: boolean): Promise<Statement> {
+  statement(whole: Relation, isOrdered: boolean): Promise<Statement> {
+    // Spark could not leave out the unwanted columns of a wide file, since they share their expressions.
+    const isWide = nodesOf(whole).some(({ kind, output }) => kind === "scan" && output.length >= WIDE);
+    const plan = isWide ? pruneColumns(whole) : whole;
     const { job, databaseReads } = this;
     const caches = nodesOf(plan).filter((node) => node.kind === "cache" && held(node.cache).wanted);
     const cached = new Set(caches.flatMap((node) => nodesOf(node)));

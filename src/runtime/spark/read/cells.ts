@@ -62,14 +62,20 @@ function valueSql(text: string, reading: Reading, facts: TextFacts, column: stri
   }
 }
 
-/** SQL for the value of a flat column, given SQL for its text. */
-export function cellSql(written: string, reading: Reading, facts: TextFacts, column: string): string {
+/** SQL for the value of a flat column, given SQL for its text, and for its name in a message. */
+export function cellSql(
+  written: string,
+  reading: Reading,
+  facts: TextFacts,
+  column: string,
+  name = string(quoted(column)),
+): string {
   const { type, inferred, undecided } = reading;
   const isGuess = facts.guessing && (inferred || undecided !== undefined);
   const text = facts.rules.json ? written : `btrim(${written}, ${string(SPACES)})`;
   const fail = raise(
     isGuess ? "GUESS_FAILED" : "CAST_INVALID_INPUT",
-    [FILE_NAME, string(`, column ${quoted(column)}: `), shown(written), string(` is not a valid ${typeName(type)}.`)],
+    [FILE_NAME, "', column '", name, "': '", shown(written), string(` is not a valid ${typeName(type)}.`)],
     'Mend the value, or read the column as a string. The master "local[*]" tells its line.',
   );
   // So far the column has told nothing of its type, and any value might.

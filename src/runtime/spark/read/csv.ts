@@ -1,5 +1,6 @@
 // Spark only cuts the records into fields, by position. What a field means is worked out as it is locally.
 import { randomUUID } from "node:crypto";
+import { type Field, types } from "../../../columns/types.js";
 import { decodeUtf8 } from "../../../columns/utf8.js";
 import { readRange } from "../../../connector/files/file.js";
 import type { CsvSyntax } from "../../../connector/text/csv-scanner.js";
@@ -12,6 +13,7 @@ import { cast, string } from "../sql/text.js";
 import { cellSql } from "./cells.js";
 import { charsetOf, wellEncoded } from "./encoding.js";
 import type { MakeRecipe } from "./files.js";
+import { type Cell, valuesOf } from "./wide.js";
 
 /** Spark reads `""` as null unless it is given another text for it, which no file holds. */
 const EMPTY = randomUUID();
@@ -69,13 +71,19 @@ export const csvRecipe: MakeRecipe = async (fields, facts, index) => {
     i < names.length - 1 ? `f${i}` : `nullif(regexp_replace(f${i}, '\\r\\\\z', ''), '')`,
   );
 
-  function columnValue(name: string): string {
-    const reading = facts.readings.get(name) as Reading;
-    const cell = cells[names.indexOf(name)];
-    if (cell === undefined) return cast("NULL", reading.type);
-    const quoted = `IF(${cell} = '${EMPTY}', '', ${cell})`;
-    const written = nullValues.reduce((sql, value) => `nullif(${sql}, ${string(value)})`, quoted);
-    return cellSql(reading.type.kind === "string" ? wellEncoded(written) : written, reading, facts, name);
+  const positions = new Map(names.map((name, i) => [name, i]));
+
+  function cellOf({ name: column }: Field): Cell {
+    const reading = facts.readings.get(column) as Reading;
+    const text = cells[positions.get(column) ?? -1];
+    if (text === undefined)
+      return { column, text: cast("NULL", types.string), value: () => cast("NULL", reading.type) };
+    function value(cell: string, name: string): string {
+      const quoted = `IF(${cell} = '${EMPTY}', '', ${cell})`;
+      const written = nullValues.reduce((sql, value) => `nullif(${sql}, ${string(value)})`, quoted);
+      return cellSql(reading.type.kind === "string" ? wellEncoded(written) : written, reading, facts, column, name);
+    }
+    return { column, text, value };
   }
 
   const hint = 'Mend the row. The master "local[*]" tells its line.';
@@ -94,7 +102,7 @@ export const csvRecipe: MakeRecipe = async (fields, facts, index) => {
   const hasValue = keepEmptyRows ? "true" : `coalesce(${cells.join(", ")}) IS NOT NULL`;
   return {
     schema: [...names.map((_, i) => `f${i} string`), "misfit string"].join(", "),
-    values: fields.map(({ name }) => columnValue(name)),
+    ...valuesOf(fields.map(cellOf)),
     condition: (endings) => `CASE WHEN misfit IS NOT NULL THEN IF(${isBlank}, false, ${misfit})
       WHEN ${runsToTheEnd(`f${names.length - 1}`, quote, endings)} THEN ${unclosed} ELSE ${hasValue} END`,
     ending: await endingOf(text, encoding),

@@ -27,6 +27,8 @@ export interface Recipe {
   readonly options: StringMap;
   /** SQL for each of the wanted fields. */
   readonly values: readonly string[];
+  /** Columns that are computed first, for the values to use. */
+  readonly shared?: readonly string[];
   /** SQL that is true for the records that are rows, given the `ending` of each file that is read with it. */
   condition?(endings: readonly string[]): string;
   /** The file's last characters. */
@@ -117,7 +119,7 @@ export async function readFiles(scan: Scan, table: Table, job: Job, isOrdered = 
     const options = { ...recipe.options, ...hadoopOptions(file.s3) };
     const dataSource = { format, schema: recipe.schema, options };
     const items = named(values, output);
-    const key = files.length <= MAX_ORDERED_FILES ? String(index) : JSON.stringify([dataSource, items]);
+    const key = files.length <= MAX_ORDERED_FILES ? String(index) : JSON.stringify([dataSource, items, recipe.shared]);
     const read: Read = reads.get(key) ?? { dataSource, items, recipe, paths: [], endings: [] };
     reads.set(key, read);
     read.paths.push(pathOf(file));
@@ -129,12 +131,14 @@ export async function readFiles(scan: Scan, table: Table, job: Job, isOrdered = 
     `_metadata.file_name AS ${FILE_NAME}`,
     ...(sorts ? PLACE.map(({ name, sql }) => `${sql} AS ${name}`) : []),
   ];
-  const statements = [...reads.values()].map(({ dataSource, items, recipe, paths, endings }) =>
-    select(
-      withColumns({ ...dataSource, paths }, added),
-      sorts ? [...items, ...PLACE.map(({ name }) => name)] : items,
+  const statements = [...reads.values()].map(({ dataSource, items, recipe, paths, endings }) => {
+    const records = withColumns({ ...dataSource, paths }, added);
+    const rows = select(
+      records,
+      ["*", ...(recipe.shared ?? [])],
       recipe.condition && `WHERE ${recipe.condition(endings)}`,
-    ),
-  );
+    );
+    return select(rows, sorts ? [...items, ...PLACE.map(({ name }) => name)] : items);
+  });
   return sorts ? inFileOrder(unionAll(statements), namesOf(output), files) : unionAll(statements);
 }
