@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { gzipSync } from "node:zlib";
 import { S3 } from "@aws-sdk/client-s3";
@@ -114,6 +114,15 @@ describeWith(
       .catch((error) => error);
     expect(denied.code).toBe("S3_ACCESS_DENIED");
     expect(denied.stack).not.toContain("hunter2");
+  });
+
+  it("runs the manual's example", async () => {
+    const [, example] = /```ts\n(const s3 = .*?)```/s.exec(readFileSync("docs/file-locations.md", "utf8"));
+    await client.createBucket({ Bucket: "raw" });
+    await client.putObject({ Bucket: "raw", Key: "orders/1.csv", Body: "id\n7\n" });
+    const body = `return (async () => { ${example.replace("http://localhost:9000", s3.endpoint)} })()`;
+    await new Function("s", "accessKeyId", "secretAccessKey", body)(s, keys.accessKeyId, keys.secretAccessKey);
+    expect(await s.read.parquet("s3://lake/orders", { s3 }).collect()).toEqual([{ id: 7 }]);
   });
 
   it("leaves a folder old or new after kill -9 at any step of an overwrite", async () => {

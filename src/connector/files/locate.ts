@@ -145,7 +145,8 @@ async function unzipped({ file, folders }: Found, format: Format, context: OpenC
   const mayBeGzip = file.name.endsWith(".gz") || !format.compressesItself;
   if (!mayBeGzip || !(await startsAsGzip(file))) return { file, folders };
   const key = `gzip:${file.location}:${file.size}:${file.version}`;
-  return { file: await spool(file.name, key, () => gunzip(file), context), folders };
+  // A cluster reads the original by its name, and so needs the way to it.
+  return { file: { ...(await spool(file.name, key, () => gunzip(file), context)), s3: file.s3 }, folders };
 }
 
 const OPENED_AT_ONCE = 16;

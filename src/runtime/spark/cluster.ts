@@ -30,6 +30,8 @@ const SETTINGS = {
   "spark.sql.legacy.javaCharsets": "true",
   "spark.sql.files.ignoreCorruptFiles": "false",
   "spark.sql.files.ignoreMissingFiles": "false",
+  // Spark would look for a stream's log beside a single path, without the endpoint and keys of the read.
+  "spark.sql.streaming.fileStreamSink.ignoreMetadata": "true",
   "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
   "spark.connect.progress.reportInterval": "500ms",
 };

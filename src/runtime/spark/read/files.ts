@@ -85,11 +85,13 @@ function pathOf({ name, location }: InputFile): string {
 function hadoopOptions(s3: S3Options = {}): StringMap {
   const options = {
     endpoint: s3.endpoint,
-    "endpoint.region": s3.region,
+    "endpoint.region": s3.region ?? (s3.endpoint && "us-east-1"),
     "access.key": s3.accessKeyId,
     "secret.key": s3.secretAccessKey,
     "session.token": s3.sessionToken,
     "path.style.access": s3.forcePathStyle ?? (s3.endpoint ? true : undefined),
+    // Hadoop would keep the bucket's first client, and its keys, for every later job on the cluster.
+    "impl.disable.cache": (s3.endpoint ?? s3.accessKeyId) && true,
   };
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   return Object.fromEntries(given.map(([name, value]) => [`fs.s3a.${name}`, String(value)]));
