@@ -3,7 +3,7 @@ import { type DataType, isIntegral, isNumeric, types } from "../columns/types.js
 import { MillraceError } from "../errors/error.js";
 import { call, type Expression } from "../plan/expression.js";
 import { castsImplicitly } from "./cast-rules.js";
-import { castTo, coerceTo, requireCommonType, unexpectedType } from "./coercion.js";
+import { coerceTo, requireCommonType, unexpectedType } from "./coercion.js";
 import type { Declaration, Takes } from "./declaration.js";
 import { requireFunction } from "./registry.js";
 
@@ -23,18 +23,14 @@ export function bindCall(name: string, args: readonly Expression[]): Expression 
 }
 
 /** The arguments, counted, checked and converted to the types that the function takes. */
-export function bindArguments(declaration: Signature, args: readonly Expression[]): Expression[] {
-  checkCount(declaration, args.length);
+export function bindArguments(declaration: Signature, given: readonly Expression[]): Expression[] {
+  checkCount(declaration, given.length);
+  const args = declaration.convert?.(given) ?? given;
   const declared = Object.values(declaration.parameters);
   const takes = args.map((_, i) => declared[Math.min(i, declared.length - 1)]);
   for (const [i, arg] of args.entries()) checkLambda(declaration.name, i, takes[i], arg);
   const targets = declaration.coerce?.(args) ?? declaredTypes(declaration.name, takes, args);
-  return args.map((arg, i) => {
-    if (arg.kind === "lambda" || !targets[i]) return arg;
-    return declaration.triesText && arg.type.kind === "string"
-      ? castTo(arg, targets[i], true)
-      : coerceTo(arg, targets[i]);
-  });
+  return args.map((arg, i) => (arg.kind === "lambda" || !targets[i] ? arg : coerceTo(arg, targets[i])));
 }
 
 export function resultType({ returns }: Pick<Declaration, "returns">, args: readonly Expression[]): DataType {

@@ -20,10 +20,10 @@ export interface Declaration {
   readonly parameters: Readonly<Record<string, Takes>>;
   /** The parameters for which a bare string in the TypeScript API is text, such as a pattern, not a column's name. */
   readonly literals?: readonly string[];
+  /** Conversions that come before those of `coerce`, where one cast does not do. */
+  readonly convert?: (args: readonly Expression[]) => readonly Expression[];
   /** The types to convert the arguments to, where `parameters` cannot say it. It throws when they will not do. */
   readonly coerce?: (args: readonly Expression[]) => readonly DataType[];
-  /** Set when text that does not convert to a parameter's type is null, as for `try_add`. */
-  readonly triesText?: boolean;
   /** The result's type, from the converted arguments. `first` is the type of the first. */
   readonly returns: DataType | "first" | ((args: readonly Expression[]) => DataType);
   /** The name of a column that is not given one, when it is not `name(a, b)`. */

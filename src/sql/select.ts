@@ -13,17 +13,16 @@ export function select(p: Parser, windows: NamedWindows): Query {
   if (first && !p.sees("SELECT")) return first;
   p.need("SELECT");
   const distinct = p.takeOneOf("DISTINCT", "ALL") === "DISTINCT";
-  const columns = p.list(() => {
-    if (!p.sees("FROM") || p.peek(-1).key !== ",") return namedTerm(p);
-    // Spark has a name for this fault only when no more than a table follows.
-    const code = p.peek(2).kind === "end" ? "TRAILING_COMMA_IN_SELECT" : "PARSE_SYNTAX_ERROR";
-    throw p.fault(code, "A comma ends the select list", p.peek(-1), "Remove it.");
-  });
+  const columns = [namedTerm(p)];
+  while (!p.sees(",", "FROM") && p.takes(",")) columns.push(namedTerm(p));
+  const trailingComma = p.sees(",") ? p.next() : undefined;
   let input = first ?? (p.takes("FROM") ? fromClause(p) : ONE_ROW);
   if (p.takes("WHERE")) input = { kind: "filter", input, condition: term(p) };
   const groupBy = p.takes("GROUP", "BY") ? grouping(p) : undefined;
   const having = p.takes("HAVING") ? term(p) : undefined;
   windowClause(p, windows);
+  if (trailingComma)
+    throw p.fault("TRAILING_COMMA_IN_SELECT", "A comma ends the select list", trailingComma, "Remove it.");
   return { kind: "select", input, columns, groupBy, having, distinct, ordinals: true };
 }
 

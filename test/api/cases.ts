@@ -329,6 +329,17 @@ export const cases: Record<string, (s: Session) => Promise<unknown>> = {
     expect(await drawn.collect()).not.toEqual(await s.range(5).select(rand()).collect());
   },
 
+  async "a copy of a column is a column of its own"(s) {
+    const one = staff(s).filter("id = 1");
+    const twice = one.select(col("team").alias("copy"), "team");
+    expect(await twice.drop(one.col("team")).collect()).toEqual([{ copy: "red" }]);
+    await expectRows(twice.rollup("team", "copy").count(), [
+      ["red", "red", 1],
+      ["red", null, 1],
+      [null, null, 1],
+    ]);
+  },
+
   async "distinct and dropDuplicates"(s) {
     await expectValues(staff(s).select("team").distinct(), ["red", "blue", null]);
     await expectValues(staff(s).dropDuplicates("team").select("team"), ["red", "blue", null]);

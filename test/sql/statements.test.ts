@@ -127,3 +127,19 @@ it("gives rows or an error of its own for any run of tokens", async () => {
     { numRuns: 3000 },
   );
 });
+
+it("counts hours as they elapse, and days by the clock, when the clocks change", async () => {
+  const local = session({ timeZone: "America/New_York" });
+  const row = await local
+    .sql(`SELECT string(timestampadd(HOUR, 25, eve)) AS hours, string(timestampadd(DAY, 1, eve)) AS days,
+            months_between(TIMESTAMP '2024-03-10 08:00:00', DATE '2024-01-31') AS months
+          FROM VALUES TIMESTAMP '2024-03-09 18:55:00' AS t(eve)`)
+    .first();
+  await local.close();
+  expect(row).toEqual({ hours: "2024-03-10 20:55:00", days: "2024-03-10 18:55:00", months: 1.33198925 });
+});
+
+it("refuses an aggregate of a lambda's parameter, and a number pattern with an exponent", async () => {
+  await expect(s.sql("SELECT transform(array(1), x -> max(x))").collect()).rejects.toThrow(/"x", a lambda's parameter/);
+  await expect(s.sql("SELECT format_number(1234.5, '0.00E0')").collect()).rejects.toThrow(/format_string/);
+});

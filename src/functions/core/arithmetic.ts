@@ -5,7 +5,7 @@ import type { Value } from "../../columns/value.js";
 import { MillraceError } from "../../errors/error.js";
 import type { Expression } from "../../plan/expression.js";
 import { isAnsiInterval, isExactType, isInterval } from "../cast-rules.js";
-import { asDecimal, commonType, operandMismatch, operandTypes, unexpectedType } from "../coercion.js";
+import { asDecimal, castTo, commonType, operandMismatch, operandTypes, unexpectedType } from "../coercion.js";
 import { type ScalarFunction, scalar, shorthand } from "../declaration.js";
 import { onDoubles, outOfRange } from "./exact-range.js";
 import {
@@ -39,6 +39,13 @@ function numberTypes({ symbol, operator }: Operation, args: readonly Expression[
     type = common && (isIntegral(common) || common.kind === "void") ? types.bigint : undefined;
   if (!type || !isNumeric(type)) throw operandMismatch(symbol, left, right);
   return operator === divide ? [types.double, types.double] : [type, type];
+}
+
+/** Text is read as the number beside it, even where the operator then wants another: `'1.5' / 2` is an error. */
+function textAsNumber(args: readonly Expression[], orNull: boolean): readonly Expression[] {
+  const common = commonType(args.map(({ type }) => type));
+  if (!common || !isNumeric(common)) return args;
+  return args.map((arg) => (arg.type.kind === "string" ? castTo(arg, common, orNull) : arg));
 }
 
 /** The error for a result, written as `what`, that is outside its type. */
@@ -76,7 +83,7 @@ function binary(operation: Operation, doc: string, orNull = false): ScalarFuncti
     doc,
     parameters: { left: "any", right: "any" },
     internal: !named,
-    triesText: orNull,
+    convert: (args) => textAsNumber(args, orNull),
     display: named ? undefined : ([left, right]) => `(${left} ${symbol} ${right})`,
     coerce: (args) => overloadFor(args)?.operands ?? numberTypes(operation, args),
     returns(args) {

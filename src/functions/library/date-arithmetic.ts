@@ -5,12 +5,13 @@ import {
   daysInMonth,
   daysOfMicros,
   MICROS_PER_DAY,
+  microsFromDays,
   timeOfMicros,
 } from "../../columns/calendar.js";
 import { DAY_NAMES, weekdayOf } from "../../columns/date-pattern-syntax.js";
-import { type Exact, multiplyExact, subtractExact, toExact } from "../../columns/exact.js";
+import { addExact, type Exact, multiplyExact, subtractExact, toExact } from "../../columns/exact.js";
 import { type DataType, types } from "../../columns/types.js";
-import { zoneOf } from "../../columns/zone.js";
+import { type Zone, zoneOf } from "../../columns/zone.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted, suggest } from "../../errors/suggest.js";
 import type { Expression } from "../../plan/expression.js";
@@ -60,13 +61,16 @@ function unitsBetween(unit: Unit, start: Exact, end: Exact): Exact {
   return Math.trunc(Math.trunc((32 * months + to.day - from.day) / 32) / unit.months) + 0;
 }
 
-function monthsBetween(end: Exact, start: Exact, rounded: boolean): number {
-  const [to, from] = [civilFromDays(daysOfMicros(end)), civilFromDays(daysOfMicros(start))];
+function monthsBetween(end: Exact, start: Exact, rounded: boolean, zone: Zone): number {
+  const [to, from] = [end, start].map((micros) => {
+    const days = daysOfMicros(zone.toLocal(micros));
+    const sinceMidnight = Number(subtractExact(micros, zone.toUtc(microsFromDays(days))));
+    return { ...civilFromDays(days), seconds: Math.floor(sinceMidnight / 1e6) };
+  });
   const months = 12 * (to.year - from.year) + to.month - from.month;
   if (to.day === from.day || [to, from].every(({ year, month, day }) => day === daysInMonth(year, month)))
     return months;
-  const seconds =
-    (to.day - from.day) * 86_400 + Math.floor(timeOfMicros(end) / 1e6) - Math.floor(timeOfMicros(start) / 1e6);
+  const seconds = (to.day - from.day) * 86_400 + to.seconds - from.seconds;
   const exact = months + seconds / (31 * 86_400);
   return rounded ? Math.round(exact * 1e8) / 1e8 : exact;
 }
@@ -127,8 +131,7 @@ export const dateArithmeticFunctions = [
     returns: types.double,
     kernel: (_, { timeZone }) => {
       const zone = zoneOf(timeZone);
-      return (end: Exact, start: Exact, rounded: boolean = true) =>
-        monthsBetween(zone.toLocal(end), zone.toLocal(start), rounded);
+      return (end: Exact, start: Exact, rounded: boolean = true) => monthsBetween(end, start, rounded, zone);
     },
   }),
   scalar({
@@ -174,7 +177,12 @@ export const dateArithmeticFunctions = [
         const months = "months" in unit ? checkedInt("timestampadd", unit.months * Number(quantity), OVERFLOW) : 0;
         const span =
           "micros" in unit ? checkedMicros("timestampadd", multiplyExact(quantity, unit.micros), OVERFLOW) : 0;
-        return checkedMicros("timestampadd", addSpan(micros, months, span, zone), OVERFLOW);
+        const elapses = "micros" in unit && unit.micros < MICROS_PER_DAY;
+        return checkedMicros(
+          "timestampadd",
+          elapses ? addExact(micros, span) : addSpan(micros, months, span, zone),
+          OVERFLOW,
+        );
       };
     },
   }),

@@ -1,5 +1,7 @@
 // The schema and the options that the JSON and CSV functions take.
+
 import { compileDatePattern } from "../../columns/date-pattern.js";
+import { formatDecimal } from "../../columns/decimal.js";
 import type { Exact } from "../../columns/exact.js";
 import { parseTypeOrSchema } from "../../columns/type-text.js";
 import { type DataType, typeName, types } from "../../columns/types.js";
@@ -128,9 +130,17 @@ export function textReader(type: DataType, options: TextOptions): (text: string)
 
 /** Prints a value as CAST does, but timestamps in ISO 8601, or by the options' pattern for the type. */
 export function textPrinter(type: DataType, options: TextOptions): (value: Value) => string {
+  if (type.kind === "decimal") return (value) => javaDecimal(value as Exact, type.scale);
   const written = patternOption(type, options) ?? WRITTEN_PATTERNS[type.kind];
   if (written === undefined) return converter(type, types.string, options.settings) as (value: Value) => string;
   const pattern = compileDatePattern(written);
   const zone = type.kind === "timestamp" ? zoneOf(options.settings.timeZone) : undefined;
   return (value) => (isTimestamp(type) ? pattern.format(value as Exact, zone) : pattern.formatDate(value as number));
+}
+
+/** Java's `BigDecimal` takes an exponent below a millionth, so a zero of scale 10 is `0E-10`. */
+function javaDecimal(unscaled: Exact, scale: number): string {
+  const [, sign, first, rest] = /^(-?)(\d)(\d*)$/.exec(String(unscaled)) as string[];
+  const exponent = rest.length - scale;
+  return exponent < -6 ? `${sign}${first}${rest && "."}${rest}E${exponent}` : formatDecimal(unscaled, scale);
 }

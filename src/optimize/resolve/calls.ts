@@ -1,19 +1,21 @@
 // Binds calls of functions.
+
 import { types } from "../../columns/types.js";
 import { MillraceError } from "../../errors/error.js";
+import { quoted } from "../../errors/suggest.js";
 import { bindArguments, bindCall } from "../../functions/bind.js";
 import type { ScalarFunction } from "../../functions/declaration.js";
 import { findPlanFunction } from "../../functions/generators.js";
 import { requireFunction } from "../../functions/registry.js";
-import { attribute, type Expression, literal } from "../../plan/expression.js";
+import { type Attribute, attribute, columnIds, type Expression, literal } from "../../plan/expression.js";
 import type { CallTerm, Term } from "../../plan/term.js";
-import { bindAggregate, bindGroupingCall } from "./aggregate-calls.js";
+import { bindAggregate, bindGroupingCall, readsOf } from "./aggregate-calls.js";
 import { columnOf } from "./rows.js";
 import type { Site } from "./site.js";
 import { starColumns } from "./stars.js";
-import { bindSubquery } from "./subqueries.js";
+import { bindSubquery, readsOfSubquery } from "./subqueries.js";
 import { bind } from "./terms.js";
-import { bindWindowed } from "./window-calls.js";
+import { bindWindowed, readsOfWindow } from "./window-calls.js";
 
 export function bindCallTerm(term: CallTerm, site: Site): Expression {
   const { name, user, args } = term;
@@ -119,7 +121,21 @@ function bindWithLambdas(declaration: ScalarFunction, terms: readonly Term[], si
     }
     const own = term.parameters.map((name, i) => attribute(name, offered[i]));
     const body = bind(term.body, { ...site, scope: { columns: own.map((p) => columnOf(p)), next: site.scope } });
+    refuseStepsOver(own, site);
     args.push({ kind: "lambda", parameters: own, args: [body], type: body.type });
   }
   return args;
+}
+
+/** Aggregates, windows and subqueries are computed for the row, before a lambda has its parameters. */
+function refuseStepsOver(parameters: readonly Attribute[], { found }: Site): void {
+  const reads = [
+    ...[...found.aggregates.values()].flatMap(readsOf),
+    ...[...found.windows.values()].flatMap(readsOfWindow),
+  ];
+  const ids = [...reads.map((read) => columnIds(read)), ...found.subqueries.map(readsOfSubquery)];
+  const misused = parameters.find(({ id }) => ids.some((own) => own.has(id)));
+  if (!misused) return;
+  const reason = `An aggregate, a window or a subquery cannot read ${quoted(misused.name)}, a lambda's parameter.`;
+  throw new MillraceError("UNSUPPORTED_EXPR_FOR_OPERATOR", reason, { hint: "Explode the array into rows first." });
 }

@@ -4,7 +4,15 @@ import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
 import { bindCall } from "../../functions/bind.js";
 import { castTo } from "../../functions/coercion.js";
-import { type Attribute, attribute, columnIds, type Expression, literal, substitute } from "../../plan/expression.js";
+import {
+  type Attribute,
+  attribute,
+  columnIds,
+  type Expression,
+  literal,
+  rewrite,
+  substitute,
+} from "../../plan/expression.js";
 import { expressionText } from "../../plan/expression-text.js";
 import { type Grouping, groupingSets } from "../../plan/query.js";
 import type { AggregateCall, Relation } from "../../plan/relation.js";
@@ -106,13 +114,12 @@ export function aggregated(
   const replace = replacer(groups.keys, columns);
   const marks = new Map(groupings.map((call) => [call.result.id, groupingValue(call, groups, set)]));
   const kept = idsOf(plan.output);
-  const lost = new Map(input.output.filter(({ id }) => !kept.has(id)).map((column) => [column.id, column]));
-  const lift = (expression: Expression): Expression => {
-    const lifted = substitute(replace(expression), marks);
-    for (const id of columnIds(lifted))
-      if (lost.has(id)) throw notGrouped(lost.get(id) as Attribute, groups.keys.length > 0);
-    return lifted;
-  };
+  const lost = idsOf(input.output.filter(({ id }) => !kept.has(id)));
+  const lift = (expression: Expression): Expression =>
+    rewrite(substitute(replace(expression), marks), (part) => {
+      if (part.kind === "column" && lost.has(part.id)) throw notGrouped(part, groups.keys.length > 0);
+      return part;
+    });
   return { plan, lift };
 }
 

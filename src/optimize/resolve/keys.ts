@@ -37,5 +37,6 @@ export function replacer(
   const byShape = new Map(from.map((expression, i) => [shapeOf(expression), to[i]] as const).reverse());
   const replace = (expression: Expression): Expression =>
     expression.kind === "literal" ? expression : (byShape.get(shapeOf(expression)) ?? mapArgs(expression, replace));
-  return replace;
+  // A literal is replaced only where it is the very key, as it is when GROUP BY names its alias or position.
+  return (whole) => (whole.kind === "literal" ? (to[from.indexOf(whole)] ?? whole) : replace(whole));
 }

@@ -3,7 +3,7 @@ import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
 import type { Query } from "../../plan/query.js";
 import type { Term } from "../../plan/term.js";
-import { attributeOf, type Column, projected, type Rows, visible } from "./rows.js";
+import { attributeOf, type Column, projected, type Rows, visible, withCopies } from "./rows.js";
 import { called, find, sameName, scopeOf } from "./scope.js";
 import { type Item, select } from "./select.js";
 import type { Surroundings } from "./site.js";
@@ -57,8 +57,8 @@ function picking(input: Rows, columns: readonly Column[]): Rows {
   return projected(input, output, output, columns);
 }
 
-export function alias({ name: table, columns: names }: Of<"alias">, { plan, columns, frames }: Rows): Rows {
-  const shown = visible(columns);
+export function alias({ name: table, columns: names }: Of<"alias">, input: Rows): Rows {
+  const shown = visible(input.columns);
   if (names && names.length !== shown.length) {
     throw new MillraceError(
       "ASSIGNMENT_ARITY_MISMATCH",
@@ -75,7 +75,7 @@ export function alias({ name: table, columns: names }: Of<"alias">, { plan, colu
     const name = names?.[i] ?? column.name;
     return { name, table, expression: attributeOf({ ...column, name }) };
   };
-  return { plan, frames, columns: shown.map(named) };
+  return withCopies({ plan: input.plan, frames: input.frames, columns: shown.map(named) }, input);
 }
 
 export function tag({ frame }: Of<"tag">, input: Rows): Rows {

@@ -88,3 +88,23 @@ export function projected(
   };
   return { ...own, plan: project(input.plan, expressions, output), widened };
 }
+
+/**
+ * A column that is selected under two names becomes two, since grouping sets, a pivot and `drop` tell columns apart by
+ * their ids. The name that it has in the input keeps the id.
+ */
+export function withCopies(rows: Rows, input: Rows): Rows {
+  const names = new Map(rows.columns.toReversed().map(({ name, expression }) => [expression.id, name]));
+  if (names.size === rows.columns.length) return rows;
+  const old = new Map(input.columns.map(({ name, expression }) => [expression.id, name]));
+  for (const { name, expression } of rows.columns) if (old.get(expression.id) === name) names.set(expression.id, name);
+  const [expressions, output] = [[...rows.plan.output], [...rows.plan.output]];
+  const columns = rows.columns.map((column) => {
+    if (names.get(column.expression.id) === column.name) return column;
+    const copy = attribute(column.name, column.expression.type);
+    expressions.push(column.expression);
+    output.push(copy);
+    return { ...column, expression: copy };
+  });
+  return output.length === rows.plan.output.length ? rows : projected(rows, expressions, output, columns);
+}

@@ -1,7 +1,7 @@
 // A SELECT block with the ORDER BY above it, and the API's projections.
 import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
-import { type Attribute, columnIds, type Expression } from "../../plan/expression.js";
+import { type Attribute, attribute, columnIds, type Expression } from "../../plan/expression.js";
 import { expressionText } from "../../plan/expression-text.js";
 import type { Query, Select } from "../../plan/query.js";
 import type { Relation, SortKey } from "../../plan/relation.js";
@@ -13,7 +13,7 @@ import { columnName } from "./column-names.js";
 import { bindGenerator, type Generator, isGenerator } from "./generators.js";
 import { aggregated, bindGroups, type Groups, groupingTerms, itemAt } from "./grouping.js";
 import { replacer } from "./keys.js";
-import { type Column, type Named, projected, type Rows } from "./rows.js";
+import { type Column, type Named, projected, type Rows, withCopies } from "./rows.js";
 import { called, find } from "./scope.js";
 import { deduplicated } from "./sets.js";
 import type { Site, Surroundings } from "./site.js";
@@ -21,7 +21,7 @@ import { starColumns } from "./stars.js";
 import { filtered, readsOfSubquery, takeSubqueries, withSubqueries } from "./subqueries.js";
 import { bind, bindCondition, sortKey } from "./terms.js";
 import { isTimeWindow, withTimeWindow } from "./time-windows.js";
-import { withWindows } from "./window-calls.js";
+import { readsOfWindow, withWindows } from "./window-calls.js";
 
 export type Order = Omit<Extract<Query, { kind: "sort" }>, "input">;
 
@@ -68,11 +68,7 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
       around,
     );
   const windows = [...found.windows.values()];
-  const windowReads = windows.flatMap(({ partitionBy, orderBy, call }) => [
-    ...partitionBy,
-    ...orderBy.map((key) => key.expression),
-    ...readsOf(call),
-  ]);
+  const windowReads = windows.flatMap(readsOfWindow);
   const windowResults = idsOf(windows.map(({ call }) => call.result));
   const isLate = ({ step }: Generator): boolean => [...columnIds(step.collection)].some((id) => windowResults.has(id));
   const generate = (from: Relation, { step }: Generator): Relation =>
@@ -83,11 +79,12 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
   plan = generators.filter(isLate).reduce(generate, withWindows(plan, windows, lift));
   plan = withSubqueries(plan, found.subqueries, around);
 
-  const made = new Projection();
+  const made = new Projection(plan);
   const columns = items.map(
     ({ name, table, expression }): Column => ({ name, table, expression: made.add(lift(expression), name) }),
   );
-  if (!order && !block.distinct && plan === input.plan) return projected(input, made.expressions, made.output, columns);
+  if (!order && !block.distinct && plan === input.plan)
+    return withCopies(projected(input, made.expressions, made.output, columns), input);
   const overResult = replacer(made.expressions, made.output);
   const shown = idsOf(made.output);
   const keys = sortKeys.map((key) => {
@@ -105,7 +102,7 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
   plan = project(plan, made.expressions, made.output);
   if (block.distinct) plan = deduplicated(plan, plan.output);
   if (order) plan = relation({ kind: "sort", input: plan, keys, withinPartitions: order.withinPartitions });
-  return { plan, columns, frames: input.frames };
+  return withCopies({ plan, columns, frames: input.frames }, input);
 }
 
 /** To Spark, a column that the groups lack is not there at all for HAVING and ORDER BY. */
@@ -126,12 +123,19 @@ class Projection {
   readonly expressions: Expression[] = [];
   readonly output: Attribute[] = [];
   private readonly made = new Map<Expression | number, Attribute>();
+  private readonly given: ReadonlySet<number>;
+
+  constructor(input: Relation) {
+    this.given = idsOf(input.output);
+  }
 
   add(expression: Expression, name: string): Attribute {
     const key = expression.kind === "column" ? expression.id : expression;
     let column = this.made.get(key);
     if (!column) {
-      column = columnFor(expression, name);
+      // An outer query's column gets an id of its own here, since a join may fill this one with null.
+      const isOuter = expression.kind === "column" && !this.given.has(expression.id);
+      column = isOuter ? attribute(name, expression.type) : columnFor(expression, name);
       this.made.set(key, column);
       this.expressions.push(expression);
       this.output.push(column);

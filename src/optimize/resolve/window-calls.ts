@@ -8,8 +8,8 @@ import { findFunction } from "../../functions/registry.js";
 import { columnIds, type Expression, type Literal } from "../../plan/expression.js";
 import type { Relation, SortKey, Window } from "../../plan/relation.js";
 import type { CallTerm, Frame, FrameBound, Term } from "../../plan/term.js";
-import { expressionsOf, mapExpressions, relation } from "../../plan/tree.js";
-import { boundCall, callKey, misplaced } from "./aggregate-calls.js";
+import { mapExpressions, relation } from "../../plan/tree.js";
+import { boundCall, callKey, misplaced, readsOf } from "./aggregate-calls.js";
 import { bindList } from "./calls.js";
 import { defaultFrame } from "./column-names.js";
 import { requireOrderable, shapeOf } from "./keys.js";
@@ -44,6 +44,10 @@ export function bindWindowed(term: CallTerm, site: Site): Expression {
   const { windows } = site.found;
   if (!windows.has(key)) windows.set(key, windowed);
   return (windows.get(key) ?? windowed).call.result;
+}
+
+export function readsOfWindow({ partitionBy, orderBy, call }: Windowed): Expression[] {
+  return [...partitionBy, ...orderBy.map((key) => key.expression), ...readsOf(call)];
 }
 
 function windowKey({ partitionBy, orderBy }: Pick<Window, "partitionBy" | "orderBy">): string {
@@ -107,7 +111,7 @@ export function withWindows(
   const steps: { key: string; node: Window }[] = [];
   for (const { partitionBy, orderBy, call } of windows) {
     const node = relation({ kind: "window", input, partitionBy, orderBy, calls: [call] });
-    const reads = new Set(expressionsOf(node).flatMap((read) => [...columnIds(read)]));
+    const reads = new Set(readsOfWindow({ partitionBy, orderBy, call }).flatMap((read) => [...columnIds(read)]));
     const lastNeeded = steps.findLastIndex((step) => step.node.calls.some(({ result }) => reads.has(result.id)));
     const key = windowKey(node);
     const shared = steps.slice(lastNeeded + 1).find((step) => step.key === key);
