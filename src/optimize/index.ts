@@ -1,6 +1,7 @@
 import type { Relation } from "../plan/relation.js";
 import { rewritePlan } from "../plan/tree.js";
 import type { OptimizerContext } from "./context.js";
+import { aggregateBeforeExpanding } from "./rules/aggregate-before-expanding.js";
 import { chooseBuildSides } from "./rules/choose-build-sides.js";
 import { deduplicateByAggregate } from "./rules/deduplicate-by-aggregate.js";
 import { dropUnwantedCaches } from "./rules/drop-unwanted-caches.js";
@@ -43,6 +44,7 @@ export function optimize(plan: Relation, context: OptimizerContext): Relation {
     optional(everywhere((node) => handFiltersToSources(node, context))),
     optional(everywhere((node) => handAggregatesToSources(node, context))),
     optional(everywhere(pushLimits)),
+    optional(everywhere(aggregateBeforeExpanding)),
     everywhere(deduplicateByAggregate),
     everywhere(splitDistinctAggregates),
     everywhere(isolateUserCalls),

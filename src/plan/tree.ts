@@ -1,6 +1,6 @@
 // Builds and walks relations. Nodes are made here, so that `output` and `bounded` always follow from their parts.
 import { type Attribute, attribute, type Expression, mapSame } from "./expression.js";
-import type { AggregateCall, Filter, Join, Project, Relation, SortKey } from "./relation.js";
+import type { Aggregate, AggregateCall, Filter, Join, Project, Relation, SortKey } from "./relation.js";
 
 /** The kinds whose columns follow from their inputs. The others are given their `output`. */
 type Derived = Exclude<
@@ -66,6 +66,22 @@ export function filter(input: Relation, condition: Expression): Filter {
 
 export function join(type: Join["type"], left: Relation, right: Relation, condition: Expression): Join {
   return relation({ kind: "join", type, left, right, condition });
+}
+
+/** `columns` are those that the keys become. */
+export function aggregateOf(
+  input: Relation,
+  keys: readonly Expression[],
+  columns: readonly Attribute[],
+  calls: readonly AggregateCall[],
+): Aggregate {
+  return relation({
+    kind: "aggregate",
+    input,
+    keys,
+    calls,
+    output: [...columns, ...calls.map(({ result }) => result)],
+  });
 }
 
 export function inputsOf(node: Relation): readonly Relation[] {

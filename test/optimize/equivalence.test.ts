@@ -31,6 +31,14 @@ function conditionOn(...names) {
   );
 }
 
+const totalled = fc.constantFrom(
+  "count(*) + sum(a)",
+  "count(b) FILTER (WHERE a > 1)",
+  "max(b) - min(a) + count_if(b = 1)",
+  "CAST(100 * avg(b) AS int)",
+  "count(DISTINCT b) + sum(b)",
+);
+
 /** Queries of the two columns a and b. */
 const { query } = fc.letrec((tie) => {
   const input = text`(${tie("query")})`;
@@ -44,6 +52,7 @@ const { query } = fc.letrec((tie) => {
       text`SELECT b AS a, ${fc.constantFrom("a", "a + b", "1", "b")} AS b FROM ${input}`,
       text`SELECT a, ${fc.constantFrom("count(*)", "sum(b)", "count(DISTINCT b)", "sum(DISTINCT b) + count(b)")} AS b FROM ${input} GROUP BY a`,
       text`SELECT count(DISTINCT a) AS a, count(b) + count(DISTINCT b) FILTER (WHERE a > 0) AS b FROM ${input}`,
+      text`SELECT coalesce(a, 4 + grouping_id()) AS a, ${totalled} AS b FROM ${input} GROUP BY ${fc.constantFrom("ROLLUP(a, b)", "CUBE(a, b % 2)", "GROUPING SETS (a, b, (), a)")}`,
       text`SELECT DISTINCT a, b FROM ${input}`,
       text`SELECT a, rank() OVER (PARTITION BY a ORDER BY b) AS b FROM ${input}`,
       text`SELECT * FROM ${input} ORDER BY a DESC, b LIMIT ${fc.nat(4)} OFFSET ${fc.nat(1)}`,

@@ -1,6 +1,6 @@
 import { attribute } from "../../plan/expression.js";
 import type { AggregateCall, Relation } from "../../plan/relation.js";
-import { project, relation } from "../../plan/tree.js";
+import { aggregateOf, project, relation } from "../../plan/tree.js";
 import { idsOf } from "../reads.js";
 
 /** Keeping one row for each key is grouping by the key and taking the first of every other column. */
@@ -14,15 +14,8 @@ export function deduplicateByAggregate(plan: Relation): Relation {
     keyIds.has(column.id) ? undefined : { name: "first", args: [column], result: attribute(column.name, column.type) },
   );
   const calls = firsts.filter((call) => call !== undefined);
-  const aggregate = relation({
-    kind: "aggregate",
-    input,
-    keys,
-    calls,
-    output: [...keys, ...calls.map(({ result }) => result)],
-  });
   return project(
-    aggregate,
+    aggregateOf(input, keys, keys, calls),
     output.map((column, i) => firsts[i]?.result ?? column),
     output,
   );

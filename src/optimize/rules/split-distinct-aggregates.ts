@@ -10,7 +10,7 @@ import {
   mapArgs,
 } from "../../plan/expression.js";
 import type { Aggregate, AggregateCall, Relation } from "../../plan/relation.js";
-import { join, project, relation } from "../../plan/tree.js";
+import { aggregateOf, join, project, relation } from "../../plan/tree.js";
 
 /** These give the same with DISTINCT as without. */
 const IDEMPOTENT = new Set(["min", "max", "collect_set", "bool_and", "bool_or", "bit_and", "bit_or"]);
@@ -103,21 +103,6 @@ function split(plan: Aggregate): Relation {
   return keys.length > 0 || plain.length === 0
     ? project(upper, upper.output, plan.output)
     : withEmptyResults(plan, upper);
-}
-
-function aggregateOf(
-  input: Relation,
-  keys: readonly Expression[],
-  columns: readonly Attribute[],
-  calls: readonly AggregateCall[],
-): Aggregate {
-  return relation({
-    kind: "aggregate",
-    input,
-    keys,
-    calls,
-    output: [...columns, ...calls.map(({ result }) => result)],
-  });
 }
 
 /** With no rows at all, a plain call has no lower group to take its result from: a count must still be 0, not null. */
