@@ -1,5 +1,6 @@
 import { checkSpan } from "../../columns/builder.js";
 import { hashBytes, viewOf } from "./mix.js";
+import { rehashed } from "./slots.js";
 
 /** Gives dense ids to spans of bytes, each of four or more. Its slots are pairs: a hash, and an id plus one. */
 export class TextTable {
@@ -61,19 +62,9 @@ export class TextTable {
   }
 
   private growSlots(): void {
-    const old = this.slots;
-    const slots = new Int32Array(2 * old.length);
-    const mask = slots.length - 2;
-    for (let from = 0; from < old.length; from += 2) {
-      if (old[from + 1] === 0) continue;
-      let slot = (old[from] << 1) & mask;
-      while (slots[slot + 1] !== 0) slot = (slot + 2) & mask;
-      slots[slot] = old[from];
-      slots[slot + 1] = old[from + 1];
-    }
     const offsets = new Int32Array(2 * this.size + 1);
     offsets.set(this.offsets);
     this.offsets = offsets;
-    this.slots = slots;
+    this.slots = rehashed(this.slots, 2 * this.slots.length);
   }
 }

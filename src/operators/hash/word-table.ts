@@ -1,4 +1,5 @@
 import { fold, mix } from "./mix.js";
+import { rehashed, warm } from "./slots.js";
 
 /** Whole numbers are looked up by their value while their range is at most this many times their count, or is small. */
 const MAX_SPARSENESS = 16;
@@ -80,9 +81,10 @@ export class WordTable {
       : 4 * count <= this.slots.length;
     if (fits) return;
     const range = this.greatest - this.least + 1;
+    const wasHashed = !this.direct;
     this.direct = this.narrow && range <= Math.max(MAX_SPARSENESS * count, Math.min(SMALL_RANGE, 256 * count));
     if (this.direct) this.indexDirect(range);
-    else this.indexHashed(count);
+    else this.slots = rehashed(wasHashed ? this.slots : this.pairs(), 2 ** Math.ceil(Math.log2(4 * count)));
   }
 
   private indexDirect(range: number): void {
@@ -96,18 +98,14 @@ export class WordTable {
     this.slots = slots;
   }
 
-  private indexHashed(count: number): void {
+  private pairs(): Int32Array {
     const { words, width, size } = this;
-    const slots = new Int32Array(2 ** Math.ceil(Math.log2(4 * count)));
-    const mask = slots.length - 2;
+    const pairs = new Int32Array(2 * size);
     for (let id = 0; id < size; id++) {
-      const hash = hashKey(words, id * width, width);
-      let slot = (hash << 1) & mask;
-      while (slots[slot + 1] !== 0) slot = (slot + 2) & mask;
-      slots[slot] = hash;
-      slots[slot + 1] = id + 1;
+      pairs[2 * id] = hashKey(words, id * width, width);
+      pairs[2 * id + 1] = id + 1;
     }
-    this.slots = slots;
+    return pairs;
   }
 
   private insertDirect(keys: Int32Array, ids: Int32Array): void {
@@ -128,8 +126,10 @@ export class WordTable {
     const { slots, words, width } = this;
     const mask = slots.length - 2;
     let { size } = this;
-    for (let row = 0; row < ids.length; row++) {
-      const hash = mix(keys[row * width]);
+    for (let row = 0; row < ids.length; row++) ids[row] = mix(keys[row * width]);
+    for (let row = 0, warmed = 0; row < ids.length; row++) {
+      if (row === warmed) warmed = warm(slots, ids, row);
+      const hash = ids[row];
       let slot = (hash << 1) & mask;
       while (slots[slot + 1] !== 0 && slots[slot] !== hash) slot = (slot + 2) & mask;
       if (slots[slot + 1] === 0) {
@@ -146,7 +146,8 @@ export class WordTable {
     const { slots, words, width } = this;
     let { size } = this;
     hashKeys(keys, width, ids);
-    for (let row = 0, at = 0; row < ids.length; row++, at += width) {
+    for (let row = 0, at = 0, warmed = 0; row < ids.length; row++, at += width) {
+      if (row === warmed) warmed = warm(slots, ids, row);
       const slot = slotOf(slots, words, width, ids[row], keys, at);
       if (slots[slot + 1] === 0) {
         for (let word = 0; word < width; word++) words[size * width + word] = keys[at + word];
@@ -170,8 +171,10 @@ export class WordTable {
   private findNarrow(keys: Int32Array, ids: Int32Array): void {
     const { slots, width } = this;
     const mask = slots.length - 2;
-    for (let row = 0; row < ids.length; row++) {
-      const hash = mix(keys[row * width]);
+    for (let row = 0; row < ids.length; row++) ids[row] = mix(keys[row * width]);
+    for (let row = 0, warmed = 0; row < ids.length; row++) {
+      if (row === warmed) warmed = warm(slots, ids, row);
+      const hash = ids[row];
       let slot = (hash << 1) & mask;
       while (slots[slot + 1] !== 0 && slots[slot] !== hash) slot = (slot + 2) & mask;
       ids[row] = slots[slot + 1] - 1;
@@ -181,7 +184,8 @@ export class WordTable {
   private findWide(keys: Int32Array, ids: Int32Array): void {
     const { slots, words, width } = this;
     hashKeys(keys, width, ids);
-    for (let row = 0; row < ids.length; row++) {
+    for (let row = 0, warmed = 0; row < ids.length; row++) {
+      if (row === warmed) warmed = warm(slots, ids, row);
       ids[row] = slots[slotOf(slots, words, width, ids[row], keys, row * width) + 1] - 1;
     }
   }
@@ -194,7 +198,6 @@ function hashKey(keys: Int32Array, at: number, width: number): number {
   return mix(keys[at] ^ rest);
 }
 
-/** Hashing in a loop of its own lets the processor overlap the cache misses of the loop that probes. */
 function hashKeys(keys: Int32Array, width: number, hashes: Int32Array): void {
   for (let row = 0; row < hashes.length; row++) hashes[row] = hashKey(keys, row * width, width);
 }
