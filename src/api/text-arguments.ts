@@ -1,12 +1,12 @@
 // The schemas and options of the JSON and CSV functions, which are given as they are to the readers.
 import { isRecord } from "../columns/js-type.js";
 import { quotedTypeName, types } from "../columns/types.js";
-import { text } from "./call.js";
+import { call, text } from "./call.js";
 import { Column, type ColumnOf } from "./column.js";
 import type { IsUntyped, Untyped } from "./sql-types.js";
 import { fieldsOf, type SchemaInput, type SchemaOf, Type } from "./type.js";
 
-export type Options = Readonly<Record<string, string | number | boolean>> | ReadonlyMap<string, string> | ColumnOf;
+export type Options = Readonly<Record<string, string | number | boolean>> | ColumnOf;
 export type Parsed<I> =
   I extends Type<infer T>
     ? T
@@ -16,9 +16,11 @@ export type Parsed<I> =
         ? Untyped
         : SchemaOf<I> | null;
 
+/** A call of `map`, since Spark takes options in no other form. */
 export function optionsMap(options: Options | undefined): unknown {
   if (options instanceof Column || !isRecord(options)) return options;
-  return new Map(Object.entries(options).map(([name, value]) => [name, String(value)]));
+  const parts = Object.entries(options).flatMap((entry) => entry.map((part) => text(String(part))));
+  return parts.length > 0 ? call("map", parts) : undefined;
 }
 
 export function schemaText(schema: SchemaInput | ColumnOf): unknown {
