@@ -43,6 +43,20 @@ describe("a watched folder", () => {
     expect(ids(await (await start()).written())).toEqual([4]);
   });
 
+  it.each([
+    ["csv", "id\n1\n", "id,size\n2,9\n", ["size"]],
+    ["json", '{"id":1,"to":{"a":1}}', '{"id":2,"to":{"a":1,"b":2},"size":9}', ["to.b", "size"]],
+  ])("says which columns of a later %s file it leaves out", async (format, first, later, left) => {
+    const s = open();
+    file(`growing-${format}/1.${format}`, first);
+    const query = await collecting(s.readStream[format](path(`growing-${format}`)).writeStream);
+    expect(ids(await query.written())).toEqual([1]);
+    expect(s.notes).toEqual([]);
+    file(`growing-${format}/2.${format}`, later);
+    expect(ids(await query.written())).toEqual([2]);
+    expect(s.notes).toEqual(left.map((name) => expect.stringContaining(`"${name}" is not read`)));
+  });
+
   it("stops at a bad row with its file and line, or adds it to the rejects", async () => {
     const s = open();
     file("dirty/1.jsonl", '{"id":1}\n{"id":"one"}\n');

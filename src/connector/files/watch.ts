@@ -1,7 +1,8 @@
 // A folder as a stream. Each file is a unit, whose offset goes from 0 to 1 when it has been read.
 import { resolve } from "node:path";
-import type { Field } from "../../columns/types.js";
+import { type DataType, type Field, types } from "../../columns/types.js";
 import { codeOf, MillraceError } from "../../errors/error.js";
+import { quoted } from "../../errors/suggest.js";
 import type { OpenContext, Table } from "../source.js";
 import type { Feed, Slice, SliceRequest, UnitRange } from "../stream.js";
 import { isS3 } from "./file.js";
@@ -84,11 +85,37 @@ class FolderFeed implements Feed {
       more: taken.length < waiting.length,
       estimate: { bytes },
       scan: async (request, context) => {
-        table ??= this.watched.open({ found: taken.map(([, one]) => one), manifests: [] }, this.schema, context);
+        table ??= this.open({ found: taken.map(([, one]) => one), manifests: [] }, context);
         return (await table).scan(request);
       },
       locate: async (origins) =>
         (await (await table)?.locate?.(origins)) ?? origins.map(({ unit }) => ({ text: unit })),
     };
   }
+
+  private async open(located: Located, context: OpenContext): Promise<Table> {
+    const table = await this.watched.open(located, this.schema, context);
+    // Files that give no schema of their own may still be read by the stream's, and if not, the read says why.
+    if (!this.watched.schema) await this.noteNewColumns(located, context).catch(() => {});
+    return table;
+  }
+
+  /** The user never chose to leave out a column that the first files merely lacked. */
+  private async noteNewColumns(located: Located, context: OpenContext): Promise<void> {
+    const guessed = await this.watched.open(located, undefined, { ...context, note: () => {} });
+    const { schema } = (guessed.mayGainColumns && (await guessed.settle?.())) || guessed;
+    const known = new Set(pathsIn(types.struct(this.schema)).map((path) => path.toLowerCase()));
+    for (const path of pathsIn(types.struct(schema)).filter((one) => !known.has(one.toLowerCase()))) {
+      context.note(
+        `The column ${quoted(path)} is not read, as the stream's first files lacked it. To read it, give a schema.`,
+      );
+    }
+  }
+}
+
+/** The names of a type's fields, at every depth. */
+function pathsIn(type: DataType): string[] {
+  if (type.kind === "array") return pathsIn(type.element);
+  if (type.kind !== "struct") return [];
+  return type.fields.flatMap(({ name, type: own }) => [name, ...pathsIn(own).map((path) => `${name}.${path}`)]);
 }
