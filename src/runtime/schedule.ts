@@ -9,7 +9,9 @@ import { ownArrays } from "./threads/protocol.js";
 const MOST_TASKS = 256;
 /** Input of unknown size starts on the calling thread, and moves to the workers after this much work. */
 const TRIAL_MILLISECONDS = 150;
-const SHORT_MILLISECONDS = 10;
+/** About this much work waits in a worker, so that it is not idle while the calling thread waits for a core. */
+const QUEUED_MILLISECONDS = 16;
+const [LEAST_QUEUED, MOST_QUEUED] = [2, 16];
 
 export interface Stage {
   readonly work: StageSpec["work"];
@@ -68,7 +70,7 @@ class StageRun {
   /** Ends the wait for the next split. */
   private awaited: (() => void) | undefined;
   private worked = 0;
-  private lastTask = Number.POSITIVE_INFINITY;
+  private finished = 0;
   private failed = false;
   private fed: { readonly error?: unknown } | undefined;
   private stopped: Promise<unknown> | undefined;
@@ -155,10 +157,11 @@ class StageRun {
     return this.threaded ? this.job.pool.size : 1;
   }
 
-  /** Tasks wait in a worker so that it is not idle while this thread waits for a core, which outlasts a short one. */
+  /** How many tasks a lane should have at once. */
   private get depth(): number {
     if (!this.threaded) return 1;
-    return this.lastTask < SHORT_MILLISECONDS ? 4 : 2;
+    const tasks = this.worked > 0 ? (QUEUED_MILLISECONDS * this.finished) / this.worked : 0;
+    return Math.min(Math.max(tasks, LEAST_QUEUED), MOST_QUEUED);
   }
 
   private hasRoom(): boolean {
@@ -204,7 +207,7 @@ class StageRun {
 
   private noteWork(milliseconds: number): void {
     this.worked += milliseconds;
-    this.lastTask = milliseconds;
+    this.finished++;
     if (this.stage.pinned || this.stage.bytes !== undefined || this.worked < TRIAL_MILLISECONDS) return;
     this.threaded = this.job.pool.pays(Number.POSITIVE_INFINITY);
   }
