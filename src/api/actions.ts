@@ -7,6 +7,7 @@ import { MillraceError } from "../errors/error.js";
 import { rowsToAwait } from "../operators/user/forms.js";
 import { held } from "../plan/held.js";
 import type { Query } from "../plan/query.js";
+import { callTerm } from "../plan/term.js";
 import { userError } from "../plan/user-error.js";
 import type { Batch, ExplainMode, RunOptions } from "../runtime/engine.js";
 import { sourcesIn } from "../runtime/prepare.js";
@@ -15,7 +16,7 @@ import { checkOptionNames, invalidArgument, oneOf, wholeNumber } from "./argumen
 import { literalTerm } from "./column.js";
 import type { Core } from "./core.js";
 import { byPartition } from "./partitions.js";
-import { aliasTerm, callTerm, STAR } from "./selection.js";
+import { aliasTerm, STAR } from "./selection.js";
 import type { Row } from "./sql-types.js";
 import { cellsOf, schemaTree, tableText } from "./table-text.js";
 

@@ -3,7 +3,7 @@ import { isNumeric } from "../columns/types.js";
 import { valuesOf } from "../columns/value.js";
 import { MillraceError } from "../errors/error.js";
 import type { Query } from "../plan/query.js";
-import type { Term } from "../plan/term.js";
+import { callTerm, type Term } from "../plan/term.js";
 import { invalidArgument } from "./arguments.js";
 import { termOf } from "./call.js";
 import { Column, type ColumnOf, type Literal, literalTerm } from "./column.js";
@@ -12,7 +12,6 @@ import { columnsOf, macro } from "./macro.js";
 import {
   aliasTerm,
   type Columns,
-  callTerm,
   type NameIn,
   nameTerm,
   type OneColumn,

@@ -1,9 +1,8 @@
 // `expr` and `callUDF` know no session. They leave a mark, which the DataFrame that is given the column replaces.
 import { types } from "../columns/types.js";
 import { MAX_EXPRESSION_DEPTH, nestedTooDeep } from "../plan/limits.js";
-import type { CallTerm, SortTerm, Term } from "../plan/term.js";
+import { type CallTerm, chained, type SortTerm, type Term } from "../plan/term.js";
 import { parseTerm, type SqlContext } from "../sql/index.js";
-import { balanced } from "./selection.js";
 
 /** A longer chain of conditions is made a shallow tree. A shorter one keeps the name that Spark gives it. */
 const LONG_CHAIN = 100;
@@ -32,7 +31,7 @@ export function bindLate(term: Term, context: SqlContext, depth = 0): Term {
     case "call": {
       const links = linksOf(term);
       return links.length > LONG_CHAIN
-        ? balanced(term.name, links.map(bind))
+        ? chained(term.name, links.map(bind))
         : replaceMark(bindParts(term, bind), context);
     }
     case "alias": {

@@ -1,11 +1,11 @@
 import { isRecord } from "../columns/js-type.js";
 import { type DataType, isFloating, isNumeric, types } from "../columns/types.js";
-import type { Term } from "../plan/term.js";
+import { callTerm, chained, type Term } from "../plan/term.js";
 import { checkOptionNames, invalidArgument, oneOf, wholeNumber } from "./arguments.js";
 import { type Literal, literalTerm } from "./column.js";
 import type { DataFrame } from "./dataframe.js";
 import { castTerm, changing, columnsNamed, columnsOf, type InputColumn, macro } from "./macro.js";
-import { balanced, callTerm, type NameIn } from "./selection.js";
+import type { NameIn } from "./selection.js";
 import type { InputOf, IsLoose } from "./sql-types.js";
 
 type Simple = string | number | bigint | boolean;
@@ -77,9 +77,9 @@ export class NaFunctions<S> {
       const tests = chosen(columnsOf(schema), options.subset).map((column) => callTerm("isnotnull", present(column)));
       if (tests.length === 0) return input;
       if (least === undefined)
-        return { kind: "filter", input, condition: balanced(rule === "any" ? "and" : "or", tests) };
+        return { kind: "filter", input, condition: chained(rule === "any" ? "and" : "or", tests) };
       const counts = tests.map((test) => castTerm(test, types.int));
-      return { kind: "filter", input, condition: callTerm(">=", balanced("+", counts), literalTerm(least)) };
+      return { kind: "filter", input, condition: callTerm(">=", chained("+", counts), literalTerm(least)) };
     });
     return this.frame.derive(query);
   }

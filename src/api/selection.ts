@@ -122,17 +122,6 @@ export function nameTerm(name: string): Term {
   return { kind: "name", parts: [name] };
 }
 
-export function callTerm(name: string, ...args: Term[]): Term {
-  return { kind: "call", name, args };
-}
-
-/** Joins the terms by an operator in a balanced tree, which stays shallow for thousands of them. */
-export function balanced(operator: string, terms: readonly Term[]): Term {
-  if (terms.length === 1) return terms[0];
-  const half = terms.length >> 1;
-  return callTerm(operator, balanced(operator, terms.slice(0, half)), balanced(operator, terms.slice(half)));
-}
-
 export function aliasTerm(input: Term, name: string): Term {
   return { kind: "alias", input, names: [name] };
 }

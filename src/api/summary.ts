@@ -1,11 +1,11 @@
 // `describe` and `summary`: statistics as text, a row for each, from one pass over the data.
 import { isNumeric, types } from "../columns/types.js";
 import type { Query } from "../plan/query.js";
-import type { Term } from "../plan/term.js";
+import { callTerm, type Term } from "../plan/term.js";
 import { oneOf } from "./arguments.js";
 import { literalTerm } from "./column.js";
 import { castTerm, columnsNamed, columnsOf, type InputColumn, macro } from "./macro.js";
-import { aliasTerm, callTerm } from "./selection.js";
+import { aliasTerm } from "./selection.js";
 
 export const DESCRIBE = ["count", "mean", "stddev", "min", "max"] as const;
 export const SUMMARY = ["count", "mean", "stddev", "min", "25%", "50%", "75%", "max"] as const;

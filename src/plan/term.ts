@@ -67,6 +67,17 @@ export interface WindowTerm {
   readonly frame?: Frame<Term>;
 }
 
+export function callTerm(name: string, ...args: Term[]): Term {
+  return { kind: "call", name, args };
+}
+
+/** Joins the terms by an operator, in a tree that stays shallow for thousands of them. */
+export function chained(operator: string, terms: readonly Term[]): Term {
+  if (terms.length === 1) return terms[0];
+  const half = Math.ceil(terms.length / 2);
+  return callTerm(operator, chained(operator, terms.slice(0, half)), chained(operator, terms.slice(half)));
+}
+
 /** The terms, and all that they are computed from. It does not look into subqueries, lambdas or windows. */
 export function partsOf(terms: readonly Term[]): Term[] {
   const parts = [...terms];

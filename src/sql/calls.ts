@@ -1,8 +1,8 @@
 // Calls of functions, those with keywords among their arguments too.
 import { types } from "../columns/types.js";
-import type { CallTerm, Term } from "../plan/term.js";
+import { type CallTerm, callTerm, type Term } from "../plan/term.js";
 import { literal, stringText } from "./literals.js";
-import { call, namedTerm, sortTerm, term, value } from "./operators.js";
+import { namedTerm, sortTerm, term, value } from "./operators.js";
 import type { Parser } from "./parser.js";
 import { query, seesQuery } from "./queries.js";
 import { windowTerm } from "./windows.js";
@@ -67,7 +67,7 @@ function extract(p: Parser): Term | undefined {
   if (p.peek(1).key !== "FROM") return undefined;
   const field = p.seesName() ? p.name() : stringText(p);
   p.need("FROM");
-  return call("extract", literal(types.string, field), term(p));
+  return callTerm("extract", literal(types.string, field), term(p));
 }
 
 const TRIMS = { BOTH: "trim", LEADING: "ltrim", TRAILING: "rtrim" };
@@ -76,7 +76,7 @@ function trim(p: Parser): Term {
   const side = /^[,)]$/.test(p.peek(1).key) ? undefined : p.takeOneOf("BOTH", "LEADING", "TRAILING");
   const args = p.sees("FROM") ? [] : p.list(() => term(p));
   if (p.takes("FROM")) args.push(term(p));
-  return call(TRIMS[side ?? "BOTH"], ...args);
+  return callTerm(TRIMS[side ?? "BOTH"], ...args);
 }
 
 /** Each keyword may stand in the place of a comma. */
@@ -84,7 +84,7 @@ function withKeywords(...keywords: string[]): Form {
   return (p, name) => {
     const args = [value(p)];
     while (p.takes(",") || p.takes(keywords[args.length - 1] ?? ",")) args.push(value(p));
-    return call(name, ...args);
+    return callTerm(name, ...args);
   };
 }
 
@@ -96,6 +96,8 @@ function withUnit(name: string): Form {
     const { key } = p.peek();
     if (!UNIT.test(key) || p.peek(1).key !== ",") return undefined;
     const [first, ...others] = p.list(() => term(p));
-    return others.length === 2 ? call(name, literal(types.string, key), ...others) : call(written, first, ...others);
+    return others.length === 2
+      ? callTerm(name, literal(types.string, key), ...others)
+      : callTerm(written, first, ...others);
   };
 }

@@ -1,27 +1,19 @@
 // Expressions, from the loosest operator to the tightest.
 import { types } from "../columns/types.js";
-import type { SortTerm, Term } from "../plan/term.js";
+import { callTerm, chained, type SortTerm, type Term } from "../plan/term.js";
 import { literal, numberLiteral, stringText } from "./literals.js";
 import type { Parser } from "./parser.js";
 import { primary } from "./primaries.js";
 import { query, seesQuery } from "./queries.js";
 
-export function call(name: string, ...args: Term[]): Term {
-  return { kind: "call", name, args };
+export function term(p: Parser): Term {
+  const alternatives = p.list(() => conjunction(p), "OR");
+  return chained("or", alternatives);
 }
 
-export function term(p: Parser): Term {
-  return chain(
-    "or",
-    p.list(
-      () =>
-        chain(
-          "and",
-          p.list(() => negation(p), "AND"),
-        ),
-      "OR",
-    ),
-  );
+function conjunction(p: Parser): Term {
+  const conditions = p.list(() => negation(p), "AND");
+  return chained("and", conditions);
 }
 
 /** An expression with an optional alias. */
@@ -40,16 +32,9 @@ export function sortTerm(p: Parser): SortTerm {
   return { term: key, descending, nullsFirst };
 }
 
-/** A long chain becomes a tree of little depth. */
-function chain(name: string, parts: readonly Term[]): Term {
-  if (parts.length <= 3) return parts.reduce((left, right) => call(name, left, right));
-  const half = Math.ceil(parts.length / 2);
-  return call(name, chain(name, parts.slice(0, half)), chain(name, parts.slice(half)));
-}
-
 function negation(p: Parser): Term {
   return p.takeOneOf("NOT", "!")
-    ? call(
+    ? callTerm(
         "not",
         p.nested(() => negation(p)),
       )
@@ -69,22 +54,22 @@ function predicate(p: Parser): Term {
 function negatedIf(negated: boolean, test: Term): Term {
   if (!negated) return test;
   if (test.kind === "call" && test.name === "isnull") return { ...test, name: "isnotnull" };
-  return test.kind === "call" && test.name === "not" ? test.args[0] : call("not", test);
+  return test.kind === "call" && test.name === "not" ? test.args[0] : callTerm("not", test);
 }
 
 function isTest(p: Parser, left: Term): Term {
-  if (p.takeOneOf("NULL", "UNKNOWN")) return call("isnull", left);
-  if (p.takes("DISTINCT", "FROM")) return call("not", call("<=>", left, value(p)));
+  if (p.takeOneOf("NULL", "UNKNOWN")) return callTerm("isnull", left);
+  if (p.takes("DISTINCT", "FROM")) return callTerm("not", callTerm("<=>", left, value(p)));
   const truth = p.takeOneOf("TRUE", "FALSE");
   if (!truth) throw p.expected("NULL, TRUE, FALSE or DISTINCT FROM");
-  return call("<=>", left, literal(types.boolean, truth === "TRUE"));
+  return callTerm("<=>", left, literal(types.boolean, truth === "TRUE"));
 }
 
 function membership(p: Parser, left: Term): Term | undefined {
   if (p.takes("BETWEEN")) {
     const low = value(p);
     p.need("AND");
-    return call("between", left, low, value(p));
+    return callTerm("between", left, low, value(p));
   }
   if (!p.takes("IN")) return undefined;
   return p.inBrackets((): Term => {
@@ -100,14 +85,14 @@ function patternTest(p: Parser, left: Term): Term | undefined {
   const quantifier = p.peek(1).key === "(" && p.takeOneOf("ANY", "SOME", "ALL");
   if (quantifier) {
     const negated = p.peek(-3).key === "NOT";
-    const tests = p.inBrackets(() => p.list(() => call(name, left, term(p))));
+    const tests = p.inBrackets(() => p.list(() => callTerm(name, left, term(p))));
     // NOT goes with each pattern: `NOT LIKE ALL` is the opposite of `LIKE ANY`.
-    return chain((quantifier === "ALL") !== negated ? "and" : "or", tests);
+    return chained((quantifier === "ALL") !== negated ? "and" : "or", tests);
   }
   const pattern = value(p);
   return p.takes("ESCAPE")
-    ? call(name, left, pattern, literal(types.string, stringText(p)))
-    : call(name, left, pattern);
+    ? callTerm(name, left, pattern, literal(types.string, stringText(p)))
+    : callTerm(name, left, pattern);
 }
 
 const LEVELS = ["= == <=> <> != < <= > >= !< !>", "|", "^", "&", "<< >> >>>", "+ - ||", "* / % DIV"];
@@ -123,7 +108,10 @@ export function value(p: Parser, loosest = 0): Term {
     if (level === undefined || level < loosest) return left;
     p.next();
     const right = value(p, level + 1);
-    left = key === "<>" || key === "!=" ? call("not", call("=", left, right)) : call(NAMES[key] ?? key, left, right);
+    left =
+      key === "<>" || key === "!="
+        ? callTerm("not", callTerm("=", left, right))
+        : callTerm(NAMES[key] ?? key, left, right);
   }
 }
 
@@ -133,7 +121,7 @@ function signed(p: Parser): Term {
   const sign = p.takeOneOf("-", "+", "~");
   if (sign === "-" && p.peek().kind === "number") return withSuffixes(p, numberLiteral(p, "-"));
   return sign
-    ? call(
+    ? callTerm(
         SIGNS[sign],
         p.nested(() => signed(p)),
       )

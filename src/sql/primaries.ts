@@ -1,10 +1,10 @@
 // What operators work on: literals, names, parameters, CASE, calls and brackets.
 import { types } from "../columns/types.js";
-import type { Term } from "../plan/term.js";
+import { callTerm, type Term } from "../plan/term.js";
 import { functionCall } from "./calls.js";
 import { intervalLiteral, literal, numberLiteral, stringText, typedLiteral } from "./literals.js";
 import { parseName } from "./name.js";
-import { call, namedTerm, term } from "./operators.js";
+import { namedTerm, term } from "./operators.js";
 import type { Parser } from "./parser.js";
 import { query, seesQuery } from "./queries.js";
 
@@ -82,7 +82,7 @@ function caseWhen(p: Parser): Term {
   const args: Term[] = [];
   do {
     p.need("WHEN");
-    args.push(subject ? call("=", subject, term(p)) : term(p));
+    args.push(subject ? callTerm("=", subject, term(p)) : term(p));
     p.need("THEN");
     args.push(term(p));
   } while (p.sees("WHEN"));

@@ -1,8 +1,8 @@
 // The clauses that follow a table and change its rows.
 import type { Query } from "../plan/query.js";
-import type { Term } from "../plan/term.js";
+import { callTerm, chained, type Term } from "../plan/term.js";
 import { functionCall } from "./calls.js";
-import { call, namedTerm, term, value } from "./operators.js";
+import { namedTerm, term, value } from "./operators.js";
 import type { Parser } from "./parser.js";
 
 export function lateralView(p: Parser, input: Query): Query {
@@ -52,7 +52,7 @@ function unpivotMany(p: Parser, input: Query, includeNulls: boolean): Query {
     const fields = own.map(
       (name, i): Term => ({ kind: "alias", input: { kind: "name", parts: [name] }, names: [names[i]] }),
     );
-    return { kind: "alias", input: call("struct", ...fields), names: [p.alias() ?? own.join("_")] };
+    return { kind: "alias", input: callTerm("struct", ...fields), names: [p.alias() ?? own.join("_")] };
   };
   const valueColumn = "<values>";
   let rows: Query = {
@@ -63,8 +63,8 @@ function unpivotMany(p: Parser, input: Query, includeNulls: boolean): Query {
     columns: p.inBrackets(() => p.list(group)),
     includeNulls,
   };
-  const present = names.map((name) => call("isnotnull", { kind: "name", parts: [valueColumn, name] }));
-  if (!includeNulls) rows = { kind: "filter", input: rows, condition: present.reduce((a, b) => call("or", a, b)) };
+  const present = names.map((name) => callTerm("isnotnull", { kind: "name", parts: [valueColumn, name] }));
+  if (!includeNulls) rows = { kind: "filter", input: rows, condition: chained("or", present) };
   const columns: Term[] = [
     { kind: "star", qualifier: [], except: [[valueColumn]] },
     { kind: "star", qualifier: [valueColumn] },
