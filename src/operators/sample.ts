@@ -1,8 +1,7 @@
 import type { Chunk } from "../columns/chunk.js";
-import { addExact } from "../columns/exact.js";
 import { takeChunk } from "../columns/take.js";
 import { paced } from "../flow/paced.js";
-import { XorShiftRandom } from "../functions/core/random.js";
+import { randomFor, type XorShiftRandom } from "../functions/core/random.js";
 import type { Sample } from "../plan/relation.js";
 import type { Operator, OperatorContext } from "./context.js";
 
@@ -10,7 +9,7 @@ import type { Operator, OperatorContext } from "./context.js";
 export function sample({ fraction, seed, withReplacement }: Sample, { settings }: OperatorContext): Operator {
   return (pace, partition) =>
     paced<Chunk>(pace, () => {
-      const random = new XorShiftRandom(addExact(seed, partition));
+      const random = randomFor(seed, partition, settings);
       const copies = (): number =>
         withReplacement ? poisson(fraction, random) : Number(random.nextDouble() < fraction);
       return {

@@ -4,6 +4,8 @@ export interface Settings {
   readonly timeZone: string;
   /** The job's start, in microseconds: every `current_timestamp()` in it gives this. */
   readonly now: number;
+  /** In a stream, the number of the epoch that this job is. */
+  readonly epoch?: number;
   /** The most rows that a chunk should have. */
   readonly batchRows: number;
   /** Whether users' rows hold bigint columns as bigints rather than numbers. */

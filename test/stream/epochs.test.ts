@@ -1,6 +1,6 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { MillraceError, sum, window } from "millrace";
+import { MillraceError, rand, sum, window } from "millrace";
 import { Subject } from "rxjs";
 import { describe, expect, it, vi } from "vitest";
 import { startNode } from "../support/cli.js";
@@ -269,4 +269,16 @@ describe("a query", () => {
       stderr: "",
     });
   });
+});
+
+it("draws other random numbers in each epoch", async () => {
+  const { frame, add } = fed(open(), "id int");
+  const query = await collecting(frame.sample(0.5, 1).withColumn("drawn", rand(1)).writeStream);
+  const epoch = async () => {
+    add(...Array.from({ length: 40 }, (_, id) => ({ id })));
+    return query.written();
+  };
+  const [first, second] = [await epoch(), await epoch()];
+  expect(ids(second)).not.toEqual(ids(first));
+  expect(second[0].drawn).not.toBe(first[0].drawn);
 });

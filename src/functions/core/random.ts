@@ -1,6 +1,8 @@
 // Random numbers. With the same seed and the same partitions, they are Spark's.
-import { addExact, type Exact } from "../../columns/exact.js";
+
+import { addExact, type Exact, multiplyExact } from "../../columns/exact.js";
 import { types } from "../../columns/types.js";
+import type { Settings } from "../../plan/settings.js";
 import { castTo, coerceTo, requireCommonType } from "../coercion.js";
 import { type ScalarFunction, scalar, shorthand } from "../declaration.js";
 import { murmur3 } from "../library/hash-algorithms.js";
@@ -53,6 +55,11 @@ export class XorShiftRandom {
   }
 }
 
+/** A partition's generator. Each epoch of a stream numbers its partitions anew, and must not repeat the last one's. */
+export function randomFor(seed: Exact, partition: number, { epoch = 0 }: Settings): XorShiftRandom {
+  return new XorShiftRandom(addExact(addExact(seed, partition), multiplyExact(epoch, 2 ** 32)));
+}
+
 function drawn(
   name: string,
   doc: string,
@@ -72,7 +79,8 @@ function drawn(
     takesNulls: true,
     emit(code, _, { args: [given] }) {
       const seed = given ? (literalInteger(name, "seed", given) ?? 0) : Math.floor(Math.random() * 2 ** 52);
-      return `${code.perPartition((partition) => new XorShiftRandom(addExact(seed, partition)))}.${method}()`;
+      const { settings } = code;
+      return `${code.perPartition((partition) => randomFor(seed, partition, settings))}.${method}()`;
     },
   });
 }

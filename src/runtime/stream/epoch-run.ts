@@ -33,10 +33,10 @@ function passNote(stream: Job, text: string): void {
 export class EpochJob extends Job {
   private readonly stream: Job | undefined;
 
-  constructor(stream: Job, { time }: Epoch) {
+  constructor(stream: Job, { id, time }: Epoch) {
     super(stream.host, { action: "epoch", signal: stream.signal });
     this.stream = stream;
-    Object.assign(this.settings, { now: time * 1000 });
+    Object.assign(this.settings, { now: time * 1000, epoch: id });
   }
 
   override emit(event: Unstamped): void {
