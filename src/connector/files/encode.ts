@@ -1,6 +1,7 @@
 // The workers' half of a write: from chunks to blocks of bytes, each bound for a folder.
 import { type Chunk, chunkBytes } from "../../columns/chunk.js";
-import { slicesOf, takeChunk } from "../../columns/take.js";
+import { pack } from "../../columns/pack.js";
+import { sliceChunk, slicesOf, takeChunk } from "../../columns/take.js";
 import type { Field } from "../../columns/types.js";
 import type { Settings } from "../../plan/settings.js";
 import type { EncodeContext, Encoder } from "../sink.js";
@@ -25,8 +26,10 @@ export interface EncodedPart<Summary> extends Block<Summary> {
 }
 
 /** Rows too few for a block. The calling thread joins them with those of the next partitions. */
-export interface RawPart extends Gathered {
+export interface RawPart {
+  readonly folder: string;
   readonly partition: number;
+  readonly packed: Uint8Array;
 }
 
 export type FilePart<Summary> = EncodedPart<Summary> | RawPart;
@@ -61,34 +64,44 @@ export async function partEncoder<Shared, Summary>(
   const sort = folderSorter(schema, plan.keys, settings);
   const blockRows = Math.min(format.blockRows ?? 0, plan.fileRows);
   const gatherer = new Gatherer(blockRows);
+  // One chunk would leave each of many folders only a few rows, whose pieces cost more than they do.
+  const unsorted = new Gatherer(Number.POSITIVE_INFINITY);
 
   function byFolder(chunk: Chunk): Gathered[] {
     if (plan.keys.length === 0) return [{ folder: "", chunk }];
     const rest = { ...chunk, columns: chunk.columns.filter((_, index) => !plan.keys.includes(index)) };
-    return [...sort(chunk)].map(([folder, rows]) => ({
-      folder,
-      chunk: rows.length === rest.length ? rest : takeChunk(rest, Int32Array.from(rows)),
-    }));
+    const folders = [...sort(chunk)];
+    const order = new Int32Array(chunk.length);
+    const starts = [0];
+    for (const [i, [, rows]] of folders.entries()) {
+      order.set(rows, starts[i]);
+      starts.push(starts[i] + rows.length);
+    }
+    const sorted = folders.length === 1 ? rest : takeChunk(rest, order);
+    return folders.map(([folder], i) => ({ folder, chunk: sliceChunk(sorted, starts[i], starts[i + 1]) }));
   }
 
   function partOf({ folder, chunk }: Gathered, partition: number): FilePart<Summary> {
     if (chunk.length >= blockRows / 4 || chunkBytes(chunk) >= WORTHWHILE_BYTES) {
       return { folder, partition, rows: chunk.length, ...encode(chunk) };
     }
-    // A slice would bring the whole of its buffers along.
-    const everyRow = Int32Array.from({ length: chunk.length }, (_, row) => row);
-    return { folder, partition, chunk: takeChunk(chunk, everyRow) };
+    return { folder, partition, packed: pack(chunk) };
+  }
+
+  function blocksOf({ chunk: whole }: Pick<Gathered, "chunk">): Gathered[] {
+    return byFolder(whole).flatMap(({ folder, chunk }) =>
+      [...slicesOf(chunk, plan.fileRows)].flatMap((slice) =>
+        blockRows > 0 ? gatherer.add(folder, slice) : [{ folder, chunk: slice }],
+      ),
+    );
   }
 
   return {
-    write: (whole, partition) =>
-      byFolder(whole)
-        .flatMap(({ folder, chunk }) =>
-          [...slicesOf(chunk, plan.fileRows)].flatMap((slice) =>
-            blockRows > 0 ? gatherer.add(folder, slice) : [{ folder, chunk: slice }],
-          ),
-        )
-        .map((gathered) => partOf(gathered, partition)),
-    endPartition: (partition) => [...gatherer.releaseAll()].map((gathered) => partOf(gathered, partition)),
+    write: (chunk, partition) =>
+      (plan.keys.length > 0 ? unsorted.add("", chunk) : [{ chunk }])
+        .flatMap(blocksOf)
+        .map((block) => partOf(block, partition)),
+    endPartition: (partition) =>
+      [...unsorted.release("").flatMap(blocksOf), ...gatherer.releaseAll()].map((block) => partOf(block, partition)),
   };
 }

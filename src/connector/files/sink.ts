@@ -1,3 +1,4 @@
+import { unpack } from "../../columns/pack.js";
 import { type Field, isNested, typeName } from "../../columns/types.js";
 import { codeOf, MillraceError } from "../../errors/error.js";
 import { quoted, suggest } from "../../errors/suggest.js";
@@ -156,7 +157,7 @@ async function openWrite<Options extends CommonOptions, Shared, Summary>(
   async function put(part: FilePart<Summary>): Promise<void> {
     if (fileEachPartition && part.partition !== partition) await finishFiles();
     partition = part.partition;
-    if ("chunk" in part) return addRaw(gatherer.add(part.folder, part.chunk));
+    if ("packed" in part) return addRaw(gatherer.add(part.folder, unpack(part.packed)));
     await addRaw(gatherer.release(part.folder));
     await assembler.add(part);
   }
