@@ -6,7 +6,7 @@ import { type Chunk, type Origins, originOf } from "./chunk.js";
 import { isRecord, propertyOf, showJs, widenToJs } from "./js-type.js";
 import { fromJs, toJs } from "./js-value.js";
 import { type DataType, type Field, types } from "./types.js";
-import { valueAt } from "./value.js";
+import { valuesOf } from "./value.js";
 
 export type JsRow = Record<string, unknown>;
 
@@ -33,12 +33,13 @@ export function rowReader(
   const blank: JsRow = Object.fromEntries(names.map((name) => [name, null]));
   return (chunk) => {
     const rows: JsRow[] = [];
+    const values = chunk.columns.map((vector) => valuesOf(vector));
     let column = 0;
     try {
       while (rows.length < chunk.length) {
         const row = { ...blank };
         for (column = 0; column < names.length; column++) {
-          row[names[column]] = converters[column](valueAt(chunk.columns[column], rows.length));
+          row[names[column]] = converters[column](values[column][rows.length]);
         }
         rows.push(row);
       }

@@ -37,8 +37,16 @@ export function valueAt(vector: Vector, row: number): Value {
 }
 
 export function valuesOf(vector: Vector, start = 0, end = vector.length): Value[] {
-  const values: Value[] = [];
-  for (let row = start; row < end; row++) values.push(valueAt(vector, row));
+  const { type, validity, words, doubles, offsets, bytes } = vector;
+  const layout = layoutOf(type);
+  const values = new Array<Value>(end - start);
+  for (let row = start; row < end; row++) {
+    if (validity !== null && isNull(vector, row)) values[row - start] = null;
+    else if (layout === "int64") values[row - start] = readInt64(words, row);
+    else if (layout === "float64") values[row - start] = doubles[row];
+    else if (type.kind === "string") values[row - start] = decodeUtf8(bytes, offsets[row], offsets[row + 1]);
+    else values[row - start] = valueAt(vector, row);
+  }
   return values;
 }
 
