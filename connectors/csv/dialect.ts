@@ -109,7 +109,8 @@ function parseRows(text: EncodedFile, latin1: string, offset: number, dialect: D
       latin1[info.bytes - 1] === '"' || /"[\r\n]+$/.test(latin1.slice(Math.max(info.bytes - 3, 0), info.bytes));
     if (fields.every((field) => field === "") && !(isQuoted && rows.length === 0)) followsGap = rows.length > 0;
     else {
-      rows.push({ fields, start, end: offset + info.bytes, followsGap });
+      const isSpaced = record.slice(1).every((field) => field.startsWith(" "));
+      rows.push({ fields, start, end: offset + info.bytes, followsGap, isSpaced });
       [start, followsGap] = [offset + info.bytes, false];
     }
   }

@@ -44,8 +44,17 @@ export function belowPreamble(rows: readonly Row[]): number {
 
 /** How many of the rows are titles. In doubt there are none, so that a short header is an error and not a title. */
 export function countTitles(rows: readonly Row[]): number {
-  const preamble = belowPreamble(rows);
+  const preamble = belowPreamble(rows) || belowSentences(rows);
   return preamble + countShortTitles(rows.slice(preamble));
+}
+
+/** A title's commas may make it as wide as the table. A gap gives it away, with spaces after them that the table lacks. */
+function belowSentences(rows: readonly Row[]): number {
+  const index = rows.findIndex((row) => !row.isSpaced);
+  if (index < 1 || index + 1 === rows.length) return 0;
+  const [header, next] = rows.slice(index);
+  const isSetOff = header.followsGap && !next.followsGap && filled(header) === next.fields.length;
+  return isSetOff && looksLikeNames(header) ? index : 0;
 }
 
 function countShortTitles(rows: readonly Row[]): number {

@@ -5,6 +5,8 @@ export interface Row {
   readonly start: number;
   readonly end: number;
   readonly followsGap: boolean;
+  /** Whether a space follows each of its separators, as in a sentence. */
+  readonly isSpaced: boolean;
 }
 
 /** The commonest number of fields above one, and the share of the rows that have it. */

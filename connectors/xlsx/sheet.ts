@@ -111,7 +111,7 @@ async function readRows(file: InputFile, options: Options, context: OpenContext)
     const reason = file.size === 0 ? "it is empty." : messageOf(cause);
     throw new MillraceError("MALFORMED_FILE", `${name} cannot be read as a workbook: ${reason}`, {
       file: name,
-      hint: "Check that it is whole. If it is an old .xls file or has a password, save it again as .xlsx with none.",
+      hint: "Check that it is whole. If it is an old .xls file or has a password, save it again as .xlsx with none. If it is text under that name, read it as csv.",
       cause,
     });
   }

@@ -55,6 +55,12 @@ describe("the layout", () => {
     expect(await csv(content).select("name", "n").collect()).toEqual(two);
   });
 
+  it("skips titles whose commas make them as wide as a table of text", async () => {
+    const content = "Members, by town\nPrinted Monday, 4 March\n\nname,town\nAda,Ayr\n";
+    expect(await csv(content).collect()).toEqual([{ name: "Ada", town: "Ayr" }]);
+    expect(await csv("name, town\nAda,Ayr\nBob,Oban\n").count()).toBe(2);
+  });
+
   it("takes years and NA for names below a title", async () => {
     expect(await csv("Harvests\n\n2020,2021,2022\n1,2,3\n").columns()).toEqual(["2020", "2021", "2022"]);
     expect(await csv("Sales\nitem,NA,EU\nhat,1,2\ncap,3,4\n").columns()).toEqual(["item", "NA", "EU"]);
@@ -184,6 +190,7 @@ describe("a column's type", () => {
       "2024-02-03 10:00:00+01|2024-02-03T10:00:00-0130",
       ["timestamp", "2024-02-03T09:00:00.000Z", "2024-02-03T11:30:00.000Z"],
     ],
+    [",", "2024-01-02 9:00-9:30", ["string", "2024-01-02 9:00-9:30"]],
     [",", "20240203|20240204", ["bigint", 20240203, 20240204]],
     [",", "1.50|true", ["string", "1.50", "true"]],
   ])("with the separator %j and the values %s", async (sep, values, expected) => {
@@ -214,6 +221,11 @@ describe("a column's type", () => {
     expect(notes()).toContain(cause);
     const [, sql] = /select (.*)\.$/m.exec(notes());
     expect(await lastColumn(frame.selectExpr(sql))).toEqual(["double", ...numbers]);
+  });
+
+  it("is explained when another column's decimal commas make thousands of it", async () => {
+    expect(await lastColumn(csv('price,stock\n"1,5",51.507\n'))).toEqual(["bigint", 51_507]);
+    expect(notes()).toMatch(/"stock": as another column has decimal commas.*decimal: "\."/);
   });
 
   it("says nothing of text that only now and then holds an amount", async () => {

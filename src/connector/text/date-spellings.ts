@@ -38,9 +38,12 @@ export const DATE_SPELLINGS: readonly DateSpelling[] = [
   },
 ];
 
-/** Hour, minute, second, fraction, `a` or `p`, a name of UTC, and an offset's sign, hours and minutes. */
+/**
+ * Hour, minute, second, fraction, `a` or `p`, a name of UTC, and an offset's sign, hours and minutes. Only after such a
+ * name may those hours be one digit: `9:00-9:30` is a span.
+ */
 export const CLOCK =
-  /^(?:[T:]|,? +|,? at )(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?= ?[ap]))(?:[ \u00a0\u202f]?([ap])\.?m\.?)? ?(Z|UTC|GMT)?(?:([-+])(\d\d?)(?::?(\d\d))?)?$/i;
+  /^(?:[T:]|,? +|,? at )(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?= ?[ap]))(?:[ \u00a0\u202f]?([ap])\.?m\.?)? ?(Z|UTC|GMT)?(?:([-+])(\d\d|(?<=[CT].)\d)(?::?(\d\d))?)?$/i;
 
 /** What makes one of the above of a rarer spelling. All are applied in turn. */
 export const RESPELLINGS: readonly (readonly [RegExp, string])[] = [

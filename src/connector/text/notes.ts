@@ -49,11 +49,17 @@ export function notesOn(column: string, profile: Profile, reading: Reading, habi
       `${subject} has times finer than a microsecond, which are cut. To keep them, make it a string in schema.`,
     );
   }
-  const marked = habits.givenMark ?? habits.shownMark;
-  if (reading.mark === "," && !marked && counts.eitherPoints > 0 && counts.commas + counts.groupedCommas === 0) {
-    notes.push(`${subject}: as the separator is a semicolon, 1.250 is read as 1250. Otherwise pass decimal: ".".`);
-  }
+  const guess = markGuess(profile, reading, habits);
+  if (guess) notes.push(`${subject}: ${guess}`);
   return notes;
+}
+
+/** For a column such as `1.250`, which does not show its own decimal mark, and is not read with a point. */
+function markGuess({ counts }: Profile, { mark }: Reading, { givenMark, shownMark }: Habits): string | undefined {
+  if (mark !== "," || givenMark || counts.commas + counts.groupedCommas > 0) return undefined;
+  if (counts.eitherPoints === 0) return undefined;
+  const cause = shownMark ? "another column has decimal commas" : "the separator is a semicolon";
+  return `as ${cause}, 1.250 is read as 1250. Otherwise pass { decimal: "." }.`;
 }
 
 function whyAmountsAreText(column: string, { counts, amount }: Profile): string | undefined {
