@@ -32,12 +32,14 @@ function standsOut(rows: readonly Row[], index: number): boolean {
  * bank's summary of the account may be: it is wider than them all, and follows a gap or lines of `#`. Otherwise 0.
  */
 export function belowPreamble(rows: readonly Row[]): number {
-  const width = rows.at(-1)?.fields.length ?? 0;
-  const index = rows.findIndex(({ fields }) => fields.length >= width);
-  if (index < 1 || rows[index].fields.length !== width || index + 1 === rows.length) return 0;
+  // A footer is narrower than the table, and a stray wide row is alone.
+  const widths = rows.map(({ fields }) => fields.length);
+  const width = widths.reduce((most, own, at) => (own === widths[at + 1] ? Math.max(most, own) : most), 0);
+  const index = widths.findIndex((own) => own >= width);
+  if (index < 1 || widths[index] !== width) return 0;
   const above = rows.slice(0, index);
   if (above.every(({ fields }) => fields[0].startsWith("#")) && looksLikeNames(rows[index])) return index;
-  if (!rows[index].followsGap || rows[index + 1].fields.length !== width) return 0;
+  if (!rows[index].followsGap || widths[index + 1] !== width) return 0;
   const areTitles = width > 2 && above.every(({ fields }) => fields.length === 1);
   return areTitles || (looksLikeNames(rows[index]) && standsOut(rows, index)) ? index : 0;
 }

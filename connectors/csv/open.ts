@@ -16,6 +16,7 @@ import { type Head, readHead } from "./dialect.js";
 import { doubtsOn } from "./doubts.js";
 import { columnNames, countTitles, isOneColumn, namesForSchema } from "./header.js";
 import type { CsvReadOptions } from "./options.js";
+import { countLines } from "./rows.js";
 
 type Options = WithPaths<CsvReadOptions>;
 
@@ -86,16 +87,18 @@ async function layoutOf(text: EncodedFile, head: Head, options: Options, context
     );
   }
   const sep = isOne ? "\n" : dialect.sep;
-  const written = (await above(rows[rows.length - 1].end)).slice(first.start - head.start);
-  const table = { rows: rows.slice(skipped), text: written, sep, titles: options.skipRows ?? titles };
+  const written = await above(rows[rows.length - 1].end);
+  const table = {
+    rows: rows.slice(skipped),
+    text: written,
+    start: head.start,
+    sep,
+    titles: options.skipRows ?? titles,
+  };
   for (const doubt of doubtsOn(table, options)) context.note(`${file.name}${doubt}`);
   const own = columnNames(hasHeader ? first.fields : first.fields.map(() => ""));
   const names = schema ? namesForSchema(file.name, own, schema) : own;
   return { start: hasHeader ? first.end : head.start, names, sep, titles };
-}
-
-function countLines(text: string): number {
-  return text.replace(/[^\r\n]$/, "\n").split(/\r\n?|\n/).length - 1;
 }
 
 /** A file in which no row was found is empty, unless its first row never ends. */

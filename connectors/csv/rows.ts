@@ -16,3 +16,7 @@ export function usualWidth(rows: readonly Row[]): { width: number; share: number
   const [width, count] = [...counts].reduce((best, entry) => (entry[1] > best[1] ? entry : best), [1, 0]);
   return { width, share: count / Math.max(rows.length, 1) };
 }
+
+export function countLines(text: string): number {
+  return text.replace(/[^\r\n]$/, "\n").split(/\r\n?|\n/).length - 1;
+}

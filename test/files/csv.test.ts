@@ -55,10 +55,27 @@ describe("the layout", () => {
     expect(await csv(content).select("name", "n").collect()).toEqual(two);
   });
 
+  it("blames the footer of a bank's statement, and not its table", async () => {
+    const content = "IBAN;DE12\nBank;Nord\nOwner;Max\nFrom;May\n\nname;n;sum\nZoë;1;2,5\nKit;2;3\n\nBalance;5,5\n";
+    await expect(csv(content).collect()).rejects.toMatchObject({ code: "MALFORMED_CSV_RECORD", line: 10 });
+    const kept = csv(content, { rejects: path("footer.jsonl") });
+    expect(await kept.select("name", "n").collect()).toEqual(two);
+  });
+
   it("skips titles whose commas make them as wide as a table of text", async () => {
     const content = "Members, by town\nPrinted Monday, 4 March\n\nname,town\nAda,Ayr\n";
     expect(await csv(content).collect()).toEqual([{ name: "Ada", town: "Ayr" }]);
     expect(await csv("name, town\nAda,Ayr\nBob,Oban\n").count()).toBe(2);
+  });
+
+  it.each([
+    ["Towns we serve\n\nname\nZoë\nKit\n"],
+    ["\n# made by a tool\n# in May\nname\nZoë\nKit\n"],
+    ["Report\n\nWho,How many\nname,n\nZoë,1\nKit,2\n"],
+  ])("gives the skipRows for what may be titles in %j", async (content) => {
+    await csv(content).collect();
+    const skipRows = Number(/skipRows: (\d+)/.exec(notes())[1]);
+    expect(await lastColumn(csv(content, { skipRows }).select("name"))).toEqual(["string", "Zoë", "Kit"]);
   });
 
   it("takes years and NA for names below a title", async () => {
