@@ -90,7 +90,7 @@ describe("vectors", () => {
               );
             return own.map((rows) => [...keys.insert([column(rows, 0), column(rows, 1)], rows.length)]);
           });
-          return { ids, keys: keys.keys().map(valuesOf) };
+          return { ids, keys: keys.keys().map((key) => valuesOf(key)) };
         });
         expect(picked).toEqual(copied);
       }),
