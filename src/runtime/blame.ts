@@ -12,3 +12,9 @@ export function blame<E>(error: E, place: PlanPlace | undefined): E {
 export function blamed(error: unknown): PlanPlace | undefined {
   return error instanceof Object ? places.get(error) : undefined;
 }
+
+/** For an error that leaves one plan for another, in which its place has another number, or none. */
+export function moveBlame(error: unknown, place: PlanPlace | undefined): void {
+  if (error instanceof Object) places.delete(error);
+  blame(error, place);
+}

@@ -128,6 +128,22 @@ describeOwnPostgres("the health route", () => {
   });
 });
 
+it("tells the figures and bad rows of a stream with state by the steps of its plan", async () => {
+  const { s } = open();
+  const events = [];
+  s.events.subscribe((event) => events.push(event));
+  file("visits/1.jsonl", '{"page":1}\n{"page":2}\n{"page":"home"}\n{"page":1}\n');
+  const counts = s.readStream.json(path("visits"), { schema: "page int" }).groupBy("page").count();
+  const writer = counts.writeStream.outputMode("complete").trigger({ availableNow: true });
+  await (
+    await writer.memory("counts", { checkpoint: path("visits-at"), rejects: path("visits.jsonl") })
+  ).awaitTermination();
+  const last = (kind) => events.findLast((event) => event.kind === kind);
+  const idOf = (kind) => last("plan").nodes.find((node) => node.kind === kind).id;
+  expect(last("jobEnd").nodes).toMatchObject({ [idOf("scan")]: { rows: 3 }, [idOf("aggregate")]: { rows: 2 } });
+  expect(last("reject").node).toBe(idOf("scan"));
+});
+
 describe("a report", () => {
   it("never replaces a file that is no report", async () => {
     const before = readFileSync(people, "utf8");

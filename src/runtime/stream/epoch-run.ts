@@ -5,6 +5,7 @@ import type { Epoch } from "../../connector/stream.js";
 import type { Origin } from "../../errors/error.js";
 import { MemoryBudget } from "../../flow/budget.js";
 import { optimize } from "../../optimize/index.js";
+import type { JobProgress } from "../../plan/events.js";
 import type { Attribute } from "../../plan/expression.js";
 import { held, hold } from "../../plan/held.js";
 import type { Relation } from "../../plan/relation.js";
@@ -17,6 +18,7 @@ import type { Unstamped } from "../progress.js";
 import { Sources } from "../sources.js";
 import { StageContext } from "../stage/context.js";
 import type { Cut } from "./feeds.js";
+import type { Pieces } from "./pieces.js";
 
 /** Notes that quote the data could otherwise fill the log, and the memory, of a stream that runs for months. */
 const MOST_NOTES = 200;
@@ -31,23 +33,28 @@ function passNote(stream: Job, text: string): void {
 
 /** An epoch is a job of its own, so that it frees what it holds. Those who watch see only the stream's. */
 export class EpochJob extends Job {
+  /** Set when the plan has state. */
+  readonly pieces: Pieces | undefined;
   private readonly stream: Job | undefined;
 
-  constructor(stream: Job, { id, time }: Epoch) {
+  constructor(stream: Job, { id, time }: Epoch, pieces: Pieces | undefined) {
     super(stream.host, { action: "epoch", signal: stream.signal });
     this.stream = stream;
+    this.pieces = pieces;
     Object.assign(this.settings, { now: time * 1000, epoch: id });
   }
 
   override emit(event: Unstamped): void {
     if (event.kind === "note" && this.stream) passNote(this.stream, event.text);
-    if (event.kind === "reject" || event.kind === "task") this.stream?.emit(event);
+    if (event.kind === "task") this.stream?.emit(event);
+    if (event.kind === "reject")
+      this.stream?.emit(this.pieces ? { ...event, node: this.pieces.placeOf(event.node) } : event);
   }
 }
 
 /** Runs the bounded plans of one epoch, in which each followed source has only its slice. */
 export class EpochRun {
-  readonly job: Job;
+  readonly job: EpochJob;
   readonly epoch: Epoch;
   /** Set when every source has ended, so that nothing is left to wait for. */
   readonly isLast: boolean;
@@ -62,7 +69,7 @@ export class EpochRun {
   private readonly leaves = new Map<Table, number>();
   private nextNode = 0;
 
-  constructor(job: Job, epoch: Epoch, isLast: boolean, opened: Sources, cut: Cut) {
+  constructor(job: EpochJob, epoch: Epoch, isLast: boolean, opened: Sources, cut: Cut) {
     this.job = job;
     this.epoch = epoch;
     this.isLast = isLast;
@@ -87,9 +94,16 @@ export class EpochRun {
     return this.job.progress.rowsRead - [...this.leaves.values()].reduce((sum, rows) => sum + rows, 0);
   }
 
-  /** Set when the plan ran in pieces, whose nodes are not numbered as those of the whole are. */
-  get hasLeaves(): boolean {
-    return this.leaves.size > 0;
+  /** By the nodes of the plan that is shown. */
+  get metrics(): JobProgress["nodes"] {
+    const { pieces, progress } = this.job;
+    return pieces?.metricsOf(progress.nodes) ?? progress.nodes;
+  }
+
+  /** Runs a node with state, and gives a plan of its rows. */
+  async stateful(node: Relation, work: () => Promise<Chunk[]>, { bounded = false } = {}): Promise<Relation> {
+    const { pieces, progress } = this.job;
+    return this.leaf(node.output, await (pieces?.measure(node, progress.nodes, work) ?? work()), { bounded });
   }
 
   /** Runs the plan's wide nodes, and gives its last stage. */
@@ -104,6 +118,7 @@ export class EpochRun {
     });
     const execution = new Execution(job, sources, optimized, this.nextNode);
     this.nextNode += nodesOf(optimized).length;
+    job.pieces?.add(execution.ids);
     return execution.flowsOf(optimized);
   }
 

@@ -75,7 +75,7 @@ export class StreamMeter {
     }
     for (const [name, count] of Object.entries(this.counters)) stream.progress.measure(`stream.${name}`, count, "set");
     this.epochMilliseconds = milliseconds;
-    stream.progress.absorb({ ...job.progress.snapshot(), rowsRead, ...(run.hasLeaves && { nodes: {} }) });
+    stream.progress.absorb({ ...job.progress.snapshot(), rowsRead, nodes: run.metrics });
     this.tell();
   }
 

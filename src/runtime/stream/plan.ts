@@ -90,9 +90,9 @@ export class StreamPlan {
     const inputs: Relation[] = [];
     for (const input of operator?.inputs ?? inputsOf(node)) inputs.push(await this.step(run, feeds, input));
     const tracker = this.trackers.get(node);
-    if (tracker) return run.leaf(node.output, tracker.admit(await run.chunks(inputs[0]), run, feeds));
+    if (tracker) return run.stateful(node, async () => tracker.admit(await run.chunks(inputs[0]), run, feeds));
     if (!operator) return mapInputs(node, (_, i) => inputs[i]);
-    return run.leaf(node.output, await operator.step(inputs, run), {
+    return run.stateful(node, () => operator.step(inputs, run), {
       bounded: this.target.outputMode === "complete" && node.kind === "aggregate",
     });
   }

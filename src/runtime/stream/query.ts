@@ -6,6 +6,7 @@ import { planNodes } from "../../plan/explain.js";
 import { held } from "../../plan/held.js";
 import type { Query } from "../../plan/query.js";
 import type { Relation } from "../../plan/relation.js";
+import { blamed, moveBlame } from "../blame.js";
 import { driveJob, type Job } from "../job.js";
 import { loadSink } from "../modules.js";
 import { offerPassing, schemaForSink } from "../passing.js";
@@ -17,6 +18,7 @@ import { Asides } from "./asides.js";
 import { EpochJob, EpochRun } from "./epoch-run.js";
 import { type Cut, Feeds, followedIn } from "./feeds.js";
 import { FolderCheckpoint } from "./folder-checkpoint.js";
+import { Pieces } from "./pieces.js";
 import { StreamPlan } from "./plan.js";
 import type { StreamTarget } from "./spec.js";
 
@@ -108,7 +110,7 @@ export class OpenQuery {
   async run(epoch: Epoch, cut: Cut, isLast: boolean, rejectedBefore: number): Promise<EpochRun> {
     const { asides, checkpoint, target } = this;
     const { plan, schema } = this.planned as Planned;
-    const job = new EpochJob(this.job, epoch);
+    const job = new EpochJob(this.job, epoch, plan.hasState ? new Pieces(plan.root) : undefined);
     job.rejectPolicy = asides?.policy;
     job.startAttempt();
     const run = new EpochRun(job, epoch, isLast, this.sources, cut);
@@ -136,6 +138,7 @@ export class OpenQuery {
         throw error;
       }
     }).catch((error) => {
+      if (job.pieces) moveBlame(error, job.pieces.placeOf(blamed(error)));
       throw this.withWayOut(error);
     });
     await this.handOverLate(run);

@@ -14,7 +14,7 @@ function workTime({ progress }: JobView): number {
   return progress.counters["task.milliseconds"] ?? 0;
 }
 
-/** A stream with state runs its plan in pieces, whose figures belong to no step of the whole. */
+/** A job has none until a task has ended, or when all of it runs on Spark. */
 export function hasStepFigures({ progress }: JobView): boolean {
   return Object.keys(progress.nodes).length > 0;
 }
