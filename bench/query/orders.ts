@@ -22,6 +22,8 @@ const QUERIES = {
 
 type Name = keyof typeof QUERIES;
 
+const ON_ONE_WORKER: readonly Name[] = ["Scan and filter", "Group by few keys"];
+
 async function written(name: string, sql: string): Promise<string> {
   return kept(name, async (path) => {
     const s = session();
@@ -46,7 +48,7 @@ export async function orders(bench: Bench, engines: Engines): Promise<void> {
     for (const name of names.filter((one) => bench.wants(`${one}, from ${format}`))) {
       const peers: EngineName[] =
         name === "JavaScript function" ? ["DuckDB", "Arquero"] : ["DuckDB", "Spark", "Arquero"];
-      if (name === "Scan and filter" || name === "Group by few keys") peers.push("millrace on one worker");
+      if (ON_ONE_WORKER.includes(name)) peers.push("millrace on one worker");
       await bench.compare(
         `${name}, from ${format}`,
         engines.contenders(["millrace", ...peers], await requestFor(name, format, ROWS)),
@@ -63,6 +65,7 @@ export async function orders(bench: Bench, engines: Engines): Promise<void> {
     await bench.compare(`${name}, ten times the rows`, {
       millrace: unchecked(tenfold),
       "millrace on 3,000,000 rows": unchecked(base),
+      ...engines.contenders(ON_ONE_WORKER.includes(name) ? ["millrace on one worker"] : [], tenfold),
     });
   }
 }
