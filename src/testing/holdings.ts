@@ -6,6 +6,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 
 const PATIENCE_MILLISECONDS = 3000;
+const [ROUNDS, LEAKS] = [5, 2];
 
 let collect: (() => void) | undefined;
 
@@ -27,14 +28,17 @@ function handles(): Map<string, number> {
   return counts;
 }
 
-/** Fails if the work leaves something open each time. What a library keeps from its first use is no leak. */
+/**
+ * Fails if the work leaves something open each time. What a library keeps from its first use is no leak. There are more
+ * rounds than leaks that count, since the test runner's own timers come and go, and would hide as many.
+ */
 export async function checkFrees(work: () => Promise<unknown>): Promise<void> {
   await work();
   await sleep(50);
   const before = handles();
-  for (let round = 0; round < 2; round++) await work();
+  for (let round = 0; round < ROUNDS; round++) await work();
   for (const deadline = Date.now() + PATIENCE_MILLISECONDS; ; await sleep(20)) {
-    const left = [...handles()].filter(([kind, count]) => count >= (before.get(kind) ?? 0) + 2);
+    const left = [...handles()].filter(([kind, count]) => count >= (before.get(kind) ?? 0) + LEAKS);
     if (left.length === 0) return;
     if (Date.now() > deadline) fail(`A cancelled job leaves these open: ${left.map(([kind]) => kind).join(", ")}.`);
   }
