@@ -103,25 +103,33 @@ function takeOffsets(source: Int32Array, rows: Int32Array): Int32Array {
   return offsets;
 }
 
-/** Values up to this long are copied eight bytes at a time. Each one's overshoot is overwritten by the next. */
+/**
+ * Values up to this long are copied a word at a time, and each one's overshoot is overwritten by the next. With no branch
+ * on the length of most, the processor can wait for several cache misses at once.
+ */
 const SHORT_BYTES = 64;
+const STEP_BYTES = 16;
 
 function takeBytes({ bytes: source, offsets: spans }: Vector, rows: Int32Array, offsets: Int32Array): Uint8Array {
   const size = offsets[rows.length];
-  const bytes = new Uint8Array(size + 8);
+  const bytes = new Uint8Array(size + STEP_BYTES);
   const [input, output] = [new DataView(source.buffer, source.byteOffset), new DataView(bytes.buffer)];
-  const lastSafe = input.byteLength - 8;
+  const lastSafe = input.byteLength - STEP_BYTES;
+  const starts = takeWords(spans, 1, rows);
   for (let i = 0; i < rows.length; i++) {
     let to = offsets[i];
+    let from = starts[i];
     const end = offsets[i + 1];
-    if (to === end) continue;
-    let from = spans[rows[i]];
     if (end - to > SHORT_BYTES || from + end - to > lastSafe) copyBytes(source, from, from + end - to, bytes, to);
     else {
-      for (; to < end; from += 8, to += 8) {
+      do {
         output.setInt32(to, input.getInt32(from, true), true);
         output.setInt32(to + 4, input.getInt32(from + 4, true), true);
-      }
+        output.setInt32(to + 8, input.getInt32(from + 8, true), true);
+        output.setInt32(to + 12, input.getInt32(from + 12, true), true);
+        from += STEP_BYTES;
+        to += STEP_BYTES;
+      } while (to < end);
     }
   }
   return bytes.subarray(0, size);

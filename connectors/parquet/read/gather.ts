@@ -34,8 +34,8 @@ export function copyOfRun(table: Vector, start: number, end: number): Vector {
   if (offsets.length === 0) return makeVector(type, length, { words: words.slice(), doubles: doubles.slice() });
   const own = new Int32Array(length + 1);
   for (let row = 0; row <= length; row++) own[row] = offsets[row] - offsets[0];
-  // With a word to spare behind them, short values can be copied out a word at a time.
-  const copy = new Uint8Array(own[length] + 8);
+  // With room to spare behind them, `take` copies even the last values a word at a time.
+  const copy = new Uint8Array(own[length] + 16);
   copy.set(bytes.subarray(offsets[0], offsets[length]));
   return makeVector(type, length, { offsets: own, bytes: copy.subarray(0, own[length]) });
 }
