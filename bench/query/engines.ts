@@ -3,6 +3,7 @@ import { spawn } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { condaFolder } from "../../test/support/tools.js";
 import type { Contender } from "../harness/bench.js";
@@ -18,6 +19,9 @@ export interface Request {
   /** Set when the result is large: it is then only taken in batches, and its first rows compared. */
   readonly large?: boolean;
 }
+
+/** An engine goes on compiling and collecting for a moment after its answer, on a core that the next one needs. */
+const SETTLE_MILLISECONDS = 300;
 
 const here = (name: string): string => fileURLToPath(new URL(`./engines/${name}`, import.meta.url));
 
@@ -66,6 +70,7 @@ export class Engines {
       const engine = this.running.get(name) ?? (await start(name));
       this.running.set(name, engine);
       if (name !== "Arquero") pid ??= (await engine.ask(request)).pid;
+      await sleep(SETTLE_MILLISECONDS);
       // Linux then measures the peak afresh.
       if (pid) writeFileSync(`/proc/${pid}/clear_refs`, "5");
       const reply = await engine.ask(request);
