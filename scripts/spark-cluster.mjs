@@ -4,12 +4,13 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, openSync, readdirSync, readFileSync, rmSync } from "node:fs";
-import { connect, createServer } from "node:net";
+import { connect } from "node:net";
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
+import { freePort } from "./free-port.mjs";
 
 const HOST = "127.0.0.1";
 const JDBC_DRIVER = process.env.POSTGRES_JDBC_JAR ?? "/usr/share/java/postgresql.jar";
@@ -20,14 +21,6 @@ export function sparkHome() {
   const lib = join(process.env.MILLRACE_TOOLS ?? join(homedir(), ".cache", "millrace"), "conda", "lib");
   const homes = existsSync(lib) ? readdirSync(lib).map((name) => join(lib, name, "site-packages", "pyspark")) : [];
   return homes.find((home) => existsSync(home));
-}
-
-async function freePort() {
-  const server = createServer().listen(0, HOST);
-  await once(server, "listening");
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 function isListening(port) {

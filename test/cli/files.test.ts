@@ -138,7 +138,7 @@ describe.concurrent("failures", () => {
       "SELECT max(id % 7) FROM range(100000000000000)",
     ]);
     await expect
-      .poll(() => text.stderr, { timeout: 30_000 })
+      .poll(() => text.stderr)
       .toMatch(/░ [\d,]+ rows/)
       .finally(() => child.kill("SIGTERM"));
     expect(await done).toMatchObject({
@@ -152,7 +152,7 @@ describe.concurrent("failures", () => {
     const { child, done } = startNode([cliPath, "sql", "SELECT * FROM range(100000000000)", "--out", "x.csv"], {
       cwd: folder,
     });
-    await expect.poll(() => readdirSync(folder).length, { timeout: 30_000 }).toBeGreaterThan(1);
+    await expect.poll(() => readdirSync(folder).length).toBeGreaterThan(1);
     child.kill("SIGINT");
     expect(await done).toMatchObject({ status: 130, stderr: "The job was cancelled.\n" });
     expect(readdirSync(folder)).toEqual(["keep"]);

@@ -1,10 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, readFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { gzipSync } from "node:zlib";
 import { S3 } from "@aws-sdk/client-s3";
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
+import { freePort } from "../../scripts/free-port.mjs";
 import { describeWith } from "../support/needs.js";
 import { findProgram, installHint } from "../support/tools.js";
 import { killedAtEachStep } from "./kill.js";
@@ -14,14 +14,6 @@ const { s, path, file } = filesFixture();
 const weed = findProgram("weed");
 const keys = { accessKeyId: "test-key", secretAccessKey: "test-secret" };
 const Bucket = "lake";
-
-async function freePorts(count: number) {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(servers.map((server) => once(server, "listening")));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => once(server.close(), "close")));
-  return ports;
-}
 
 describeWith(
   "SeaweedFS",
@@ -36,7 +28,7 @@ describeWith(
 
   beforeAll(async () => {
     const services = ["s3", "master", "volume", "filer"].flatMap((name) => [`${name}.port`, `${name}.port.grpc`]);
-    const ports = await freePorts(services.length);
+    const ports = await Promise.all(services.map(freePort));
     const identities = [
       {
         name: "test",
@@ -72,7 +64,7 @@ describeWith(
     client = new S3({ endpoint: s3.endpoint, region: s3.region, credentials: keys, forcePathStyle: true });
     await vi.waitFor(() => client.createBucket({ Bucket }), { timeout: 60_000, interval: 250 });
   });
-  afterAll(() => stop());
+  afterAll(() => stop?.());
 
   it.each(["csv", "json", "parquet", "arrow"])("writes and reads a partitioned folder of %s", async (format) => {
     const target = `s3://lake/${format}`;

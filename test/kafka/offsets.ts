@@ -1,7 +1,7 @@
 // Topics that change under a checkpoint, and brokers that cannot be reached.
 import { expect, it } from "vitest";
+import { freePort } from "../../scripts/free-port.mjs";
 import { millrace } from "../support/cli.js";
-import { freePort } from "../support/postgres-server.js";
 import { eventually, expectFailure, expectSuccess, numbered } from "./support.js";
 
 export function offsetTests({ broker, db, start, drain, arrives, expectOnce, stored }) {

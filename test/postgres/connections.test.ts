@@ -1,9 +1,10 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, readFileSync } from "node:fs";
 import { afterEach, expect, it, vi } from "vitest";
+import { freePort } from "../../scripts/free-port.mjs";
 import { millrace } from "../support/cli.js";
 import { describeWith } from "../support/needs.js";
-import { freePort, postgresBinaries } from "../support/postgres-server.js";
+import { postgresBinaries } from "../support/postgres-server.js";
 import { scratch } from "../support/scratch.js";
 import { findProgram, installHint } from "../support/tools.js";
 import { failure, workbench } from "./support.js";

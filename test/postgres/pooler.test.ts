@@ -2,8 +2,9 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, it } from "vitest";
+import { freePort } from "../../scripts/free-port.mjs";
 import { describeWith } from "../support/needs.js";
-import { freePort, postgresBinaries, serverFolder, serverUser } from "../support/postgres-server.js";
+import { postgresBinaries, serverFolder, serverUser } from "../support/postgres-server.js";
 import { findProgram, installHint } from "../support/tools.js";
 import { failure, STAGING_TABLES, workbench } from "./support.js";
 

@@ -40,7 +40,7 @@ describe.each(["never", "always"])("a job with threads %s", (threads) => {
     const [reading, writing, controller] = [{}, {}, new AbortController()];
     const frame = read({ splits: Number.POSITIVE_INFINITY, log: reading });
     const load = write(frame, { log: writing, wait: new Promise(() => {}) }, { signal: controller.signal });
-    await expect.poll(() => reading.handedOut, { timeout: 20_000 }).toBeGreaterThan(0);
+    await expect.poll(() => reading.handedOut).toBeGreaterThan(0);
     await sleep(400);
     expect(reading.handedOut).toBeLessThanOrEqual(257);
     controller.abort();

@@ -185,7 +185,7 @@ describe("a query", () => {
     await sleep(300);
     expect(sizes).toEqual([]);
     add([3], [4], [5], [6]);
-    await expect.poll(() => sizes, { timeout: 20_000 }).toEqual([3, 3]);
+    await expect.poll(() => sizes).toEqual([3, 3]);
   });
 
   it("waits out a sink that is down, with one warning, and then writes the same rows", async () => {
@@ -246,7 +246,7 @@ describe("a query", () => {
     const log = vi.spyOn(console, "log").mockImplementation(() => {});
     const s = open();
     const query = await s.readStream.rate({ rowsPerSecond: 50 }).select("value").writeStream.console();
-    await expect.poll(() => query.lastProgress.epochs, { timeout: 20_000 }).toBeGreaterThan(1);
+    await expect.poll(() => query.lastProgress.epochs).toBeGreaterThan(1);
     expect(await query.awaitTermination(10)).toBe(false);
     await s.close();
     expect(await query.awaitTermination("1 second")).toBe(true);

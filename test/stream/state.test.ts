@@ -143,7 +143,7 @@ describe("state of a user's own", () => {
       );
     const query = await collecting(silent.writeStream);
     add(reading("a", 0));
-    await expect.poll(query.written, { timeout: 20_000 }).toEqual([{ key: "a" }]);
+    await expect.poll(query.written).toEqual([{ key: "a" }]);
     expect(query.lastProgress.stateRows).toBe(0);
   });
 });

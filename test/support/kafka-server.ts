@@ -6,7 +6,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "no
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { freePort } from "./postgres-server.js";
+import { freePort } from "../../scripts/free-port.mjs";
 import { findProgram, toolsFolder } from "./tools.js";
 
 const jars = join(toolsFolder, "kafka");

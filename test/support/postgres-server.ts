@@ -2,10 +2,10 @@
 import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
+import { freePort } from "../../scripts/free-port.mjs";
 import { findProgram } from "./tools.js";
 
 /** The folder of the server's programs: MILLRACE_POSTGRES_BIN, else the newest that is installed. */
@@ -16,14 +16,6 @@ export function postgresBinaries(): string | undefined {
   const initdb = [...versions.map((version) => join(debian, version, "bin", "initdb")), findProgram("initdb")];
   const found = initdb.find((path) => path && existsSync(path));
   return found && dirname(found);
-}
-
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await new Promise((closed) => server.close(closed));
-  return port;
 }
 
 /** Postgres and PgBouncer refuse to run as root, so root runs them as `nobody`. */

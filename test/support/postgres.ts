@@ -82,7 +82,8 @@ export function postgres(options?: ServerOptions) {
 
   afterAll(async () => {
     await Promise.allSettled([client?.then((made) => made.end()), ...others.map((other) => other.end())]);
-    await (db.server ? db.server.stop() : runOnce(given, `DROP DATABASE ${name} WITH (FORCE)`));
+    if (db.server) await db.server.stop();
+    else if (db.url) await runOnce(given, `DROP DATABASE ${name} WITH (FORCE)`);
   }, 120_000);
 
   return db;
