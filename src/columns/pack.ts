@@ -1,6 +1,7 @@
 // A chunk as one block of bytes, for another thread or a spill file. The block lives no longer than its job, so
 // it has no version. It is a length, a JSON header, then each buffer in the order of a walk, on 8-byte boundaries.
 import type { Chunk } from "./chunk.js";
+import { fromZero } from "./spans.js";
 import { slice } from "./take.js";
 import type { DataType } from "./types.js";
 import { decodeUtf8, encodeUtf8 } from "./utf8.js";
@@ -52,12 +53,6 @@ function listBuffers(vector: Vector, buffers: ArrayBufferView[], nullable: numbe
     if (layout === "bytes") buffers.push(vector.bytes.subarray(start, end));
     else listBuffers(slice(vector.children[0], start, end), buffers, nullable);
   } else buffers.push(vector.words.subarray(0, length * wordsPerRow(layout)));
-}
-
-function fromZero(offsets: Int32Array, length: number): Int32Array {
-  const own = new Int32Array(length + 1);
-  for (let row = 1; row <= length; row++) own[row] = offsets[row] - offsets[0];
-  return own;
 }
 
 /** The chunk, as views of the block, which must start on an 8-byte boundary. */

@@ -2,7 +2,8 @@
 import { checkSpan } from "./builder.js";
 import type { Chunk } from "./chunk.js";
 import { deferredText, paysToDefer } from "./deferred.js";
-import { copyBytes } from "./utf8.js";
+import { rowsBetween } from "./row-order.js";
+import { copySpans, fromZero, roomFor } from "./spans.js";
 import { allValid, isNull, layoutOf, makeVector, picksOf, setNull, type Vector, wordsPerRow } from "./vector.js";
 
 /** A new vector of the given rows, in that order. Row -1 gives a null. */
@@ -103,36 +104,10 @@ function takeOffsets(source: Int32Array, rows: Int32Array): Int32Array {
   return offsets;
 }
 
-/**
- * Values up to this long are copied a word at a time, and each one's overshoot is overwritten by the next. With no branch
- * on the length of most, the processor can wait for several cache misses at once.
- */
-const SHORT_BYTES = 64;
-const STEP_BYTES = 16;
-
-function takeBytes({ bytes: source, offsets: spans }: Vector, rows: Int32Array, offsets: Int32Array): Uint8Array {
-  const size = offsets[rows.length];
-  const bytes = new Uint8Array(size + STEP_BYTES);
-  const [input, output] = [new DataView(source.buffer, source.byteOffset), new DataView(bytes.buffer)];
-  const lastSafe = input.byteLength - STEP_BYTES;
-  const starts = takeWords(spans, 1, rows);
-  for (let i = 0; i < rows.length; i++) {
-    let to = offsets[i];
-    let from = starts[i];
-    const end = offsets[i + 1];
-    if (end - to > SHORT_BYTES || from + end - to > lastSafe) copyBytes(source, from, from + end - to, bytes, to);
-    else {
-      do {
-        output.setInt32(to, input.getInt32(from, true), true);
-        output.setInt32(to + 4, input.getInt32(from + 4, true), true);
-        output.setInt32(to + 8, input.getInt32(from + 8, true), true);
-        output.setInt32(to + 12, input.getInt32(from + 12, true), true);
-        from += STEP_BYTES;
-        to += STEP_BYTES;
-      } while (to < end);
-    }
-  }
-  return bytes.subarray(0, size);
+function takeBytes(vector: Vector, rows: Int32Array, offsets: Int32Array): Uint8Array {
+  const bytes = roomFor(offsets[rows.length]);
+  copySpans(vector.bytes, takeWords(vector.offsets, 1, rows), bytes, offsets);
+  return bytes;
 }
 
 /** The rows from `start` to `end`, over the same buffers. */
@@ -150,6 +125,17 @@ export function slice(vector: Vector, start: number, end: number): Vector {
     bytes: vector.bytes,
     children: layout === "struct" ? vector.children.map((child) => slice(child, start, end)) : vector.children,
   });
+}
+
+/** As `slice`, over buffers of its own. */
+export function copySlice(vector: Vector, start: number, end: number): Vector {
+  if (vector.children.length > 0) return take(vector, rowsBetween(start, end));
+  const { type, length, validity, words, doubles, offsets, bytes } = slice(vector, start, end);
+  const copy = { validity: validity?.slice(), words: words.slice(), doubles: doubles.slice() };
+  if (offsets.length === 0) return makeVector(type, length, copy);
+  const text = roomFor(offsets[length] - offsets[0]);
+  text.set(bytes.subarray(offsets[0], offsets[length]));
+  return makeVector(type, length, { ...copy, offsets: fromZero(offsets, length), bytes: text });
 }
 
 function sliceValidity(vector: Vector, start: number, end: number): Uint8Array | null {

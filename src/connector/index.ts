@@ -21,7 +21,7 @@ export {
   writeInt64,
   writeInt128,
 } from "../columns/exact.js";
-export { pick, slice, sliceChunk, take, takeChunk } from "../columns/take.js";
+export { copySlice, pick, slice, sliceChunk, take, takeChunk } from "../columns/take.js";
 export {
   type DataType,
   type DecimalType,

@@ -2,8 +2,9 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { VectorBuilder, vectorOf } from "../../src/columns/builder.js";
 import { concat } from "../../src/columns/concat.js";
+import { deal } from "../../src/columns/deal.js";
 import { pack, unpack } from "../../src/columns/pack.js";
-import { pick, slice, take } from "../../src/columns/take.js";
+import { copySlice, pick, slice, take } from "../../src/columns/take.js";
 import { types } from "../../src/columns/types.js";
 import { valuesOf } from "../../src/columns/value.js";
 import { vectorBytes } from "../../src/columns/vector.js";
@@ -43,6 +44,36 @@ describe("vectors", () => {
         const taken = take(slice(vectorOf(type, values), cut(values, at), values.length), Int32Array.from(rows));
         expect(valuesOf(taken)).toEqual(rows.map((row) => (row < 0 ? null : rest[row])));
       }),
+    );
+  });
+
+  it("are copied from any row to any other", () => {
+    fc.assert(
+      fc.property(typedValues, fc.nat(), fc.nat(), ({ type, values }, a, b) => {
+        const [start, end] = [cut(values, a), cut(values, b)].sort((x, y) => x - y);
+        const vector = vectorOf(type, values);
+        const copy = copySlice(vector, start, end);
+        for (const buffer of ["validity", "words", "doubles", "offsets", "bytes"]) vector[buffer]?.fill(0);
+        expect(valuesOf(copy)).toEqual(values.slice(start, end));
+      }),
+    );
+  });
+
+  it("are dealt into piles, each with its rows in order", () => {
+    const hands = fc.array(fc.nat(4), { minLength: 1 });
+    fc.assert(
+      fc.property(typedValues, fc.nat(), hands, ({ type, values }, at, hand) => {
+        const [vector, middle] = [vectorOf(type, values), cut(values, at)];
+        const parts = [slice(vector, 0, middle), slice(vector, middle, values.length)];
+        const chunks = parts.map((part) => ({ length: part.length, columns: [part] }));
+        let row = 0;
+        const dealt = deal(chunks, ({ length }) => Int32Array.from({ length }, () => hand[row++ % hand.length]), 5);
+        const piles = [0, 1, 2, 3, 4].map((pile) => [pile, values.filter((_, i) => hand[i % hand.length] === pile)]);
+        expect(dealt.map(({ pile, chunk }) => [pile, valuesOf(unpack(pack(chunk)).columns[0])])).toEqual(
+          piles.filter(([, rows]) => rows.length > 0),
+        );
+      }),
+      { numRuns: 500 },
     );
   });
 

@@ -1,8 +1,17 @@
-import { concat, type DataType, type KeySet, layoutOf, type Predicate, pick, type Vector } from "millrace/connector";
+import {
+  concat,
+  copySlice,
+  type DataType,
+  type KeySet,
+  layoutOf,
+  type Predicate,
+  pick,
+  type Vector,
+} from "millrace/connector";
 import { damaged } from "../bytes.js";
 import { PAGE } from "../metadata.js";
 import { keyMask, passMask } from "./filter.js";
-import { copyOfRun, firstIntegers, gather, slotsAt } from "./gather.js";
+import { firstIntegers, gather, slotsAt } from "./gather.js";
 import { type PageStream, type RawPage, valuesIn } from "./page-stream.js";
 import { type Page, type PageDecoder, slotsOf } from "./pages.js";
 
@@ -134,7 +143,7 @@ export class FlatColumn {
     const parts = this.segments.map(({ start, end, table, hasNulls, first }) => {
       const own = between(rows, start, end);
       const isRun = first !== undefined && own.length === end - start;
-      return isRun ? copyOfRun(table, first, first + own.length) : gather(table, this.slots, own, hasNulls);
+      return isRun ? copySlice(table, first, first + own.length) : gather(table, this.slots, own, hasNulls);
     });
     return concat(this.type, parts);
   }
@@ -144,7 +153,7 @@ export class FlatColumn {
     const { dictionary } = this.decoder;
     if (!dictionary || layoutOf(this.type) !== "bytes" || dictionary.length > SMALL_DICTIONARY) return undefined;
     if (this.segments.some(({ table }) => table !== dictionary)) return undefined;
-    this.lasting ??= copyOfRun(dictionary, 0, dictionary.length);
+    this.lasting ??= copySlice(dictionary, 0, dictionary.length);
     return this.lasting;
   }
 }

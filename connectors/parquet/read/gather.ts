@@ -1,5 +1,5 @@
 // Looks rows up in a table: the result's row `i` is `table[slots[rows[i]]]`. `take` is the plain twin of these loops.
-import { layoutOf, makeVector, slice, take, type Vector } from "millrace/connector";
+import { layoutOf, makeVector, take, type Vector } from "millrace/connector";
 
 let counting = new Int32Array(0);
 
@@ -26,18 +26,6 @@ export function slotsAt(slots: Int32Array, rows: Int32Array): Int32Array {
   const own = new Int32Array(rows.length);
   for (let i = 0; i < rows.length; i++) own[i] = slots[rows[i]];
   return own;
-}
-
-export function copyOfRun(table: Vector, start: number, end: number): Vector {
-  if (table.validity || table.children.length > 0) return take(table, firstIntegers(end).subarray(start));
-  const { type, length, words, doubles, offsets, bytes } = slice(table, start, end);
-  if (offsets.length === 0) return makeVector(type, length, { words: words.slice(), doubles: doubles.slice() });
-  const own = new Int32Array(length + 1);
-  for (let row = 0; row <= length; row++) own[row] = offsets[row] - offsets[0];
-  // With room to spare behind them, `take` copies even the last values a word at a time.
-  const copy = new Uint8Array(own[length] + 16);
-  copy.set(bytes.subarray(offsets[0], offsets[length]));
-  return makeVector(type, length, { offsets: own, bytes: copy.subarray(0, own[length]) });
 }
 
 function gatherInts(table: Int32Array, slots: Int32Array, rows: Int32Array): Int32Array {

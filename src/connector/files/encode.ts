@@ -1,7 +1,8 @@
 // The workers' half of a write: from chunks to blocks of bytes, each bound for a folder.
 import { type Chunk, chunkBytes } from "../../columns/chunk.js";
+import { deal } from "../../columns/deal.js";
 import { pack } from "../../columns/pack.js";
-import { sliceChunk, slicesOf, takeChunk } from "../../columns/take.js";
+import { slicesOf } from "../../columns/take.js";
 import type { Field } from "../../columns/types.js";
 import type { Settings } from "../../plan/settings.js";
 import type { EncodeContext, Encoder } from "../sink.js";
@@ -70,15 +71,9 @@ export async function partEncoder<Shared, Summary>(
   function byFolder(chunk: Chunk): Gathered[] {
     if (plan.keys.length === 0) return [{ folder: "", chunk }];
     const rest = { ...chunk, columns: chunk.columns.filter((_, index) => !plan.keys.includes(index)) };
-    const folders = [...sort(chunk)];
-    const order = new Int32Array(chunk.length);
-    const starts = [0];
-    for (const [i, [, rows]] of folders.entries()) {
-      order.set(rows, starts[i]);
-      starts.push(starts[i] + rows.length);
-    }
-    const sorted = folders.length === 1 ? rest : takeChunk(rest, order);
-    return folders.map(([folder], i) => ({ folder, chunk: sliceChunk(sorted, starts[i], starts[i + 1]) }));
+    const { folders, indexes } = sort(chunk);
+    if (folders.length === 1) return [{ folder: folders[0], chunk: rest }];
+    return deal([rest], () => indexes, folders.length).map(({ pile, chunk }) => ({ folder: folders[pile], chunk }));
   }
 
   function partOf({ folder, chunk }: Gathered, partition: number): FilePart<Summary> {

@@ -92,19 +92,20 @@ export function partitionColumns(
   });
 }
 
-/** Makes a function that sorts a chunk's rows by the folder that they belong in, such as `year=2024/month=1/`. */
+/** Makes a function that lists the folders of a chunk, such as `year=2024/month=1/`, with the index of each row's. */
 export function folderSorter(
   schema: readonly Field[],
   keys: readonly number[],
   settings: Settings,
-): (chunk: Chunk) => Map<string, number[]> {
+): (chunk: Chunk) => { folders: string[]; indexes: Int32Array } {
   const namers = keys.map((key) => {
     const toText = converter(schema[key].type, types.string, settings);
     return (value: Value) =>
       `${escapeName(schema[key].name)}=${escapeName((value === null ? "" : toText(value)) as string) || NULL_VALUE}/`;
   });
   return (chunk) => {
-    const folders = new Map<string, number[]>();
+    const folders = new Map<string, number>();
+    const indexes = new Int32Array(chunk.length);
     const root: Branch = { path: "", next: new Map() };
     for (let row = 0; row < chunk.length; row++) {
       let branch = root;
@@ -117,18 +118,18 @@ export function folderSorter(
         }
         branch = next;
       }
-      if (!branch.rows) {
-        branch.rows = folders.get(branch.path) ?? [];
-        folders.set(branch.path, branch.rows);
+      if (branch.index === undefined) {
+        branch.index = folders.get(branch.path) ?? folders.size;
+        folders.set(branch.path, branch.index);
       }
-      branch.rows.push(row);
+      indexes[row] = branch.index;
     }
-    return folders;
+    return { folders: [...folders.keys()], indexes };
   };
 }
 
 interface Branch {
   readonly path: string;
   readonly next: Map<Value, Branch>;
-  rows?: number[];
+  index?: number;
 }

@@ -1,13 +1,12 @@
 import type { Chunk } from "../../columns/chunk.js";
+import { deal } from "../../columns/deal.js";
 import { pack, unpack } from "../../columns/pack.js";
-import { takeChunk } from "../../columns/take.js";
 import type { Reservation } from "../../flow/budget.js";
 import { type Extent, readExtent, type SpillFile } from "../../flow/spill.js";
 import { rowsPerChunk } from "../chunk-size.js";
 import type { OperatorContext } from "../context.js";
 import { hashRows } from "../hash/index.js";
 import { mix } from "../hash/mix.js";
-import { rowsByKey } from "../rows-by-key.js";
 import { type Grouping, Groups } from "./groups.js";
 
 const BUCKETS = 32;
@@ -68,10 +67,8 @@ export class SpillingGroups {
     this.file ??= this.context.spillFile();
     const { groups } = this;
     for (const chunk of groups.states(rowsPerChunk(groups.size, groups.byteLength, Infinity, DEALT_BYTES))) {
-      const { starts, rows } = rowsByKey(this.bucketsOf(chunk), BUCKETS);
-      for (const [bucket, extents] of this.buckets.entries()) {
-        const own = rows.subarray(starts[bucket], starts[bucket + 1]);
-        if (own.length > 0) extents.push(this.file.append(pack(takeChunk(chunk, own))));
+      for (const dealt of deal([chunk], (states) => this.bucketsOf(states), BUCKETS)) {
+        this.buckets[dealt.pile].push(this.file.append(pack(dealt.chunk)));
       }
     }
     this.groups = new Groups(this.grouping);

@@ -1,6 +1,6 @@
 import { isNull, type Vector } from "../../columns/vector.js";
 import { KeyTable } from "../hash/index.js";
-import { type RowsByKey, rowsByKey } from "../rows-by-key.js";
+import { type RowsByKey, rowsByKey } from "./rows-by-key.js";
 
 /** Pairs of rows with equal keys, in the order of the probe side. Probe rows below `through` have no more to come. */
 export interface Pairs {

@@ -1,12 +1,11 @@
 import { CHUNK_BYTES, type Chunk, chunkBytes } from "../../columns/chunk.js";
 import { concatChunks } from "../../columns/concat.js";
+import { deal } from "../../columns/deal.js";
 import { pack, unpack } from "../../columns/pack.js";
-import { sliceChunk, takeChunk } from "../../columns/take.js";
 import { compileExpressions } from "../../compile/index.js";
 import { partialAggregate } from "../../operators/aggregate/index.js";
 import type { Collector, OperatorContext } from "../../operators/context.js";
 import { hashRows } from "../../operators/hash/index.js";
-import { rowsByKey } from "../../operators/rows-by-key.js";
 import { rangePartitioner, topRows } from "../../operators/sort/index.js";
 import type { StageContext } from "./context.js";
 import type { Writer } from "./ending.js";
@@ -20,7 +19,7 @@ const [LEAST_WAITING, MOST_WAITING] = [4 << 20, 32 << 20];
 export function shuffleWriter({ collecting, partitioning }: ShuffleEnding, context: StageContext): Writer {
   const collector = collecting && collectorOf(collecting, context);
   context.scope.defer(() => collector?.release());
-  const deal = partitioning ? dealer(partitioning, context) : (chunk: Chunk) => [blockOf(0, chunk)];
+  const blocksOf = partitioning ? dealer(partitioning, context) : joined;
   const enough = partitioning
     ? Math.max(Math.min(partitioning.count * BLOCK_BYTES, context.budget.limit / 8, MOST_WAITING), LEAST_WAITING)
     : CHUNK_BYTES / 4;
@@ -29,9 +28,8 @@ export function shuffleWriter({ collecting, partitioning }: ShuffleEnding, conte
 
   function* flush(): Generator<Output> {
     if (waiting.length === 0) return;
-    const types = waiting[0].columns.map((column) => column.type);
     bytes = 0;
-    yield { kind: "blocks", blocks: deal(concatChunks(types, waiting.splice(0))) };
+    yield { kind: "blocks", blocks: blocksOf(waiting.splice(0)) };
   }
   function* add(chunks: Iterable<Chunk>): Generator<Output> {
     for (const chunk of chunks) {
@@ -60,19 +58,14 @@ function blockOf(bucket: number, chunk: Chunk): ShuffledBlock {
   return { bucket, rows: chunk.length, block: pack(chunk) };
 }
 
-function dealer(partitioning: Partitioning, context: OperatorContext): (chunk: Chunk) => ShuffledBlock[] {
+function joined(chunks: readonly Chunk[]): ShuffledBlock[] {
+  const types = chunks[0].columns.map((column) => column.type);
+  return [blockOf(0, concatChunks(types, chunks))];
+}
+
+function dealer(partitioning: Partitioning, context: OperatorContext): (chunks: readonly Chunk[]) => ShuffledBlock[] {
   const bucketsOf = partitioner(partitioning, context);
-  return (chunk) => {
-    const { starts, rows } = rowsByKey(bucketsOf(chunk), partitioning.count);
-    // Taking a whole column at a time keeps it in the processor's cache for all the buckets.
-    const dealt = takeChunk(chunk, rows);
-    const blocks: ShuffledBlock[] = [];
-    for (let bucket = 0; bucket < partitioning.count; bucket++) {
-      if (starts[bucket] === starts[bucket + 1]) continue;
-      blocks.push(blockOf(bucket, sliceChunk(dealt, starts[bucket], starts[bucket + 1])));
-    }
-    return blocks;
-  };
+  return (chunks) => deal(chunks, bucketsOf, partitioning.count).map(({ pile, chunk }) => blockOf(pile, chunk));
 }
 
 function partitioner(partitioning: Partitioning, context: OperatorContext): (chunk: Chunk) => Int32Array {

@@ -1,0 +1,125 @@
+// Deals rows into piles. Each column is read once from end to end, and only the tops of the piles need be in the
+// processor's cache; taking one pile after another would read it once for each. `take` is the plain twin.
+import { checkSpan } from "./builder.js";
+import type { Chunk } from "./chunk.js";
+import { concat } from "./concat.js";
+import { copySpans, roomFor, SPARE_BYTES } from "./spans.js";
+import { sliceChunk, take } from "./take.js";
+import { allValid, isNull, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "./vector.js";
+
+/** Where rows go in one long chunk, in which a spare row or a few follow each pile. */
+interface Placing {
+  readonly length: number;
+  readonly piles: readonly { readonly pile: number; readonly start: number; readonly end: number }[];
+  /** For each chunk, the place of each of its rows. */
+  readonly places: readonly Int32Array[];
+}
+
+/**
+ * The piles that got rows, in rising order, without their origins. `pilesOf` gives each of a chunk's rows a pile below
+ * `count`, in an array that is then overwritten. A pile's rows keep their order.
+ */
+export function deal(
+  chunks: readonly Chunk[],
+  pilesOf: (chunk: Chunk) => Int32Array,
+  count: number,
+): { pile: number; chunk: Chunk }[] {
+  const places = chunks.map((chunk) => pilesOf(chunk).subarray(0, chunk.length));
+  const placing = place(places, count);
+  if (placing.length === 0) return [];
+  const column = (i: number): Vector[] => chunks.map((chunk) => chunk.columns[i]);
+  const all = { length: placing.length, columns: chunks[0].columns.map((_, i) => scatter(column(i), placing)) };
+  return placing.piles.map(({ pile, start, end }) => ({ pile, chunk: sliceChunk(all, start, end) }));
+}
+
+/** Turns each row's pile into its place. */
+function place(places: readonly Int32Array[], count: number): Placing {
+  const next = new Int32Array(count);
+  for (const own of places) for (let row = 0; row < own.length; row++) next[own[row]]++;
+  const piles: Placing["piles"][number][] = [];
+  let length = 0;
+  for (const [pile, rows] of next.entries()) {
+    if (rows === 0) continue;
+    piles.push({ pile, start: length, end: length + rows });
+    next[pile] = length;
+    // A pile that starts on a whole byte of the bitmap is sliced without a copy.
+    length = ((length + rows) | 7) + 1;
+  }
+  for (const own of places) for (let row = 0; row < own.length; row++) own[row] = next[own[row]]++;
+  return { length, piles, places };
+}
+
+function scatter(parts: readonly Vector[], to: Placing): Vector {
+  const [{ type }] = parts;
+  const layout = layoutOf(type);
+  if (layout === "list" || layout === "struct") return take(concat(type, parts), rowsAtPlaces(to));
+  const validity = scatterValidity(parts, to);
+  if (layout === "bytes") return makeVector(type, to.length, { validity, ...scatterText(parts, to) });
+  if (layout === "float64") {
+    const doubles = new Float64Array(to.length);
+    for (const [i, part] of parts.entries()) scatterDoubles(part.doubles, to.places[i], doubles);
+    return makeVector(type, to.length, { validity, doubles });
+  }
+  const width = wordsPerRow(layout);
+  const words = new Int32Array(to.length * width);
+  for (const [i, part] of parts.entries()) scatterWords(part.words, width, to.places[i], words);
+  return makeVector(type, to.length, { validity, words });
+}
+
+function rowsAtPlaces({ length, places }: Placing): Int32Array {
+  const rows = new Int32Array(length).fill(-1);
+  let row = 0;
+  for (const own of places) for (let i = 0; i < own.length; i++) rows[own[i]] = row++;
+  return rows;
+}
+
+function scatterValidity(parts: readonly Vector[], { length, places }: Placing): Uint8Array | null {
+  if (parts.every((part) => part.validity === null)) return null;
+  const validity = allValid(length);
+  for (const [i, part] of parts.entries()) {
+    if (part.validity === null) continue;
+    for (let row = 0; row < part.length; row++) if (isNull(part, row)) setNull(validity, places[i][row]);
+  }
+  return validity;
+}
+
+function scatterDoubles(source: Float64Array, places: Int32Array, target: Float64Array): void {
+  for (let row = 0; row < places.length; row++) target[places[row]] = source[row];
+}
+
+function scatterWords(source: Int32Array, width: number, places: Int32Array, target: Int32Array): void {
+  for (let row = 0; row < places.length; row++) {
+    const from = row * width;
+    const to = places[row] * width;
+    target[to] = source[from];
+    if (width === 1) continue;
+    target[to + 1] = source[from + 1];
+    if (width === 2) continue;
+    target[to + 2] = source[from + 2];
+    target[to + 3] = source[from + 3];
+  }
+}
+
+function scatterText(parts: readonly Vector[], { length, piles, places }: Placing): Pick<Vector, "offsets" | "bytes"> {
+  const offsets = new Int32Array(length + 1);
+  for (const [i, part] of parts.entries()) scatterSizes(part.offsets, places[i], offsets);
+  // The spare row takes what a pile's last values overshoot, which would otherwise fall on the next pile.
+  for (const { end } of piles) offsets[end + 1] = SPARE_BYTES;
+  const bytes = roomFor(addUp(offsets));
+  for (const [i, part] of parts.entries()) {
+    copySpans(part.bytes, part.offsets.subarray(0, part.length), bytes, offsets, places[i]);
+  }
+  return { offsets, bytes };
+}
+
+function scatterSizes(source: Int32Array, places: Int32Array, target: Int32Array): void {
+  for (let row = 0; row < places.length; row++) target[places[row] + 1] = source[row + 1] - source[row];
+}
+
+/** Turns sizes into offsets, and gives the last. */
+function addUp(sizes: Int32Array): number {
+  let end = 0;
+  for (let at = 1; at < sizes.length; at++) sizes[at] = end += sizes[at];
+  checkSpan(end);
+  return end;
+}
