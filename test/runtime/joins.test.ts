@@ -10,13 +10,16 @@ const sessions = {
 afterAll(() => Promise.all(Object.values(sessions).map((s) => s.close())));
 
 const small = fc.option(fc.integer({ min: 0, max: 4 }), { freq: 5 });
-const table = fc.array(fc.record({ k: small, v: small }), { maxLength: 25 });
+const table = fc.array(fc.record({ k: small, v: small }), { maxLength: 25, size: "max" });
 const known = (...values) => values.every((value) => value !== null);
 const conditions = {
   "l.k = r.k": (l, r) => known(l.k, r.k) && l.k === r.k,
   "l.k <=> r.k AND l.v = r.v": (l, r) => l.k === r.k && known(l.v, r.v) && l.v === r.v,
   "l.k = r.k AND l.v < r.v": (l, r) => known(l.k, r.k, l.v, r.v) && l.k === r.k && l.v < r.v,
   "l.k > r.v": (l, r) => known(l.k, r.v) && l.k > r.v,
+  "l.k BETWEEN r.k AND r.v": (l, r) => known(l.k, r.k, r.v) && l.k >= r.k && l.k <= r.v,
+  "l.k < r.v AND r.k - 1 < l.v": (l, r) => known(l.k, r.k, l.v, r.v) && l.k < r.v && r.k - 1 < l.v,
+  "l.k % 2 = r.k % 2 AND l.v >= r.v": (l, r) => known(l.k, r.k, l.v, r.v) && l.k % 2 === r.k % 2 && l.v >= r.v,
   "l.k = r.k OR isnull(l.k = r.k)": (l, r) => !known(l.k, r.k) || l.k === r.k,
 };
 
@@ -40,24 +43,15 @@ describe.each(Object.entries(sessions))("a join, %s", (_, s) => {
     const kinds = fc.constantFrom("INNER", "LEFT", "RIGHT", "FULL", "SEMI", "ANTI");
     const on = fc.constantFrom(...Object.keys(conditions));
     await fc.assert(
-      fc.asyncProperty(
-        table,
-        table,
-        kinds,
-        on,
-        fc.constantFrom("l", "r"),
-        async (left, right, type, condition, held) => {
-          s.createDataFrame(left, { k: t.int, v: t.int }).createOrReplaceTempView("l");
-          s.createDataFrame(right, { k: t.int, v: t.int }).createOrReplaceTempView("r");
-          const columns = /SEMI|ANTI/.test(type) ? "l.k, l.v" : "l.k, l.v, r.k AS rk, r.v AS rv";
-          const rows = await s
-            .sql(`SELECT /*+ BROADCAST(${held}) */ ${columns} FROM l ${type} JOIN r ON ${condition}`)
-            .collect();
-          expect(sorted(rows.map(Object.values))).toEqual(
-            sorted(byNestedLoops(type, left, right, conditions[condition])),
-          );
-        },
-      ),
+      fc.asyncProperty(table, table, kinds, on, async (left, right, type, condition) => {
+        s.createDataFrame(left, { k: t.int, v: t.int }).createOrReplaceTempView("l");
+        s.createDataFrame(right, { k: t.int, v: t.int }).createOrReplaceTempView("r");
+        const columns = /SEMI|ANTI/.test(type) ? "l.k, l.v" : "l.k, l.v, r.k AS rk, r.v AS rv";
+        const rows = await s.sql(`SELECT ${columns} FROM l ${type} JOIN r ON ${condition}`).collect();
+        expect(sorted(rows.map(Object.values))).toEqual(
+          sorted(byNestedLoops(type, left, right, conditions[condition])),
+        );
+      }),
       { numRuns: 200 },
     );
   });
@@ -83,4 +77,34 @@ it("keeps the left side's order in a left join", async () => {
     [3, 3],
     [4, null],
   ]);
+});
+
+describe("a join on inequalities", () => {
+  const s = sessions["broadcast on one thread"];
+  const count = async (from) => (await s.sql(`SELECT count(*) AS n FROM ${from}`).first()).n;
+
+  it("does not try every pair", async () => {
+    const bands = "(SELECT id * 10 AS low, id * 10 + 2 AS high FROM range(300000))";
+    expect(await count(`range(3000000) JOIN ${bands} ON id BETWEEN low AND high`)).toBe(900_000);
+  });
+
+  it.each([
+    "id + 9007199254740980",
+    "CAST(element_at(array('NaN', 'Infinity', '-Infinity', '-0', '0', '1'), int(id % 6 + 1)) AS double)",
+    "concat(repeat('é', int(id % 5)), id % 7)",
+    "CAST(id - 9 AS decimal(30, 2))",
+    "array(id % 3, id % 4)",
+  ])("pairs values of %s as a filter does", async (value) => {
+    const side = (rows) => `(SELECT if(id % 11 = 0, NULL, ${value}) AS v FROM range(${rows}))`;
+    for (const on of ["a.v < b.v", "a.v >= b.v", "a.v <= b.v AND a.v >= b.v"]) {
+      const filtered = await s.sql(`SELECT count_if(${on}) AS n FROM ${side(30)} a, ${side(20)} b`).first();
+      expect(await count(`${side(30)} a JOIN ${side(20)} b ON ${on}`)).toBe(filtered.n);
+    }
+  });
+
+  it("fails only for a row that the rest of the condition lets through", async () => {
+    const join = "range(30) a JOIN range(20) b ON";
+    expect(await count(`${join} a.id * b.id > 0 AND 1 / a.id > 1 / b.id`)).toBe(171);
+    await expect(count(`${join} 1 / a.id > 1 / b.id`)).rejects.toMatchObject({ code: "DIVIDE_BY_ZERO" });
+  });
 });

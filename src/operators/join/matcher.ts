@@ -5,14 +5,16 @@ import { MillraceError } from "../../errors/error.js";
 import { columnIds } from "../../plan/expression.js";
 import type { Join } from "../../plan/relation.js";
 import type { OperatorContext } from "../context.js";
+import { type Band, bandsOf } from "./band.js";
 import { type Picked, pairedRows } from "./rows.js";
 import { type JoinSides, joinSides } from "./sides.js";
-import { JoinTable, type Pairs } from "./table.js";
+import { JoinTable, type Pairs, pairsOf } from "./table.js";
 
 /** Rows of the build side, ready to be probed. `matched` is there when that side is tracked. */
 export interface Built {
   readonly chunk: Chunk;
   readonly table: JoinTable;
+  readonly band: Band | undefined;
   readonly rowBytes: number;
   readonly matched: Uint8Array | undefined;
 }
@@ -25,6 +27,7 @@ export class Matcher {
   private readonly buildKeys: (chunk: Chunk) => readonly Vector[];
   private readonly probeKeys: (chunk: Chunk) => readonly Vector[];
   private readonly passing: ((probe: Picked, build: Picked) => Int32Array) | undefined;
+  private readonly bandOf: ReturnType<typeof bandsOf>;
   private readonly joined: (probe: Picked, build: Picked) => Chunk;
 
   constructor(join: Join, context: OperatorContext) {
@@ -36,6 +39,7 @@ export class Matcher {
     this.probeKeys = compileExpressions(probe.keys, probe.input.output, context);
     this.joined = pairedRows(join.output, probe, build);
     if (!residual) return;
+    this.bandOf = bandsOf(residual, this.sides, context);
     const ids = columnIds(residual);
     const read = [...probe.input.output, ...build.input.output].filter(({ id }) => ids.has(id));
     const [rowsOf, condition] = [pairedRows(read, probe, build), compileCondition(residual, read, context)];
@@ -44,7 +48,8 @@ export class Matcher {
 
   build(chunk: Chunk, matched: Uint8Array | undefined): Built {
     const table = new JoinTable(this.buildKeys(chunk), chunk.length, this.sides.nullSafe);
-    return { chunk, table, matched, rowBytes: chunkBytes(chunk) / Math.max(chunk.length, 1) };
+    const band = this.bandOf?.(chunk, table.byKey);
+    return { chunk, table, band, matched, rowBytes: chunkBytes(chunk) / Math.max(chunk.length, 1) };
   }
 
   /**
@@ -63,7 +68,8 @@ export class Matcher {
     const pairBytes = built.rowBytes + chunkBytes(chunk) / chunk.length;
     const most = Math.max(Math.min(this.batchRows, Math.floor((4 * CHUNK_BYTES) / pairBytes)), 1);
     let from = 0;
-    for (const candidates of built.table.pairs(ids, most)) {
+    const inBand = built.band?.(chunk, ids);
+    for (const candidates of inBand ? pairsOf(inBand, most) : built.table.pairs(ids, most)) {
       let pairs = this.filtered(candidates, chunk, built.chunk);
       if (matched) this.mark(pairs.probe, matched);
       if (built.matched) this.mark(pairs.build, built.matched);

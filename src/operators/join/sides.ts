@@ -1,5 +1,13 @@
 import { sameType } from "../../columns/types.js";
-import { allOf, columnIds, conjuncts, type Expression, expressionKey, isCall } from "../../plan/expression.js";
+import {
+  allOf,
+  type Call,
+  columnIds,
+  conjuncts,
+  type Expression,
+  expressionKey,
+  isCall,
+} from "../../plan/expression.js";
 import type { Join, Relation } from "../../plan/relation.js";
 import { callsUserCode } from "../../plan/user-calls.js";
 
@@ -27,7 +35,15 @@ export interface JoinSides {
 /** The two operands of an equality between the sides, the left side's first. */
 export function keysOf(condition: Expression, left: Relation, right: Relation): [Expression, Expression] | undefined {
   if ((!isCall(condition, "=") && !isCall(condition, "<=>")) || callsUserCode(condition)) return undefined;
-  const [a, b] = condition.args;
+  return operandsOf(condition, left, right);
+}
+
+/** The operands of a comparison, the left side's first, if each reads one side and they are of one type. */
+export function operandsOf(
+  { args: [a, b] }: Call,
+  left: Relation,
+  right: Relation,
+): [Expression, Expression] | undefined {
   const reads = (expression: Expression, { output }: Relation): boolean => {
     const ids = [...columnIds(expression)];
     return ids.length > 0 && ids.every((id) => output.some((column) => column.id === id));

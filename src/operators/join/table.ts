@@ -9,13 +9,21 @@ export interface Pairs {
   readonly through: number;
 }
 
+/** Probe row `i` may pair with `rows[starts[ids[i]]]` up to `rows[ends[ids[i]]]`, and for the id -1 with none. */
+export interface Candidates {
+  readonly ids: Int32Array;
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+  readonly rows: Int32Array;
+}
+
 /** The rows of a join's build side, by key. Without keys, every row pairs with all of them. */
 export class JoinTable {
   readonly length: number;
   /** Whether a row was left out for a null key. */
   readonly hasNullKey: boolean;
+  readonly byKey: RowsByKey;
   private readonly table: KeyTable | undefined;
-  private readonly byKey: RowsByKey;
   /** Set when key `k` is that of row `k` alone, as for a primary key. */
   private readonly unique: boolean;
 
@@ -62,15 +70,16 @@ export class JoinTable {
   }
 
   /** The pairs, about `most` at a time, however many rows one key has. */
-  *pairs(ids: Int32Array, most: number): Generator<Pairs> {
-    if (this.unique) {
-      yield uniquePairs(ids);
-      return;
-    }
-    const cursor = { row: 0, given: 0 };
-    do yield nextPairs(ids, this.byKey, cursor, most);
-    while (cursor.row < ids.length);
+  pairs(ids: Int32Array, most: number): Iterable<Pairs> {
+    if (this.unique) return [uniquePairs(ids)];
+    return pairsOf({ ids, ...this.byKey, ends: this.byKey.starts.subarray(1) }, most);
   }
+}
+
+export function* pairsOf(candidates: Candidates, most: number): Generator<Pairs> {
+  const cursor = { row: 0, given: 0 };
+  do yield nextPairs(candidates, cursor, most);
+  while (cursor.row < candidates.ids.length);
 }
 
 function uniquePairs(ids: Int32Array): Pairs {
@@ -88,8 +97,7 @@ function uniquePairs(ids: Int32Array): Pairs {
 
 /** `cursor` is the probe row to go on with, and how many of its pairs have been given. */
 function nextPairs(
-  ids: Int32Array,
-  { starts, rows }: RowsByKey,
+  { ids, starts, ends, rows }: Candidates,
   cursor: { row: number; given: number },
   most: number,
 ): Pairs {
@@ -100,7 +108,7 @@ function nextPairs(
   for (; row < ids.length; row++, given = 0) {
     const id = ids[row];
     if (id < 0) continue;
-    const end = starts[id + 1];
+    const end = ends[id];
     let at = starts[id] + given;
     for (; at < end && count < most; at++, count++) {
       probe[count] = row;
