@@ -3,7 +3,7 @@ import { describePostgres } from "../support/postgres.js";
 import { failure, STAGING_TABLES, workbench } from "./support.js";
 
 describePostgres("writing to Postgres", () => {
-  const { db, s, open, notes, file, write, padded, columnsOf, watch } = workbench();
+  const { db, s, open, notes, file, path, write, padded, columnsOf, watch } = workbench();
   const oneRow = (...names: string[]) => s.createDataFrame([names.map((_, i) => i)], names);
 
   it("obeys each mode", async () => {
@@ -17,6 +17,42 @@ describePostgres("writing to Postgres", () => {
     await write(s.range(0), "t", "overwrite", { truncate: true });
     await write(s.range(0), "empty", "error");
     expect([await db.count("t"), await db.count("empty")]).toEqual([0, 0]);
+  });
+
+  it.each([
+    ["an append", "t", "append", false],
+    ["an append that sifts", "t", "append", true],
+    ["a write through a view", "v", "append", false],
+    ["an upsert", "t", "upsert", false],
+  ])("does not count the rows that a trigger leaves out of %s", async (_, table, mode, sifts) => {
+    await db.query(`CREATE TABLE t (id int PRIMARY KEY, n int); CREATE VIEW v AS TABLE t;
+      CREATE FUNCTION vet() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN CASE WHEN NEW.n >= 0 THEN NEW END; END';
+      CREATE TRIGGER vet BEFORE INSERT OR UPDATE ON t FOR EACH ROW EXECUTE FUNCTION vet()`);
+    const options = sifts ? { rejects: path("vetted.jsonl") } : {};
+    const load = (rows) => write(open().createDataFrame(rows, "id int, n int"), table, mode, options);
+    expect(
+      await load([
+        [1, 1],
+        [2, 2],
+      ]),
+    ).toMatchObject({ rows: 2 });
+    expect(notes).toEqual([]);
+    expect(
+      await load([
+        [3, 3],
+        [4, -4],
+      ]),
+    ).toMatchObject({ rows: 1, rowsRead: 2, rejected: 0 });
+    expect(notes).toEqual([expect.stringMatching(/trigger.*left some rows out/)]);
+    if (mode !== "upsert") return;
+    expect(
+      await load([
+        [1, 1],
+        [2, -2],
+        [3, 9],
+        [5, -5],
+      ]),
+    ).toMatchObject({ rows: 2, inserted: 0, updated: 1 });
   });
 
   it("keeps names exactly, and matches existing ones in any case", async () => {

@@ -43,6 +43,8 @@ export interface TableFacts {
   readonly mayTruncate: boolean;
   /** Whether a trigger may fill in columns before constraints are checked. */
   readonly fillsRows: boolean;
+  /** Whether a trigger sees changed rows before they are written. */
+  readonly vetsChanges: boolean;
   /** Whether rows are checked after the statement, by foreign keys or triggers, whose errors name no row. */
   readonly checksLate: boolean;
   readonly refersToItself: boolean;
@@ -69,14 +71,14 @@ export async function readColumns(connection: Connection, oid: number): Promise<
 }
 
 /** The bits of `pg_trigger.tgtype`. */
-const TRIGGER = { row: 1, before: 2, insert: 4 };
+const TRIGGER = { row: 1, before: 2, insert: 4, update: 16 };
 
 const namesOf = (table: string, numbers: string): string =>
   `ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = ${table} AND attnum = ANY (${numbers}) ORDER BY attnum)`;
 
-const rowTrigger = (timing: number): string =>
+const rowTrigger = (timing: number, event = TRIGGER.insert): string =>
   `EXISTS (SELECT FROM pg_trigger WHERE tgrelid IN (TABLE family)
-     AND tgtype & ${TRIGGER.row | TRIGGER.before | TRIGGER.insert} = ${TRIGGER.row | TRIGGER.insert | timing})`;
+     AND tgtype & ${TRIGGER.row | TRIGGER.before | event} = ${TRIGGER.row | event | timing})`;
 
 /** A WITH clause: `family` is the relation, its partitions and heirs, and for a view what it selects from. */
 export function familyOf(oid: number): string {
@@ -96,6 +98,7 @@ export async function readFacts(connection: Connection, oid: number): Promise<Ta
        EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_type = '3') AS "hasInsertRule",
        has_table_privilege(c.oid, 'INSERT') AS "mayInsert", has_table_privilege(c.oid, 'TRUNCATE') AS "mayTruncate",
        ${rowTrigger(TRIGGER.before)} AS "fillsRows", ${rowTrigger(0)} AS "checksLate",
+       ${rowTrigger(TRIGGER.before, TRIGGER.update)} AS "vetsChanges",
        EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND confrelid = c.oid) AS "refersToItself",
        ARRAY(SELECT json_build_object('isPrimary', indisprimary, 'isDeferrable', NOT indimmediate,
                'columns', ${namesOf("c.oid", "(indkey::int2[])[0:indnkeyatts - 1]")})

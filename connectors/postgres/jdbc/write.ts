@@ -87,14 +87,14 @@ export const openJdbcWrite: OpenJdbcWrite = async (given, context, reads) => {
   const commit = (): Promise<Partial<WriteReport>> =>
     unlessStopped(async () => {
       const rows = await settleStaging(connection, target, staging);
-      const published = await publishStaging(connection, target, staging);
+      const published = await publishStaging(connection, target, staging, rows);
       await completeTarget(connection, published.target);
       // From here on, stopping would only hide which way the commit went.
       context.signal.removeEventListener("abort", stop);
       context.signal.throwIfAborted();
       await database.commit(connection);
       await database.pool.release(connection);
-      return { rows, ...published.counts };
+      return published.counts;
     });
 
   return {

@@ -4,6 +4,8 @@ export interface Result {
   readonly fields: readonly ResultField[];
   /** The first word of the command's tag. */
   readonly command: string;
+  /** The count in that tag, if it has one. */
+  readonly rowCount: number | null;
 }
 
 export interface ResultField {
@@ -18,7 +20,8 @@ export type CopyFormat = "binary" | "text";
 export interface CopyIn {
   /** Takes whole rows, with no header. When it resolves, the bytes are needed no more. */
   write(rows: Uint8Array): Promise<void>;
-  end(): Promise<void>;
+  /** Gives the count of rows that the table kept. */
+  end(): Promise<number>;
 }
 
 /** A connection to a server, or a turn at the embedded database. It does one thing at a time. */

@@ -16,6 +16,7 @@ export class SocketCopyIn implements CopyIn {
   private readonly explain: (error: unknown) => unknown;
   private socket: Duplex | undefined;
   private state: "starting" | "copying" | "done" = "starting";
+  private kept = 0;
   private failure: unknown;
   private wake = (): void => {};
 
@@ -37,11 +38,12 @@ export class SocketCopyIn implements CopyIn {
     if (rows.length >= MESSAGE_BYTES) await nextTurn();
   }
 
-  async end(): Promise<void> {
+  async end(): Promise<number> {
     await this.until(() => this.state === "copying");
     if (this.format === "binary") this.send(BINARY_TRAILER);
     this.socket?.write(COPY_DONE);
     await this.until(() => this.state === "done");
+    return this.kept;
   }
 
   submit(wire: Wire): void {
@@ -55,7 +57,9 @@ export class SocketCopyIn implements CopyIn {
     this.wake();
   }
 
-  handleCommandComplete(): void {}
+  handleCommandComplete({ text }: { text: string }): void {
+    this.kept = Number(text.split(" ")[1]);
+  }
 
   handleReadyForQuery(): void {
     this.state = "done";

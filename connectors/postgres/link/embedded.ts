@@ -122,14 +122,15 @@ class EmbeddedConnection implements Connection {
   }
 
   async run(sql: string): Promise<Result> {
-    const result = { rows: [] as (string | null)[][], fields: [] as ResultField[], command: "" };
+    const result = { rows: [] as (string | null)[][], fields: [] as ResultField[], command: "", rowCount: 0 };
     const reply = await this.call((database) => database.execProtocol(this.opened.protocol.serialize.query(sql)));
     for (const message of reply.messages) {
       if (message.name === "rowDescription") {
         Object.assign(result, { rows: [], fields: (message as messages.RowDescriptionMessage).fields });
       } else if (message.name === "dataRow") result.rows.push((message as messages.DataRowMessage).fields);
       else if (message.name === "commandComplete") {
-        [result.command] = (message as messages.CommandCompleteMessage).text.split(" ");
+        const tag = (message as messages.CommandCompleteMessage).text.split(" ");
+        Object.assign(result, { command: tag[0], rowCount: Number(tag.at(-1)) || 0 });
       }
     }
     return result;
@@ -145,16 +146,17 @@ class EmbeddedConnection implements Connection {
   copyIn(into: string, format: CopyFormat): CopyIn {
     let held: Uint8Array[] = [];
     let heldBytes = 0;
-    let linesBefore = 0;
-    const end = async (): Promise<void> => {
+    let kept = 0;
+    const end = async (): Promise<number> => {
       const blob = new Blob(format === "binary" ? [BINARY_HEADER, ...held, BINARY_TRAILER] : held);
       [held, heldBytes] = [[], 0];
       try {
         const statement = copyInStatement(into, format, "'/dev/blob'");
-        linesBefore += (await this.call((database) => database.query(statement, [], { blob }))).affectedRows ?? 0;
+        kept += (await this.call((database) => database.query(statement, [], { blob }))).affectedRows ?? 0;
+        return kept;
       } catch (error) {
         // Callers count lines from the first row that they wrote.
-        const renumber = (_: string, line: string): string => `, line ${linesBefore + Number(line)}`;
+        const renumber = (_: string, line: string): string => `, line ${kept + Number(line)}`;
         if (isServerError(error)) Object.assign(error, { where: error.where?.replace(/, line (\d+)/, renumber) });
         throw error;
       }

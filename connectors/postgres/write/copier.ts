@@ -5,7 +5,7 @@ import type { Connection, CopyIn } from "../link/connection.js";
 import { isServerError, type ServerError } from "../link/failure.js";
 import { Spool } from "../spool.js";
 import { indexHolding, RecentLedger, type Trace, traceOf, weightOf } from "./ledger.js";
-import { copyRow, errorFor, rejectionFor } from "./refused.js";
+import { copyRow, errorFor, noteHeldBack, rejectionFor } from "./refused.js";
 import { adopt, isAboutRow, isOrphan, sift, underSavepoint } from "./sift.js";
 import { columnList } from "./statements.js";
 import type { Target } from "./target.js";
@@ -27,7 +27,7 @@ export interface Destination {
 
 export interface Copier {
   put(part: Part): Promise<void>;
-  /** Gives the count of rows that the server took. */
+  /** Gives the count of rows that the table kept. */
   end(): Promise<number>;
   /** Frees its scratch space, however it ended. */
   close(): void;
@@ -74,20 +74,22 @@ class Batch {
     return traceOf(this.parts[i], row - this.starts[i], request.schema);
   }
 
-  /** `first` is the number of its first row among all that are copied. */
-  sift(to: Destination, first: number, refuse: (row: number, error: ServerError) => void): Promise<void> {
+  /** `first` is the number of its first row among all that are copied. Gives the count of rows that the table kept. */
+  async sift(to: Destination, first: number, refuse: (row: number, error: ServerError) => void): Promise<number> {
+    let kept = 0;
     const copy = async (from: number, end: number): Promise<void> => {
       await to.resumeAt?.(first + from);
       const running = startCopy(to);
       for (const span of this.spans(from, end)) await running.write(span);
-      await running.end();
+      kept += await running.end();
     };
-    return sift(this.rows, {
+    await sift(this.rows, {
       attempt: (from, end) => underSavepoint(to.connection, () => copy(from, end)),
       blames: isAboutRow,
       culprit: (error) => copyRow(error, to.table.name),
       refuse,
     });
+    return kept;
   }
 }
 
@@ -130,9 +132,10 @@ class PlainCopier implements Copier {
 
   async end(): Promise<number> {
     try {
-      await this.copy?.end();
+      const kept = (await this.copy?.end()) ?? 0;
       if (this.copy && this.sent) await this.to.connection.run("SET CONSTRAINTS ALL IMMEDIATE; RELEASE millrace_load");
-      return this.ledger.rows;
+      if (kept < this.ledger.rows) noteHeldBack(this.to.target);
+      return kept;
     } catch (error) {
       throw await this.traced(error);
     }
@@ -194,6 +197,7 @@ class SiftingCopier implements Copier {
   private batch = new Batch();
   private offered = 0;
   private refused = 0;
+  private kept = 0;
 
   constructor(to: Destination) {
     this.to = to;
@@ -208,7 +212,8 @@ class SiftingCopier implements Copier {
   async end(): Promise<number> {
     await this.flush();
     await this.adoptOrphans();
-    return this.offered - this.refused;
+    if (this.kept < this.offered - this.refused) noteHeldBack(this.to.target);
+    return this.kept;
   }
 
   close(): void {
@@ -219,7 +224,7 @@ class SiftingCopier implements Copier {
     const { batch, to } = this;
     this.batch = new Batch();
     if (this.offered === 0 && factsOf(to)) await to.connection.run("SET CONSTRAINTS ALL IMMEDIATE");
-    await batch.sift(to, this.offered, (row, error) => {
+    this.kept += await batch.sift(to, this.offered, (row, error) => {
       const trace = batch.trace(row, to.target);
       if (!isOrphan(error, factsOf(to))) this.refuse(error, trace);
       else
@@ -234,7 +239,7 @@ class SiftingCopier implements Copier {
     const copy = async (some: readonly number[]): Promise<void> => {
       const running = startCopy(to);
       for (const index of some) await running.write(orphans.at(index).bytes);
-      await running.end();
+      this.kept += await running.end();
     };
     return adopt(
       Array.from({ length: orphans.length }, (_, index) => index),

@@ -96,15 +96,15 @@ class TemporaryLoad implements Load {
   }
 
   async end(): Promise<Counts> {
-    const copied = await this.copier.end();
+    const rows = await this.copier.end();
     const refuse = (row: number, error: ServerError): Promise<void> => this.refuse(row, error);
     const numbered = { column: placeColumn(this.target), count: this.ledger.rows, refuse };
-    const counts = await publishRows(this.connection, this.target, {
+    return publishRows(this.connection, this.target, {
       table: TEMPORARY.sql,
+      rows,
       numbered,
       hasDistinctKeys: this.keys.areDistinct(),
     });
-    return { rows: copied - this.refused, ...counts };
   }
 
   close(): void {

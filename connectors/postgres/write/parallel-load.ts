@@ -57,11 +57,12 @@ export class ParallelLoad implements Load {
     const counts = await Promise.all(this.lanes.map((lane) => this.endLane(lane)));
     await this.dismiss();
     const [{ connection }] = this.lanes;
+    const rows = counts.reduce((sum, count) => sum + count);
     const published = await this.lateKey.adding(connection, () =>
-      publishStaging(connection, this.target, this.staging),
+      publishStaging(connection, this.target, this.staging, rows),
     );
     this.target = published.target;
-    return { rows: counts.reduce((sum, count) => sum + count) };
+    return published.counts;
   }
 
   close(): void {

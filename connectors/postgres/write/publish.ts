@@ -2,6 +2,7 @@
 import { type Connection, select, selectValue } from "../link/connection.js";
 import { hasState, type ServerError } from "../link/failure.js";
 import { identifier, identifiers } from "../sql.js";
+import { noteHeldBack } from "./refused.js";
 import { adopt, isAboutRow, isOrphan, sift, underSavepoint } from "./sift.js";
 import { insertFrom, upsertFrom } from "./statements.js";
 import { isKeyOf, type Target } from "./target.js";
@@ -16,6 +17,7 @@ export interface Counts {
 export interface StagedRows {
   /** In SQL. */
   readonly table: string;
+  readonly rows: number;
   /** Set when it is known that no key repeats. */
   readonly hasDistinctKeys?: boolean;
   /** Present when a column numbers the rows from 0, perhaps with gaps. Then the last of a key wins, and errors are traced. */
@@ -43,6 +45,8 @@ class Publication {
   private isIndexed = false;
   inserted = 0;
   updated = 0;
+  /** For an upsert, the new or changed rows that were not written. */
+  heldBack = 0;
 
   constructor(connection: Connection, target: Target, staged: StagedRows) {
     this.connection = connection;
@@ -71,7 +75,8 @@ class Publication {
     }
     const rows = this.rowsIn(test);
     if (target.key.length > 0) await this.upsert(rows);
-    else await underSavepoint(connection, () => connection.run(insertFrom(target, rows)));
+    else
+      this.inserted += (await underSavepoint(connection, () => connection.run(insertFrom(target, rows)))).rowCount ?? 0;
   }
 
   /** Those of the rows that no later one with the same key replaces. */
@@ -102,8 +107,10 @@ class Publication {
     for (let deadlocks = 0; ; ) {
       try {
         const result = await underSavepoint(connection, () => connection.run(upsertFrom(target, rows, this.racing)));
-        this.updated += Number(result.rows[0][0]);
-        this.inserted += Number(result.rows[0][1]);
+        const [updated, inserted, due = updated + inserted] = result.rows[0].map(Number);
+        this.updated += updated;
+        this.inserted += inserted;
+        this.heldBack += due - updated - inserted;
         return;
       } catch (error) {
         if (hasState(error, "23505") && canRace && !this.racing) this.racing = true;
@@ -113,30 +120,33 @@ class Publication {
   }
 }
 
-/** The target is locked and ready. Gives the counts for an upsert. */
-export async function publishRows(
-  connection: Connection,
-  target: Target,
-  staged: StagedRows,
-): Promise<Omit<Counts, "rows">> {
+/** The target is locked and ready. */
+export async function publishRows(connection: Connection, target: Target, staged: StagedRows): Promise<Counts> {
   const publication = new Publication(connection, target, staged);
   // Compiling these statements takes longer than it saves; the memory keeps the join of an upsert off the disk.
   await connection.run(`SET CONSTRAINTS ALL IMMEDIATE; SET LOCAL jit = off;
     SELECT set_config('work_mem', '64MB', true) WHERE pg_size_bytes(current_setting('work_mem')) < 64 * 2 ^ 20`);
   if (target.key.length > 0) await publication.survey();
   const { numbered } = staged;
+  let offered = staged.rows;
   if (!numbered) await publication.write();
   else {
     const orphans: number[] = [];
+    const refuse = (row: number, error: ServerError): void | Promise<void> => {
+      offered--;
+      return numbered.refuse(row, error);
+    };
     await sift(numbered.count, {
       attempt: (from, to) =>
         publication.write(to - from < numbered.count ? `BETWEEN ${from} AND ${to - 1}` : undefined),
       blames: (error) => isAboutRow(error) || byPolicy(error),
-      refuse: (row, error) => (isOrphan(error, target.facts) ? void orphans.push(row) : numbered.refuse(row, error)),
+      refuse: (row, error) => (isOrphan(error, target.facts) ? void orphans.push(row) : refuse(row, error)),
     });
     const attempt = (some: readonly number[]) => publication.write(`= ANY ('{${some}}')`);
-    await adopt(await publication.lastOfTheirKeys(orphans), attempt, numbered.refuse);
+    await adopt(await publication.lastOfTheirKeys(orphans), attempt, refuse);
   }
-  const { inserted, updated } = publication;
-  return target.key.length > 0 ? { inserted, updated } : {};
+  const { inserted, updated, heldBack } = publication;
+  const counts = target.key.length > 0 ? { rows: offered - heldBack, inserted, updated } : { rows: inserted };
+  if (counts.rows < offered) noteHeldBack(target);
+  return counts;
 }

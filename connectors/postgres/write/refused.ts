@@ -44,3 +44,10 @@ export function rejectionFor(error: ServerError, table: string, target: Target, 
 export function errorFor({ code, reason, hint, origin, column }: Rejection, cause: ServerError): MillraceError {
   return new MillraceError(code, reason, { hint, origin, column, cause });
 }
+
+/** It has no count, so that a stream says it once. */
+export function noteHeldBack({ table, request }: Target): void {
+  request.context.note(
+    `A trigger, rule or policy of ${quoted(table.name)} left some rows out, or sent them elsewhere. They are not counted as written.`,
+  );
+}

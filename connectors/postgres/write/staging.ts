@@ -45,15 +45,16 @@ export async function publishStaging(
   connection: Connection,
   planned: Target,
   staging: Staging,
-): Promise<{ target: Target; counts: Omit<Counts, "rows"> }> {
+  rows: number,
+): Promise<{ target: Target; counts: Counts }> {
   const target = await lockTarget(connection, planned);
   if (!target.facts && target.key.length === 0) {
     const rename = `ALTER TABLE ${staging.sql} RENAME TO ${identifier(target.table.name)}`;
     await runAll(connection, [`COMMENT ON TABLE ${staging.sql} IS NULL`, rename, ...addKeys(target)]);
-    return { target, counts: {} };
+    return { target, counts: { rows } };
   }
   await readyTarget(connection, target);
-  const counts = await publishRows(connection, target, { table: staging.sql });
+  const counts = await publishRows(connection, target, { table: staging.sql, rows });
   await connection.run(`DROP TABLE ${staging.sql}`);
   return { target, counts };
 }

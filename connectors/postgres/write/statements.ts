@@ -89,12 +89,12 @@ function differ(columns: readonly TableColumn[]): string {
 }
 
 /**
- * Gives the counts of updated and inserted rows. No key may repeat in `rows`. It is one statement, so that a changed row
- * may refer to a new one. `ON CONFLICT` slows every insert, so it is left out unless another writer has been seen
- * `racing` for the same keys.
+ * Gives the counts of updated and inserted rows, and, where a trigger or policy could hold some back, of those that were
+ * new or changed. No key may repeat in `rows`. It is one statement, so that a changed row may refer to a new one.
+ * `ON CONFLICT` slows every insert, so it is left out unless another writer has been seen `racing` for the same keys.
  */
 export function upsertFrom(target: Target, rows: string, racing = false): string {
-  const { table, key, columns } = target;
+  const { table, facts, key, columns } = target;
   const changeable = columns.filter(({ name, isAlwaysIdentity }) => !key.includes(name) && !isAlwaysIdentity);
   const changing = changeable.map(({ name }) => identifier(name));
   const matches = key.map((name) => `t.${identifier(name)} = s.${identifier(name)}`).join(" AND ");
@@ -102,5 +102,8 @@ export function upsertFrom(target: Target, rows: string, racing = false): string
   const update = `UPDATE ${table.sql} AS t ${setFrom("s")} FROM ${rows} AS s WHERE ${matches} AND ${differ(changeable)} RETURNING 1`;
   const conflict = ` ON CONFLICT (${identifiers(key)}) DO ${changing.length > 0 ? `UPDATE ${setFrom("excluded")}` : "NOTHING"}`;
   const insert = `${insertFrom(target, rows)} WHERE NOT EXISTS (SELECT FROM ${table.sql} AS t WHERE ${matches})${racing ? conflict : ""} RETURNING 1`;
-  return `WITH updated AS (${changing.length > 0 ? update : "SELECT WHERE false"}),\ninserted AS (${insert})\nSELECT (SELECT count(*) FROM updated), (SELECT count(*) FROM inserted)`;
+  const same = changing.length > 0 ? `${matches} AND NOT ${differ(changeable)}` : matches;
+  const due = `, (SELECT count(*) FROM ${rows} AS s WHERE NOT EXISTS (SELECT FROM ${table.sql} AS t WHERE ${same}))`;
+  const mayHoldBack = facts?.fillsRows || facts?.vetsChanges || facts?.hasRowSecurity;
+  return `WITH updated AS (${changing.length > 0 ? update : "SELECT WHERE false"}),\ninserted AS (${insert})\nSELECT (SELECT count(*) FROM updated), (SELECT count(*) FROM inserted)${mayHoldBack ? due : ""}`;
 }
