@@ -16,6 +16,8 @@ import type { Pool } from "./threads/pool.js";
 
 const REJECT_EVENTS = 100;
 const PULSE_MILLISECONDS = 500;
+/** Notes that quote the data could otherwise fill the log, and the memory, of a stream that runs for months. */
+const MOST_NOTES = 200;
 
 /** How a job sets bad rows aside. `open` is called for each attempt that reads rows. */
 export interface RejectPolicy {
@@ -81,9 +83,14 @@ export class Job {
     return ++this.lastStage;
   }
 
-  emit(event: Unstamped): void {
+  /** A note is told once. Only those that are `capped` are ever held back, so an outage or a loss always shows. */
+  emit(event: Unstamped, { capped = false } = {}): void {
     if (event.kind === "note") {
       if (this.notes.has(event.text)) return;
+      if (capped && this.notes.size >= MOST_NOTES) {
+        this.emit({ kind: "note", text: "Further notes on the rows are not shown." });
+        return;
+      }
       this.notes.add(event.text);
     }
     if (this.host.events.observed) this.host.events.next({ ...event, job: this.id, time: Date.now() } as JobEvent);

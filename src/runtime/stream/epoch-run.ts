@@ -20,17 +20,6 @@ import { StageContext } from "../stage/context.js";
 import type { Cut } from "./feeds.js";
 import type { Pieces } from "./pieces.js";
 
-/** Notes that quote the data could otherwise fill the log, and the memory, of a stream that runs for months. */
-const MOST_NOTES = 200;
-const notesOf = new WeakMap<Job, Set<string>>();
-
-function passNote(stream: Job, text: string): void {
-  const notes = notesOf.get(stream) ?? new Set();
-  notesOf.set(stream, notes);
-  if (notes.size < MOST_NOTES) notes.add(text);
-  stream.emit({ kind: "note", text: notes.has(text) ? text : "Further notes on the stream's rows are not shown." });
-}
-
 /** An epoch is a job of its own, so that it frees what it holds. Those who watch see only the stream's. */
 export class EpochJob extends Job {
   /** Set when the plan has state. */
@@ -45,8 +34,7 @@ export class EpochJob extends Job {
   }
 
   override emit(event: Unstamped): void {
-    if (event.kind === "note" && this.stream) passNote(this.stream, event.text);
-    if (event.kind === "task") this.stream?.emit(event);
+    if (event.kind === "note" || event.kind === "task") this.stream?.emit(event, { capped: true });
     if (event.kind === "reject")
       this.stream?.emit(this.pieces ? { ...event, node: this.pieces.placeOf(event.node) } : event);
   }
