@@ -56,6 +56,8 @@ export interface Slice<Shared = unknown, Split = unknown> extends Pick<Table, "l
  * `CONNECTION_LOST` or `CONNECTION_FAILED` makes it wait and try again; any other ends the stream.
  */
 export interface Feed<Shared = unknown, Split = unknown> {
+  /** What it follows, such as its topics. Processes with different subjects may not share a checkpoint. */
+  readonly subject?: string;
   /** Set when another process would find the same rows in the same units, so that several can share them. */
   readonly shareable?: boolean;
   /** Set when rows carry origins and each unit has an order of its own. Each unit then has its own watermark. */
@@ -148,4 +150,6 @@ export interface Checkpoint<Shared = unknown, Part = unknown> {
 export interface CheckpointContext extends JobContext {
   /** The checkpoint's name, as the user gave it. */
   readonly name: string;
+  /** The subjects of the stream's feeds. It may change between runs, but not among processes that run at once. */
+  readonly subject: string;
 }

@@ -22,6 +22,7 @@ import { prepareTarget, type Target } from "../write/target.js";
 import { openDeadLetters, writeDeadLetters } from "./dead-letters.js";
 import { advance, saveState, storeShape } from "./epoch.js";
 import { DEFAULT_SESSION_TIMEOUT, Members } from "./members.js";
+import { type Spelling, spellingOf } from "./spelling.js";
 import { AT_ONCE, openTables, recordSet, type Tables, tablesIn } from "./tables.js";
 
 const STATE_PAGE = 10_000;
@@ -52,16 +53,17 @@ export async function openCheckpoint(
       ] as const,
   );
   const tables = tablesIn(table.schema, context.name);
-  const members = new Members(database, tables, sessionTimeout);
+  const members = new Members(database, tables, sessionTimeout, context.subject);
   if (deadLetters?.sql === table.sql) {
     throw invalidOption(
       "The option rejects names the target itself.",
       'Name a table of its own, such as "dead_letters".',
     );
   }
-  await database.using(async (connection) => {
+  const spelling = await database.using(async (connection) => {
     await openTables(connection, table, context.name);
     if (deadLetters) await openDeadLetters(connection, deadLetters);
+    return spellingOf(connection, tables);
   });
   await context.job
     .keep(
@@ -70,12 +72,15 @@ export async function openCheckpoint(
       () => members.leave(),
     )
     .join();
-  return new TableCheckpoint({ database, tables, members, options, deadLetters, context });
+  const checkpoint = new TableCheckpoint({ database, tables, spelling, members, options, deadLetters, context });
+  await checkpoint.checkMembers();
+  return checkpoint;
 }
 
 interface Site {
   readonly database: Database;
   readonly tables: Tables;
+  readonly spelling: Spelling;
   readonly members: Members;
   readonly options: ReturnType<typeof checkWriteOptions>;
   readonly deadLetters: TableName | undefined;
@@ -103,10 +108,21 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
     return this.claimedAmong !== this.site.members.all;
   }
 
+  /** Units are dealt among all the members, so a job that reads others would be given some that it never reads. */
+  async checkMembers(): Promise<void> {
+    const { members, context } = this.site;
+    if (!(await members.hasRival(context.signal))) return;
+    const reason = `The checkpoint ${this.name} is in use by a stream that reads something other than ${context.subject}.`;
+    throw new MillraceError("CHECKPOINT_IN_USE", reason, {
+      hint: "Give each job a checkpoint name of its own. To change what a job reads, stop all of its processes first.",
+    });
+  }
+
   async offsets(starts: Offsets): Promise<Offsets> {
     const { offsets, stream } = this.site.tables;
+    const { stored, read } = this.site.spelling;
     const given = recordSet(
-      [...starts].map(([unit, start]) => ({ unit, start })),
+      [...starts].map(([unit, start]) => ({ unit: stored(unit), start })),
       'unit text COLLATE "C", start bigint',
     );
     // A row that is there is passed over before ON CONFLICT could wait for an epoch that is changing it.
@@ -114,14 +130,14 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
         WHERE NOT EXISTS (SELECT FROM ${offsets} WHERE stream = ${stream} AND unit = given.unit) ORDER BY unit ON CONFLICT DO NOTHING;
       SELECT unit, next_offset FROM ${offsets} WHERE stream = ${stream}`);
     this.hasUnits ||= rows.length > 0;
-    return new Map(rows.map(([unit, offset]) => [String(unit), Number(offset)]));
+    return new Map(rows.map(([unit, offset]) => [read(String(unit)), Number(offset)]));
   }
 
   async shape(description: string): Promise<string> {
     const { streams, stream } = this.site.tables;
     const stored = (await this.run(`SELECT shape FROM ${streams} WHERE name = ${stream}`)).rows[0]?.[0] ?? undefined;
     this.unstoredShape = stored === undefined ? description : undefined;
-    return stored ?? description;
+    return stored === undefined ? description : this.site.spelling.read(stored);
   }
 
   async prepare(context: WriteContext): Promise<void> {
@@ -156,7 +172,7 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
   async claim(alone: boolean): Promise<Claim> {
     const { database, members, tables } = this.site;
     const { streams, offsets, stream } = tables;
-    await members.beat();
+    await this.checkMembers();
     const { all } = members;
     const place = all.indexOf(members.id);
     this.alone = alone;
@@ -185,9 +201,10 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
     }
     this.claimedAmong = all;
     const share: [unit: string, offset: number, anchor: string | null][] = JSON.parse(rows[0][0] ?? "[]");
+    const { read } = this.site.spelling;
     return {
-      offsets: new Map(share.map(([unit, offset]) => [unit, offset])),
-      anchors: new Map(share.flatMap(([unit, , anchor]) => (anchor === null ? [] : [[unit, anchor]]))),
+      offsets: new Map(share.map(([unit, offset]) => [read(unit), offset])),
+      anchors: new Map(share.flatMap(([unit, , anchor]) => (anchor === null ? [] : [[read(unit), read(anchor)]]))),
       standby: false,
       nextEpoch: Number(rows[0][1]),
     };
@@ -195,19 +212,20 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
 
   async *state(): AsyncGenerator<readonly [string, string]> {
     const { state, stream } = this.site.tables;
+    const { read } = this.site.spelling;
     for (let after = ""; ; ) {
       const page = `SELECT key, value FROM ${state} WHERE stream = ${stream} AND key > ${literal(after)} ORDER BY key LIMIT ${STATE_PAGE}`;
       const entries = await this.site.database.using((connection) =>
         select<{ key: string; value: string }>(connection, page),
       );
-      for (const { key, value } of entries) yield [key, value];
+      for (const { key, value } of entries) yield [read(key), read(value)];
       if (entries.length < STATE_PAGE) return;
       after = entries[STATE_PAGE - 1].key;
     }
   }
 
   async begin(epoch: Epoch, outcome: EpochOutcome, context: WriteContext): Promise<Write<Encoding, Part>> {
-    const { database, members, tables, deadLetters } = this.site;
+    const { database, members, tables, spelling, deadLetters } = this.site;
     const planned = this.target as Target;
     const connection = await database.acquire();
     let load: Load;
@@ -220,8 +238,8 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
       await connection.run(`${database.begin("write")}; ${members.tag}`);
       // The target comes first: while it is locked, offsets are then free to change hands.
       load = await startLoad(connection, planned, context);
-      if (this.unstoredShape !== undefined) await storeShape(connection, tables, this.unstoredShape);
-      await advance(connection, tables, members.id, epoch, this.alone);
+      if (this.unstoredShape !== undefined) await storeShape(connection, tables, spelling.stored(this.unstoredShape));
+      await advance(connection, tables, spelling, members.id, epoch, this.alone);
     });
     return {
       shared: planned.encoding,
@@ -234,7 +252,7 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
           if (!this.hasWritten && written.rows > 0) await completeTarget(connection, load.target);
           const rejections = await outcome.rejections();
           if (deadLetters) await writeDeadLetters(connection, deadLetters, tables.stream, rejections);
-          await saveState(connection, tables, outcome.state);
+          await saveState(connection, tables, spelling, outcome.state);
           // If the answer is lost, the offsets that the next claim reads tell which way it went.
           await connection.run("COMMIT");
           return written;

@@ -40,7 +40,7 @@ export async function writeDeadLetters(
   const unfit = (await isUtf8(connection)) ? UNSTORABLE : UNPORTABLE;
   const storable = (text: string | undefined): string | undefined => text?.replace(unfit, escaped);
   const rows = rejections.map(({ origin, place, code, column, reason, raw = place?.raw }) => ({
-    unit: origin?.unit,
+    unit: storable(origin?.unit),
     unit_offset: origin?.offset,
     place: storable(place?.text),
     code,

@@ -2,6 +2,7 @@
 import { type Epoch, type EpochOutcome, MillraceError } from "millrace/connector";
 import { type Connection, selectValue } from "../link/connection.js";
 import { literal } from "../sql.js";
+import type { Spelling } from "./spelling.js";
 import { inBatches, recordSet, type Tables } from "./tables.js";
 
 /**
@@ -11,18 +12,17 @@ import { inBatches, recordSet, type Tables } from "./tables.js";
 export async function advance(
   connection: Connection,
   tables: Tables,
+  { stored }: Spelling,
   member: string,
   epoch: Epoch,
   alone: boolean,
 ): Promise<void> {
   const { streams, offsets, stream } = tables;
   const owner = literal(member);
-  const moves = [...epoch.to].map(([unit, next]) => ({
-    unit,
-    next,
-    was: epoch.from.get(unit),
-    tie: epoch.anchors.get(unit),
-  }));
+  const moves = [...epoch.to].map(([unit, next]) => {
+    const anchor = epoch.anchors.get(unit);
+    return { unit: stored(unit), next, was: epoch.from.get(unit), tie: anchor && stored(anchor) };
+  });
   const counted = await selectValue(
     connection,
     `WITH counted AS (
@@ -53,11 +53,12 @@ export async function storeShape(connection: Connection, { streams, stream }: Ta
 export async function saveState(
   connection: Connection,
   { state, stream }: Tables,
+  { stored }: Spelling,
   changes: EpochOutcome["state"],
 ): Promise<void> {
   for (const batch of inBatches(changes, ([key, value = ""]) => key.length + value.length)) {
     const given = recordSet(
-      batch.map(([key, value]) => ({ key, value })),
+      batch.map(([key, value]) => ({ key: stored(key), value: value && stored(value) })),
       'key text COLLATE "C", value text',
     );
     await connection.run(`WITH changes AS (SELECT * FROM ${given}), removed AS (

@@ -9,6 +9,12 @@ import { AT_ONCE, type Tables } from "./tables.js";
 export const DEFAULT_SESSION_TIMEOUT = 5000;
 
 const BEATS_IN_TIMEOUT = 10;
+const JOB_DIGITS = 12;
+
+/** The embedded database serves one thread, so its members meet here. */
+const embedded = new Map<string, Members[]>();
+
+const digest = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, JOB_DIGITS);
 
 /**
  * The processes that run one stream. Each renews its row several times within the timeout, and removes those of the
@@ -16,9 +22,12 @@ const BEATS_IN_TIMEOUT = 10;
  * every commit compares them, whatever the members believe.
  */
 export class Members {
-  readonly id = randomBytes(8).toString("hex");
-  /** The oldest first. */
+  /** It starts with a hash of what the member reads, which tells one job from another. */
+  readonly id: string;
+  /** Those of this job, the oldest first. It is a new list whenever a claim should be taken again. */
   all: readonly string[] = [];
+  /** A member that was there first and reads something else, with the time at which it runs out. */
+  private rival: { readonly id: string; readonly expires: string } | undefined;
   private readonly database: Database;
   private readonly tables: Tables;
   private readonly timeout: number;
@@ -28,12 +37,12 @@ export class Members {
   private own: Connection | undefined;
   private beating: Promise<unknown> = Promise.resolve();
 
-  constructor(database: Database, tables: Tables, timeout: number) {
+  constructor(database: Database, tables: Tables, timeout: number, subject: string) {
+    this.id = digest(subject) + randomBytes(8).toString("hex");
     this.database = database;
     this.tables = tables;
     this.timeout = timeout;
-    const stream = createHash("sha256").update(tables.streams).update(tables.stream).digest("hex");
-    this.tagPrefix = `millrace stream ${stream.slice(0, 12)} `;
+    this.tagPrefix = `millrace stream ${digest(tables.streams + tables.stream)} `;
   }
 
   /** Marks a transaction as this member's, so that the others can end it when the member has stalled. */
@@ -47,28 +56,55 @@ export class Members {
   }
 
   async join(): Promise<void> {
-    if (this.database.isEmbedded) this.all = [this.id];
+    if (this.database.isEmbedded) this.meetHere((others) => [...others, this]);
     else {
       await this.beat();
       void this.keepBeating();
     }
   }
 
-  beat(): Promise<void> {
-    const beat = this.beating.then(() => (this.database.isEmbedded ? undefined : this.beatNow()));
+  /** Renews the list. A rival counts once it has shown life, since one that was killed may linger until it runs out. */
+  async hasRival(signal: AbortSignal): Promise<boolean> {
+    if (this.database.isEmbedded) return this.rival !== undefined;
+    for (let seen: Members["rival"]; ; await sleep(100, undefined, { signal })) {
+      await this.beat();
+      if (!this.rival) return false;
+      if (this.rival.id === seen?.id && this.rival.expires !== seen.expires) return true;
+      seen = this.rival;
+    }
+  }
+
+  private beat(): Promise<void> {
+    const beat = this.beating.then(() => this.beatNow());
     this.beating = beat.catch(() => {});
     return beat;
   }
 
   async leave(): Promise<void> {
     this.leaving.abort();
-    if (this.database.isEmbedded) return;
+    if (this.database.isEmbedded) return this.meetHere((all) => all.filter((member) => member !== this));
     const { members, stream } = this.tables;
     const left = this.beating.then(() =>
       this.ask(`DELETE FROM ${members} WHERE stream = ${stream} AND id = ${literal(this.id)}`),
     );
     // The others see by themselves that it has gone, so a server that does not answer is not waited for.
     await Promise.race([left.catch(() => {}), sleep(1000, undefined, { ref: false })]);
+  }
+
+  private meetHere(change: (members: Members[]) => Members[]): void {
+    const key = this.tagPrefix + this.database.label;
+    const members = change(embedded.get(key) ?? []);
+    if (members.length > 0) embedded.set(key, members);
+    else embedded.delete(key);
+    for (const member of members) member.see(members.map(({ id }) => ({ id, expires: "" })));
+  }
+
+  private see(members: readonly NonNullable<Members["rival"]>[]): void {
+    const isOwn = ({ id }: { id: string }): boolean => id.startsWith(this.id.slice(0, JOB_DIGITS));
+    const all = members.filter(isOwn).map(({ id }) => id);
+    const rival = members.slice(0, 1).find((oldest) => !isOwn(oldest));
+    if (all.join() !== this.all.join() || rival?.id !== this.rival?.id) this.all = all;
+    this.rival = rival;
   }
 
   private async keepBeating(): Promise<void> {
@@ -99,8 +135,9 @@ export class Members {
           AND (expires < now() OR backend NOT IN (SELECT pid FROM pg_stat_activity)) FOR UPDATE SKIP LOCKED);
       ${this.ending(`starts_with(application_name, ${prefix})
         AND application_name NOT IN (SELECT ${prefix} || id FROM ${members} WHERE stream = ${stream})`)};
-      SELECT string_agg(id, ' ' ORDER BY joined, id) FROM ${members} WHERE stream = ${stream}`);
-    if (all !== this.all.join(" ")) this.all = all?.split(" ") ?? [];
+      SELECT json_agg(json_build_object('id', id, 'expires', expires) ORDER BY joined, id)
+        FROM ${members} WHERE stream = ${stream}`);
+    this.see(JSON.parse(all ?? "[]"));
   }
 
   private async ask(sql: string): Promise<string | undefined> {

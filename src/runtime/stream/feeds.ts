@@ -48,6 +48,10 @@ export class Feeds {
     return new Feeds(all);
   }
 
+  get subject(): string {
+    return this.all.map(({ feed }) => feed.subject ?? "its source").join(" and ");
+  }
+
   get areShareable(): boolean {
     return this.all.every(({ feed }) => feed.shareable);
   }
