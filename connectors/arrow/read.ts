@@ -67,6 +67,7 @@ export async function openArrow(
   });
   return {
     schema: options.schema ?? uniteSchemas(schemas),
+    declared: schemas.flatMap(({ schema }) => schema),
     locate: (origins) => origins.map(({ unit, offset }) => ({ text: `${unit}, row ${offset + 1}`, file: unit })),
     scan: () => ({ shared: undefined, splits: (index) => splitsOf(files[index]) }),
   };

@@ -145,14 +145,20 @@ export function columnNames(header: readonly string[]): string[] {
  * The names under which a file's fields meet a schema: their own when the header has all of the schema's, in any order,
  * and otherwise the schema's by position.
  */
-export function namesForSchema(file: string, header: readonly string[], schema: readonly Field[]): string[] {
+export function namesForSchema(
+  file: string,
+  header: readonly string[],
+  schema: readonly Field[],
+  isSampled = false,
+): string[] {
   const wanted = new Map(schema.map(({ name }) => [name.toLowerCase(), name]));
   const byName = header.map((name) => wanted.get(name.toLowerCase()) ?? name);
   const present = new Set(byName);
   const missing = schema.find(({ name }) => !present.has(name));
-  if (!missing) return byName;
+  // A stream's later files are united with its first by name, as a batch job's are.
+  if (!missing || (isSampled && schema.some(({ name }) => present.has(name)))) return byName;
   const isMoved = byName.some((name, index) => wanted.has(name.toLowerCase()) && schema[index]?.name !== name);
-  if (header.length === schema.length && !isMoved) return schema.map((field) => field.name);
+  if (header.length === schema.length && !isMoved && !isSampled) return schema.map((field) => field.name);
   const shown = header.slice(0, 12).map(quoted).join(", ");
   throw new MillraceError("SCHEMA_MISMATCH", `${file} has no column ${quoted(missing.name)}, which the schema names.`, {
     file,

@@ -97,7 +97,7 @@ async function layoutOf(text: EncodedFile, head: Head, options: Options, context
   };
   for (const doubt of doubtsOn(table, options)) context.note(`${file.name}${doubt}`);
   const own = columnNames(hasHeader ? first.fields : first.fields.map(() => ""));
-  const names = schema ? namesForSchema(file.name, own, schema) : own;
+  const names = schema ? namesForSchema(file.name, own, schema, options.isSampled) : own;
   return { start: hasHeader ? first.end : head.start, names, sep, titles };
 }
 

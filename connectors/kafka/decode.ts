@@ -6,7 +6,6 @@ import {
   type Field,
   isNull,
   messageDecoder,
-  quoted,
   type ReadContext,
   take,
   takeChunk,
@@ -57,26 +56,19 @@ function plainDecoder(wanted: readonly Field[], isText: boolean): Decoder {
   };
 }
 
-/** Keys that are really data, such as ids, are without number. */
-const MOST_STRANGERS = 20;
-
-function strangerNoter(context: ReadContext<Decoding>): (keys: readonly string[]) => void {
-  const told = new Set<string>();
-  return (keys) => {
-    for (const key of keys) {
-      if (told.has(key) || told.size === MOST_STRANGERS) continue;
-      told.add(key);
-      context.note(`The key ${quoted(key)} is not read, as no sampled message had it. To read it, give a schema.`);
-    }
-  };
+/** The parsers' hints are also for files, whose readers have options that a topic's lacks. */
+function hintForMessage(hint: string | undefined): string | undefined {
+  const sentences = hint?.split(/(?<=\.) (?=[A-Z])/) ?? [];
+  return sentences.filter((one) => !/\b(file|encoding|maxDepth|maxFieldSize)\b/.test(one)).join(" ") || undefined;
 }
 
 function decoderFor(wanted: readonly Field[], context: ReadContext<Decoding>): Decoder {
   const { format, fields, sampled, sep, dateFormat, timestampFormat } = context.shared;
   if (format === "text" || format === "raw") return plainDecoder(wanted, format === "text");
   const names = [...new Set([...fields.map(({ name }) => name), ...(sampled ?? [])])];
-  const onStrangers = sampled && strangerNoter(context);
-  const decode = messageDecoder(wanted, { format, sep, dateFormat, timestampFormat, names, onStrangers }, context);
+  const isSampled = sampled !== undefined;
+  const described = wanted.map((field) => fields.find(({ name }) => name === field.name) ?? field);
+  const decode = messageDecoder(described, { format, sep, dateFormat, timestampFormat, names, isSampled }, context);
   return (block, rows) => decode(Array.from(rows, (row) => valueIn(block, row)));
 }
 
@@ -101,7 +93,8 @@ export function decode({ block }: Split, context: ReadContext<Decoding>): Chunk 
   const { chunk, kept, problems } = context.task.keep("decoder", () => decoderFor(wanted, context))(block, present);
   const { unit, offsets } = block.origins;
   for (const [i, problem] of [...problems].sort(([a], [b]) => a - b)) {
-    context.reject({ ...problem, origin: { unit, offset: offsets[present[i]] }, raw: valueIn(block, present[i]) });
+    const origin = { unit, offset: offsets[present[i]] };
+    context.reject({ ...problem, hint: hintForMessage(problem.hint), origin, raw: valueIn(block, present[i]) });
   }
   let rows: Int32Array = kept.length === block.length ? kept : kept.map((i) => present[i]);
   let values = chunk;

@@ -3,9 +3,11 @@ import {
   type Feed,
   type Field,
   inferMessageSchema,
+  isNested,
   MillraceError,
   type OpenContext,
   type Origin,
+  type PassingColumn,
   type Place,
   quoted,
   type Source,
@@ -72,7 +74,7 @@ function includedBy({ format, include }: ReadOptions): Decoding["included"] {
 }
 
 function topicsText({ topic, pattern }: ReadOptions): string {
-  return [topic ?? String(pattern)].flat().join(", ");
+  return [...new Set([topic ?? String(pattern)].flat())].sort().join(", ");
 }
 
 async function inferredTable(unsampled: Opened): Promise<KafkaTable> {
@@ -87,7 +89,11 @@ async function inferredTable(unsampled: Opened): Promise<KafkaTable> {
   }
   if (fields.length === 0 && !context.stream) noColumns();
   const typedAs = (field: Field, target: Field | undefined): Field =>
-    target ? { name: field.name, type: target.type } : field;
+    target ? { name: field.name, type: target.type, metadata: target.metadata } : field;
+  function passedAs(field: Field, { target, keptAsJson }: Partial<PassingColumn> = {}): Field {
+    if (target || !isNested(field.type) || !keptAsJson?.(field.type)) return typedAs(field, target);
+    return { name: field.name, type: types.string, metadata: { content: "json" } };
+  }
 
   function shapedAs(target: readonly TargetColumn[]): KafkaTable {
     const isSame = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
@@ -128,7 +134,12 @@ async function inferredTable(unsampled: Opened): Promise<KafkaTable> {
     passing: (columns) =>
       tableOf(
         opened,
-        fields.map((field) => typedAs(field, columns.find(({ name }) => name === field.name)?.target)),
+        fields.map((field) =>
+          passedAs(
+            field,
+            columns.find(({ name }) => name === field.name),
+          ),
+        ),
       ),
   };
 }
@@ -196,6 +207,7 @@ async function feedOf({ log, options, context }: Opened, shared: Decoding): Prom
   const starts = await log.resolve(options.startingOffsets ?? "earliest", log.ranges, "first");
   const hasGroup = options.groupId !== undefined || context.stream?.name !== undefined;
   return {
+    subject: `Kafka's ${topicsText(options)}`,
     shareable: true,
     ordered: true,
     async units(current) {

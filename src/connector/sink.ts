@@ -13,6 +13,8 @@ export type SaveMode = "error" | "append" | "overwrite" | "ignore" | "upsert";
 export interface Sink<Options = unknown, Shared = unknown, Part = Chunk> {
   /** The target's columns when it exists, so that sources can parse by their types. */
   columns?(options: Options, context: JobContext): Promise<readonly TargetColumn[] | undefined>;
+  /** Whether it would store this column as JSON. A source may then give JSON text, with the metadata `content: "json"`. */
+  keepsJson?(field: Field, options: Options): boolean;
   /** Whether parts are seen as soon as they are put. The engine then checks its guesses first, and never runs twice. */
   irrevocable?(options: Options): boolean;
   /** Checks the target before any row moves. It gives nothing when the mode says to leave the target alone. */

@@ -1,6 +1,6 @@
 import type { RecordBatch } from "apache-arrow";
 import type { Chunk } from "../columns/chunk.js";
-import type { Field } from "../columns/types.js";
+import type { DataType, Field } from "../columns/types.js";
 import type { Origin } from "../errors/error.js";
 import type { Many } from "../flow/paced.js";
 import type { Predicate, PushedAggregate, ScanRequest } from "../plan/predicate.js";
@@ -89,6 +89,8 @@ export interface PassingColumn {
   readonly name: string;
   /** The column that it lands in, when the target exists. */
   readonly target?: Field;
+  /** Otherwise, whether values of this type would be kept as JSON, so that JSON is best handed on as it is written. */
+  keptAsJson?(type: DataType): boolean;
 }
 
 export interface Scan<Shared, Split> {

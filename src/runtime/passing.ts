@@ -1,10 +1,13 @@
 // Columns that go from a source to a sink unchanged: the source may parse them by the target's types.
 import type { Field } from "../columns/types.js";
+import type { PassingColumn } from "../connector/source.js";
 import { columnIds } from "../plan/expression.js";
 import type { Held } from "../plan/held.js";
 import type { SourceSpec } from "../plan/query.js";
 import type { Relation } from "../plan/relation.js";
 import { expressionsOf, nodesOf } from "../plan/tree.js";
+import type { Target } from "./engine.js";
+import { loadSink } from "./modules.js";
 import type { Sources } from "./sources.js";
 
 interface Passage {
@@ -42,7 +45,7 @@ function passages(plan: Relation): (Passage | undefined)[] {
 export async function offerPassing(
   plan: Relation,
   sources: Sources,
-  sink: string,
+  { module, options }: Pick<Target, "module" | "options">,
   targetColumns: () => Promise<readonly Field[] | undefined>,
 ): Promise<boolean> {
   const all = passages(plan);
@@ -54,12 +57,18 @@ export async function offerPassing(
   const landing = (name: string): Field | undefined =>
     target.find((field) => field.name === name) ??
     target.find((field) => field.name.toLowerCase() === name.toLowerCase());
+  const sink = await loadSink(module);
+  const offer = (column: string, name: string): PassingColumn => ({
+    name: column,
+    target: landing(name),
+    keptAsJson: (type) => sink.keepsJson?.({ name, type }, options) ?? false,
+  });
   let changed = false;
   for (const [source, table] of takers) {
     const columns = all.flatMap((passage, i) =>
-      passage?.source === source ? [{ name: passage.column, target: landing(plan.output[i].name) }] : [],
+      passage?.source === source ? [offer(passage.column, plan.output[i].name)] : [],
     );
-    const next = (await table.passing?.(columns, sink)) ?? table;
+    const next = (await table.passing?.(columns, module)) ?? table;
     sources.tables.set(source, next);
     changed ||= next !== table;
   }

@@ -20,7 +20,7 @@ export async function write(job: Job, query: Query, target: Target): Promise<Wri
   planner.warm(plan);
   const sink = await loadSink(target.module);
   const columns = async () => sink.columns?.(target.options, job.connectorContext(false));
-  if (await offerPassing(plan, planner.sources, target.module, columns)) plan = await planner.resolve();
+  if (await offerPassing(plan, planner.sources, target, columns)) plan = await planner.resolve();
   if (sink.irrevocable?.(target.options) && !planner.canHoldBack(plan)) plan = await planner.verified(plan);
   const extra = await planner.attempt(
     plan,
@@ -46,9 +46,6 @@ async function writeOnce(
   try {
     const lastStage = writing.dry ? [] : await flows();
     await putAll(job, lastStage, { kind: "sink", module: target.module, shared: writing.shared, schema }, writing);
-    await job.stages.end();
-    await job.flushRejections();
-    job.signal.throwIfAborted();
     const report = await job.atSink(() => writing.commit());
     await job.flushRejections();
     return report;
@@ -70,7 +67,7 @@ function heldBack(writing: Write<unknown, unknown>): Write<unknown, unknown> {
   return { shared, ordered, dry, put: (part) => void parts.push(part), commit, abort: () => writing.abort() };
 }
 
-/** Runs the flows into a write that is open, and leaves the commit to the caller. */
+/** Runs the flows into a write that is open, until no stage is left running. The commit is the caller's. */
 export async function putAll(
   job: Job,
   flows: readonly Flow[],
@@ -82,6 +79,9 @@ export async function putAll(
     await job.atSink(() => job.unlessCancelled(writing.put(output.kind === "part" ? output.part : output.chunk)));
     await job.flushRejections();
   }
+  await job.stages.end();
+  await job.flushRejections();
+  job.signal.throwIfAborted();
 }
 
 /** Whether the partitions that reach the sink are ones that the user asked for. */

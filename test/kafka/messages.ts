@@ -79,7 +79,7 @@ export function messageTests({ broker, db, start, drain, arrives, expectOnce, st
     ]);
   });
 
-  it("tells once of each key that the sample lacked", async () => {
+  it("tells once of each key that the sample lacked, and keeps whole an object that goes to jsonb", async () => {
     const topic = await broker.create("grows");
     await broker.send(topic, [{ value: { id: 0, address: { town: "Ely" } } }]);
     const run = start(topic);
@@ -88,9 +88,11 @@ export function messageTests({ broker, db, start, drain, arrives, expectOnce, st
       await broker.send(topic, [{ value: { id, coupon: "x", address: { town: "Ely", floor: 2 } } }]);
     }
     await arrives(topic, 3);
-    expect((await run.stop()).stderr.match(/The key \S+ is not read/g)).toEqual(
-      ["coupon", "address.floor"].map((key) => `The key "${key}" is not read`),
-    );
+    expect((await run.stop()).stderr.match(/\S+ is not read/g)).toEqual(['"coupon" is not read']);
+    expect(await db.column("SELECT address FROM grows ORDER BY id")).toEqual([
+      { town: "Ely" },
+      ...Array(2).fill({ town: "Ely", floor: 2 }),
+    ]);
   });
 
   it("keeps the values of the columns that an upsert's messages lack, and the defaults behind a view", async () => {

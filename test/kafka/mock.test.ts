@@ -1,9 +1,11 @@
 // What needs no real broker, so that it runs where there is no Java.
 import { session } from "millrace";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { collecting, sessions } from "../stream/support.js";
 import { millrace } from "../support/cli.js";
 import { describeMockKafka } from "../support/kafka.js";
 import { startMock } from "../support/kafka-client.js";
+import { describePostgres, postgres } from "../support/postgres.js";
 import { scratch } from "../support/scratch.js";
 import { numbered } from "./support.js";
 
@@ -28,6 +30,61 @@ describeMockKafka("Kafka's mock cluster", () => {
     }
     const found = s.read.postgres(url, { query: "SELECT count(*) AS rows, count(DISTINCT id) AS ids FROM orders" });
     expect(await found.collect()).toEqual([{ rows: 200, ids: 200 }]);
+  });
+
+  const open = sessions();
+
+  function oneJobToACheckpoint(urlOf: () => string, table: string) {
+    it("refuses a second job with the same checkpoint, until the first has stopped", async () => {
+      const [north, south] = [`${table}_north`, `${table}_south`];
+      const start = (...topic: string[]) =>
+        open()
+          .readStream.kafka({ brokers: mock.brokers, topic })
+          .writeStream.postgres(urlOf(), { table, checkpoint: "one" });
+      const ids = async () => (await s.read.postgres(urlOf(), { table }).orderBy("id").collect()).map(({ id }) => id);
+      await mock.send(north, numbered(0, 4, 4));
+      await mock.send(south, numbered(8, 12, 4));
+      const first = await start(north);
+      await expect(start(south)).rejects.toMatchObject({
+        code: "CHECKPOINT_IN_USE",
+        message: expect.stringMatching(new RegExp(`"one".*other than Kafka's ${south}.*name of its own`, "s")),
+      });
+      await mock.send(north, numbered(4, 8, 4));
+      await first.processAllAvailable();
+      expect(await ids()).toEqual([...Array(8).keys()]);
+      await first.stop();
+      for (const query of [await start(north, south), await start(south, north)]) await query.processAllAvailable();
+      expect(await ids()).toEqual([...Array(12).keys()]);
+    });
+  }
+  describe("into the embedded database", () => oneJobToACheckpoint(() => `pglite:${path("embedded")}`, "near"));
+  describePostgres("into a server", () => {
+    const db = postgres();
+    oneJobToACheckpoint(() => db.url, "far");
+  });
+
+  it("names the keys that the sample lacked, at any depth", async () => {
+    const own = open();
+    await mock.send("growing", [{ value: { to: { a: 1 } } }]);
+    const query = await collecting(own.readStream.kafka({ brokers: mock.brokers, topic: "growing" }).writeStream);
+    await mock.send("growing", [{ value: { to: { a: 2, b: 3 }, size: 4 } }]);
+    expect(await query.written()).toEqual([{ to: { a: 1 } }, { to: { a: 2 } }]);
+    expect(own.notes).toEqual(["size", "to.b"].map((name) => expect.stringContaining(`"${name}" is not read`)));
+  });
+
+  it.each([
+    ["csv", "1,2,3", /The row has 3 fields, but the schema has 2 columns\.\nA value that holds "," needs quotes/],
+    ["csv", '1,"2', /never closed/],
+    ["csv", '1,"2,5"', /"2,5" is not a double/],
+    ["csv", Buffer.from("1,\xe9", "latin1"), /not valid UTF-8/],
+    ["json", '{"id":1', /cut short/],
+  ])("speaks of no file for the %s message %s", async (format, value, told) => {
+    const topic = `bad_${Buffer.from(value).toString("hex")}`;
+    await mock.send(topic, [{ value }]);
+    const frame = s.read.kafka({ brokers: mock.brokers, topic, format, schema: "id int, price double" });
+    const { message } = await frame.collect().catch((error) => error);
+    expect(message).toMatch(told);
+    expect(message).not.toMatch(/the file|this file|encoding/);
   });
 
   it("refuses to start past the end, and stores nothing", async () => {

@@ -221,6 +221,29 @@ describePostgres("Postgres types", () => {
     );
   });
 
+  it("stores a file's objects as they are written, in a new table as in one that exists", async () => {
+    const docs = ['{"a":1.50,"at":"2024-01-01 10:00:00","NaN":"NaN"}', '{"a":2,"b":null,"c":[NaN,-Infinity]}', "{}"];
+    const text = docs.map((doc) => `{"doc":${doc},"items":[${doc}],"tags":["x"],"grid":[[1]]}\n`).join("");
+    const rows = s.read.json(file("docs.jsonl", text));
+    await write(rows, "fresh");
+    await db.query("CREATE TABLE old (doc jsonb, items jsonb, tags text[], grid jsonb)");
+    await write(rows, "old");
+    expect([await columnsOf("fresh"), await difference("fresh", "old")]).toEqual([await columnsOf("old"), []]);
+    expect(await db.column("SELECT doc::text FROM fresh")).toEqual([
+      '{"a": 1.50, "at": "2024-01-01 10:00:00", "NaN": "NaN"}',
+      '{"a": 2, "b": null, "c": ["NaN", "-Infinity"]}',
+      "{}",
+    ]);
+    await write(rows.select("grid").limit(1), "asked", "error", { columnTypes: { grid: "int[]" } });
+    expect(await db.column("TABLE asked")).toEqual([[[1]]]);
+  });
+
+  it("makes a column of objects text after all when a late value is none", async () => {
+    const text = `${`{"doc":{"a":"${"x".repeat(100)}"}}\n`.repeat(20_000)}{"doc":"none"}\n`;
+    await write(s.read.json(file("mixed.jsonl", text)), "t");
+    expect([await columnsOf("t"), await db.count("t WHERE doc = 'none'")]).toEqual([["doc text"], 1]);
+  });
+
   it("carries random decimals, doubles and text there and back", async () => {
     const decimal = (digits: number, scale: number) =>
       fc.integer({ min: 1, max: digits }).chain((size) =>

@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
 import { runExample } from "../support/example.js";
 import { describePostgres, postgres } from "../support/postgres.js";
+import { scratch } from "../support/scratch.js";
 import { bytesReceived, sessions } from "./support.js";
 
 const STAGING = "FROM pg_class WHERE relname LIKE 'millrace_staging%'";
@@ -8,6 +9,7 @@ const STAGING = "FROM pg_class WHERE relname LIKE 'millrace_staging%'";
 export function loads(server) {
   describePostgres("Postgres", () => {
     const db = postgres();
+    const { file } = scratch();
     const s = sessions(server, { timeZone: "America/New_York" });
     const into = (frame, table, mode = "error", more = {}) =>
       frame.write.mode(mode).postgres(db.url, { table, ...more });
@@ -45,6 +47,15 @@ export function loads(server) {
       expect(await texts("there")).toEqual(await texts("here"));
       const read = (on) => on.read.postgres(db.url, { table: "here" }).collect();
       expect(await read(s.remote)).toEqual(await read(s.local));
+    });
+
+    it("stores a file's objects as they are written", async () => {
+      const doc = '{"a": 1.50, "at": "2024-01-01 10:00:00"}';
+      const path = file("docs.jsonl", `{"doc":${doc}}\n{"doc":{"b":[null]}}\n`);
+      for (const mode of ["error", "overwrite"]) {
+        await into(s.remote.read.json(path), "docs", mode);
+        expect(await db.column("SELECT doc::jsonb::text FROM docs ORDER BY 1")).toEqual([doc, '{"b": [null]}']);
+      }
     });
 
     it("fails on a value that Spark's types cannot hold", async () => {

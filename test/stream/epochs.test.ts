@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { MillraceError, rand, sum, window } from "millrace";
 import { Subject } from "rxjs";
@@ -43,18 +43,62 @@ describe("a watched folder", () => {
     expect(ids(await (await start()).written())).toEqual([4]);
   });
 
-  it.each([
-    ["csv", "id\n1\n", "id,size\n2,9\n", ["size"]],
-    ["json", '{"id":1,"to":{"a":1}}', '{"id":2,"to":{"a":1,"b":2},"size":9}', ["to.b", "size"]],
-  ])("says which columns of a later %s file it leaves out", async (format, first, later, left) => {
+  it.each(["csv", "json", "parquet", "arrow"])(
+    "says which columns of a later %s file it leaves out",
+    async (format) => {
+      const s = open();
+      const folder = `growing-${format}`;
+      const add = (name: string, columns: string) =>
+        s.sql(`SELECT ${columns}`).write[format](path(`${folder}/${name}.${format}`));
+      await add("1", "1 AS id, named_struct('a', 1) AS inner");
+      const query = await collecting(s.readStream[format](path(folder)).writeStream);
+      const quiet = open();
+      const given = await collecting(quiet.readStream[format](path(folder), { schema: "id int" }).writeStream);
+      expect(ids(await query.written())).toEqual([1]);
+      expect(s.notes).toEqual([]);
+      await add("2", "2 AS id, named_struct('a', 1, 'b', 2) AS inner, 9 AS size");
+      expect(ids(await query.written())).toEqual([2]);
+      expect(ids(await given.written())).toEqual([1, 2]);
+      expect(quiet.notes).toEqual([]);
+      const left = format === "csv" ? ["size"] : ["inner.b", "size"];
+      expect(s.notes.toSorted()).toEqual(left.map((name) => expect.stringContaining(`"${name}" is not read`)));
+    },
+  );
+
+  it("names a key that comes only at the end of a large file", async () => {
     const s = open();
-    file(`growing-${format}/1.${format}`, first);
-    const query = await collecting(s.readStream[format](path(`growing-${format}`)).writeStream);
-    expect(ids(await query.written())).toEqual([1]);
-    expect(s.notes).toEqual([]);
-    file(`growing-${format}/2.${format}`, later);
-    expect(ids(await query.written())).toEqual([2]);
-    expect(s.notes).toEqual(left.map((name) => expect.stringContaining(`"${name}" is not read`)));
+    file("long/1.jsonl", lines([{ id: 0 }]));
+    const query = await s.readStream.json(path("long")).writeStream.memory("long");
+    file("long/.2.jsonl", lines([...Array(20_000).fill({ id: 1, pad: "x".repeat(100) }), { id: 2, size: 9 }]));
+    renameSync(path("long/.2.jsonl"), path("long/2.jsonl"));
+    await query.processAllAvailable();
+    expect(s.notes).toEqual(["pad", "size"].map((name) => expect.stringContaining(`"${name}" is not read`)));
+  });
+
+  it("matches a later CSV file's columns by name alone, and refuses one that has none of them", async () => {
+    file("renamed/1.csv", "id,name\n1,a\n");
+    const query = await collecting(open().readStream.csv(path("renamed")).writeStream);
+    await query.written();
+    file("renamed/2.csv", "id,email\n2,b@example.com\n");
+    expect(await query.written()).toEqual([{ id: 2, name: null }]);
+    file("renamed/3.csv", "size,colour\n3,red\n");
+    await expect(query.written()).rejects.toMatchObject({ code: "SCHEMA_MISMATCH" });
+  });
+
+  it("stops telling of the rows after many notes, but still tells of an outage", async () => {
+    const s = open();
+    const names = Array.from({ length: 250 }, (_, i) => `c${i}`);
+    file("noisy/1.csv", `${names}\n${names.map(() => "NA")}\n`);
+    let failures = 1;
+    const frame = s.readStream.csv(path("noisy"), { schema: names.map((name) => `${name} int`).join() });
+    await finish(
+      now(frame).foreachBatch(() => {
+        if (failures-- > 0) throw new MillraceError("CONNECTION_LOST", "The sink is down.");
+      }),
+    );
+    expect(s.notes.slice(199)).toEqual(
+      [/NA/, /Further notes/, /keeps trying/, /goes on/].map((told) => expect.stringMatching(told)),
+    );
   });
 
   it("stops at a bad row with its file and line, or adds it to the rejects", async () => {
@@ -175,6 +219,17 @@ describe("a checkpoint in a folder", () => {
 });
 
 describe("a query", () => {
+  it("has no stage running when an epoch commits", async () => {
+    const s = open({ threads: "never", batchRows: 10 });
+    const module = new URL("./watchful.mjs", import.meta.url);
+    const { frame, add } = fed(s, "id bigint");
+    const few = s.read.source({ module, options: {} }).limit(1);
+    const query = await frame.crossJoin(few).writeStream.sink({ module, options: {} });
+    add([1]);
+    await query.processAllAvailable();
+    expect(s.notes).toEqual(["Reads open at the commit: 0"]);
+  });
+
   it("starts an epoch when enough rows wait, and takes no more", async () => {
     const { frame, add } = fed(open(), "id bigint");
     const sizes = [];

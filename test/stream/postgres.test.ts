@@ -1,12 +1,14 @@
 import { readFileSync } from "node:fs";
 import { sum } from "millrace";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { describePostgres, postgres } from "../support/postgres.js";
+import { scratch } from "../support/scratch.js";
 import { fed, sessions } from "./support.js";
 
 describePostgres("a stream into Postgres", () => {
   const db = postgres();
   const open = sessions();
+  const { path, file } = scratch();
 
   it("joins a table of the same database and overwrites its target, on one connection", async () => {
     const s = open();
@@ -120,6 +122,70 @@ describePostgres("a stream into Postgres", () => {
       { reason: expect.stringContaining("\\u{1f642} too long") },
     ]);
     await db.query(`DROP DATABASE ${db.name}_latin WITH (FORCE)`);
+  });
+
+  it("keeps state and paths that the database's encoding lacks, and goes on from a copy in UTF-8", async () => {
+    const url = `${db.url}_narrow`;
+    await db.query(`CREATE DATABASE ${db.name}_narrow ENCODING LATIN1 LOCALE 'C' TEMPLATE template0`);
+    onTestFinished(() => db.query(`DROP DATABASE ${db.name}_narrow WITH (FORCE)`));
+    async function run(to: string, name: string) {
+      file(`受信/${name}.txt`, `é\n🙂\n${"語".repeat(250)}\n`);
+      const counts = open().readStream.text(path("受信")).selectExpr("value AS `鍵`").groupBy("鍵").count();
+      const writer = counts.selectExpr("md5(`鍵`) AS digest", "count").writeStream.outputMode("update");
+      const options = { table: "seen", key: "digest", checkpoint: "seen" };
+      await (await writer.trigger({ availableNow: true }).postgres(to, options)).awaitTermination();
+    }
+    const narrow = await db.connect(url);
+    for (const name of ["一", "二"]) await run(url, name);
+    expect((await narrow.query("SELECT count::int FROM seen")).rows).toEqual(Array(3).fill({ count: 2 }));
+    await db.query("CREATE SCHEMA restored");
+    const restored = `${db.url}?currentSchema=restored`;
+    for (const table of ["streams", "offsets", "state"].map((name) => `millrace_${name}`)) {
+      const primaryKey = { millrace_streams: "name", millrace_offsets: ["stream", "unit"] }[table] ?? ["stream", "key"];
+      await open().read.postgres(url, { table }).write.postgres(restored, { table, primaryKey });
+    }
+    for (const name of ["三", "四"]) await run(restored, name);
+    expect(await db.column("SELECT count::int FROM restored.seen")).toEqual([4, 4, 4]);
+    expect(await db.count("restored.millrace_state")).toBe(3);
+  });
+
+  it("refuses another folder under the name of a running stream, and waits out one that was killed", async () => {
+    const start = (folder: string) => {
+      file(`${folder}/1.txt`, folder);
+      return open().readStream.text(path(folder)).writeStream.postgres(db.url, { table: "words", checkpoint: "words" });
+    };
+    const first = await start("left");
+    await expect(start("right")).rejects.toMatchObject({ code: "CHECKPOINT_IN_USE" });
+    await first.processAllAvailable();
+    const id = await db.value("SELECT id FROM millrace_members WHERE stream = 'words' ORDER BY joined");
+    await first.stop();
+    // Behind a pooler, this is all that a kill leaves.
+    await db.query("INSERT INTO millrace_members VALUES ('words', $1, now(), now() + '0.5 s', NULL)", [id]);
+    await (await start("right")).processAllAvailable();
+    expect(await db.column("TABLE words")).toEqual(["left", "right"]);
+  });
+
+  it("counts only the rows that a trigger lets in", async () => {
+    await db.query(`CREATE TABLE vetted (id int);
+      CREATE FUNCTION vet() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN CASE WHEN NEW.id > 1 THEN NEW END; END';
+      CREATE TRIGGER vet BEFORE INSERT ON vetted FOR EACH ROW EXECUTE FUNCTION vet()`);
+    const frame = open().from([[1], [2], [3]].values(), { schema: "id int" });
+    const query = await frame.writeStream.postgres(db.url, { table: "vetted", checkpoint: "vetted" });
+    await query.awaitTermination();
+    expect(query.lastProgress).toMatchObject({ rowsRead: 3, rowsWritten: 2 });
+  });
+
+  it("reads a folder's files by the table's types, and keeps objects whole", async () => {
+    await db.query("CREATE TABLE prices (price numeric(4,2))");
+    file("prices/1.json", '{"price":1,"to":{"a":1}}');
+    const frame = open().readStream.json(path("prices"));
+    const query = await frame.writeStream.postgres(db.url, { table: "prices", checkpoint: "prices", addColumns: true });
+    file("prices/2.json", '{"price":1.5,"to":{"b":2}}');
+    await query.processAllAvailable();
+    expect(await db.rows("TABLE prices ORDER BY 1")).toEqual([
+      { price: "1.00", to: { a: 1 } },
+      { price: "1.50", to: { b: 2 } },
+    ]);
   });
 
   it("keeps a complete table's rows while it adds a column", async () => {

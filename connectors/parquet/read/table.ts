@@ -62,6 +62,7 @@ export async function openParquet(
 
   const table = (withOrigins: boolean): FileTable<ParquetScan, ParquetSplit> => ({
     schema,
+    declared: footers.flatMap(({ columns }) => columns),
     estimate: { rows, bytes: inputs.reduce((sum, file) => sum + file.size, 0) },
     distinctValues(name) {
       const chunks = files.flatMap(({ nodes, groups }) => {

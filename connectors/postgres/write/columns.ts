@@ -66,6 +66,16 @@ function parseColumnTypes(text: string): [string, string][] {
   });
 }
 
+function askedTypes({ createTableColumnTypes = "", columnTypes = {} }: PostgresWriteOptions): [string, string][] {
+  return [...parseColumnTypes(createTableColumnTypes), ...Object.entries(columnTypes)];
+}
+
+/** Whether the column would be created as `json` or `jsonb`. */
+export function keepsJson({ name, type }: Field, options: PostgresWriteOptions): boolean {
+  const asked = askedTypes(options).findLast(([other]) => matchName(storedName(other), [storedName(name)]) === 0);
+  return /^jsonb?$/i.test(asked?.[1] ?? createdType(type));
+}
+
 /** The server's own parser sees to it that the text is a type's name and nothing more. */
 async function checkTypeName(connection: Connection, name: string, type: string): Promise<void> {
   try {
@@ -99,17 +109,14 @@ export async function newColumns(
   options: PostgresWriteOptions,
   note: Note,
 ): Promise<TableColumn[]> {
-  const given = [
-    ...parseColumnTypes(options.createTableColumnTypes ?? ""),
-    ...Object.entries(options.columnTypes ?? {}),
-  ];
-  const asked = new Map(given.map(([name, type]) => [pick("columnTypes", name, names)[0], type]));
+  const asked = new Map(askedTypes(options).map(([name, type]) => [pick("columnTypes", name, names)[0], type]));
   if (fields.length === 0) return [];
   const typeNames: string[] = [];
   for (const field of fields) {
     const type = asked.get(field.name);
     if (type !== undefined) await checkTypeName(connection, field.name, type);
-    typeNames.push(type ?? (await carriedType(connection, field, note)) ?? createdType(field.type));
+    const own = field.metadata?.content === "json" ? "jsonb" : createdType(field.type);
+    typeNames.push(type ?? (await carriedType(connection, field, note)) ?? own);
   }
   // A regtype has no modifier, and a described column has lost its domain, so it takes both.
   const described = await connection.describe(`SELECT ${typeNames.map((type) => `NULL::${type}\n`)}`);

@@ -6,6 +6,7 @@ import { checkWriteOptions, type StreamOptions, type WriteOptions } from "../che
 import { type Encoding, type Part, RowEncoder } from "../encode/encoder.js";
 import { Database } from "../link/database.js";
 import { BatchWrite } from "./batch-write.js";
+import { keepsJson } from "./columns.js";
 import { planWrite } from "./enter.js";
 import { loadStatements } from "./load.js";
 
@@ -21,6 +22,8 @@ export const sink: Sink<WriteOptions, Encoding, Part> = {
       }));
     });
   },
+
+  keepsJson,
 
   async open(given, context) {
     const options = checkWriteOptions(given);

@@ -32,6 +32,8 @@ export interface ReadFormat<Options, Shared, Split extends object> {
 /** A `Table` that is cut file by file. Without an `estimate`, the files' sizes are one. */
 export interface FileTable<Shared, Split>
   extends Omit<Table, "scan" | "settle" | "passing" | "endless" | "takesAggregate" | "describe"> {
+  /** The columns that the files say they have, whatever the schema that was given. */
+  readonly declared?: readonly Field[];
   scan(request: ScanRequest): FileScan<Shared, Split> | Promise<FileScan<Shared, Split>>;
   settle?(): Promise<FileTable<Shared, Split>>;
   passing?(

@@ -40,6 +40,8 @@ export interface FileWriteOptions {
 export type WithPaths<Options> = Omit<Options, "schema"> & {
   readonly paths: readonly string[];
   readonly schema?: readonly Field[];
+  /** Set when the schema is not the user's, but that of a stream's first files. */
+  readonly isSampled?: boolean;
 };
 
 /** A writer's options as its sink gets them. */

@@ -8,6 +8,7 @@ import { quoted } from "../../errors/suggest.js";
 import type { Many } from "../../flow/paced.js";
 import type { Predicate, ScanRequest } from "../../plan/predicate.js";
 import type { OpenContext, ReadContext, Source, Table } from "../source.js";
+import { strangerNoter, strangersIn } from "../strangers.js";
 import { boundsOfValue, columnsOf, mayMatch } from "./bounds.js";
 import type { InputFile } from "./file.js";
 import type { FileTable, ReadFormat } from "./format.js";
@@ -44,8 +45,10 @@ export function fileSource<Options extends FileReadOptions, Shared, Split extend
   return {
     async open(options, context) {
       const find = () => locate(format, options, context);
-      const open: Watched["open"] = async (located, schema, opening) =>
-        openFiles(format, await readable(located, format, opening), { ...options, schema }, opening);
+      const open: Watched["open"] = async (located, schema, opening) => {
+        const isSampled = schema !== undefined && options.schema === undefined;
+        return openFiles(format, await readable(located, format, opening), { ...options, schema, isSampled }, opening);
+      };
       return context.stream
         ? watchedTable({ ...options, find, open }, context)
         : open(await find(), options.schema, context);
@@ -85,6 +88,8 @@ async function openFiles<Options extends FileReadOptions, Shared, Split extends 
     ...partitions.filter((column) => !isShadowed(column, table.schema, context)),
     ...nameColumn(options.fileNameColumn, files, [...table.schema, ...partitions]),
   ];
+  if (options.isSampled)
+    strangerNoter(context)(strangersIn([...(table.declared ?? []), ...partitions], known.declared));
   return tableOf(table, { label, files, pathColumns });
 }
 

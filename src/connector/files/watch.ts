@@ -1,8 +1,7 @@
 // A folder as a stream. Each file is a unit, whose offset goes from 0 to 1 when it has been read.
 import { resolve } from "node:path";
-import { type DataType, type Field, types } from "../../columns/types.js";
+import type { Field } from "../../columns/types.js";
 import { codeOf, MillraceError } from "../../errors/error.js";
-import { quoted } from "../../errors/suggest.js";
 import type { OpenContext, Table } from "../source.js";
 import type { Feed, Slice, SliceRequest, UnitRange } from "../stream.js";
 import { isS3 } from "./file.js";
@@ -25,15 +24,20 @@ export async function watchedTable(watched: Watched, context: OpenContext): Prom
     throw new MillraceError("INVALID_PATH", "A stream cannot watch stdin.", { hint: "Give a folder, or use s.from." });
   }
   const located = await found(watched);
-  const awaitsRows = located.found.length === 0 && !watched.schema;
+  if (located.found.length === 0 && !watched.schema) return { ...following(watched, { schema: [] }), awaitsRows: true };
   // With a schema, one file is enough to show the columns that come from paths.
   const sample = watched.schema ? { ...located, found: located.found.slice(0, 1) } : located;
-  const guessed = awaitsRows ? undefined : await watched.open(sample, watched.schema, context);
-  const { schema = [], describe } = (await guessed?.settle?.()) ?? guessed ?? {};
+  const guessed = await watched.open(sample, watched.schema, context);
+  return following(watched, (await guessed.settle?.()) ?? guessed);
+}
+
+/** `first` is the table of the files that are there at the start. */
+function following(watched: Watched, first: Pick<Table, "schema" | "describe" | "passing">): Table {
+  const { schema, describe, passing } = first;
   return {
     schema,
     describe,
-    awaitsRows,
+    passing: passing && (async (columns, sink) => following(watched, await passing.call(first, columns, sink))),
     scan: () => ({ shared: undefined, splits: [] }),
     follow: () => new FolderFeed(watched, schema),
   };
@@ -47,7 +51,10 @@ function found(watched: Watched): Promise<Located> {
   });
 }
 
+const wholePath = (location: string): string => (isS3(location) ? location : resolve(location));
+
 class FolderFeed implements Feed {
+  readonly subject: string;
   private readonly watched: Watched;
   private readonly schema: readonly Field[];
   private files = new Map<string, Found>();
@@ -55,6 +62,7 @@ class FolderFeed implements Feed {
   private nextLook = 0;
 
   constructor(watched: Watched, schema: readonly Field[]) {
+    this.subject = watched.paths.map(wholePath).sort().join(", ");
     this.watched = watched;
     this.schema = schema;
   }
@@ -62,8 +70,7 @@ class FolderFeed implements Feed {
   async units(current: boolean): Promise<ReadonlyMap<string, UnitRange>> {
     const started = performance.now();
     if (!current && started < this.nextLook) return this.ranges;
-    const unitOf = ({ file }: Found): string => (isS3(file.location) ? file.location : resolve(file.location));
-    this.files = new Map((await found(this.watched)).found.map((one) => [unitOf(one), one]));
+    this.files = new Map((await found(this.watched)).found.map((one) => [wholePath(one.file.location), one]));
     this.ranges = new Map([...this.files.keys()].map((unit) => [unit, WHOLE_FILE]));
     // Listing a large folder must not take all of the time.
     this.nextLook = started + Math.max(LOOK_MILLISECONDS, 5 * (performance.now() - started));
@@ -85,37 +92,11 @@ class FolderFeed implements Feed {
       more: taken.length < waiting.length,
       estimate: { bytes },
       scan: async (request, context) => {
-        table ??= this.open({ found: taken.map(([, one]) => one), manifests: [] }, context);
+        table ??= this.watched.open({ found: taken.map(([, one]) => one), manifests: [] }, this.schema, context);
         return (await table).scan(request);
       },
       locate: async (origins) =>
         (await (await table)?.locate?.(origins)) ?? origins.map(({ unit }) => ({ text: unit })),
     };
   }
-
-  private async open(located: Located, context: OpenContext): Promise<Table> {
-    const table = await this.watched.open(located, this.schema, context);
-    // Files that give no schema of their own may still be read by the stream's, and if not, the read says why.
-    if (!this.watched.schema) await this.noteNewColumns(located, context).catch(() => {});
-    return table;
-  }
-
-  /** The user never chose to leave out a column that the first files merely lacked. */
-  private async noteNewColumns(located: Located, context: OpenContext): Promise<void> {
-    const guessed = await this.watched.open(located, undefined, { ...context, note: () => {} });
-    const { schema } = (guessed.mayGainColumns && (await guessed.settle?.())) || guessed;
-    const known = new Set(pathsIn(types.struct(this.schema)).map((path) => path.toLowerCase()));
-    for (const path of pathsIn(types.struct(schema)).filter((one) => !known.has(one.toLowerCase()))) {
-      context.note(
-        `The column ${quoted(path)} is not read, as the stream's first files lacked it. To read it, give a schema.`,
-      );
-    }
-  }
-}
-
-/** The names of a type's fields, at every depth. */
-function pathsIn(type: DataType): string[] {
-  if (type.kind === "array") return pathsIn(type.element);
-  if (type.kind !== "struct") return [];
-  return type.fields.flatMap(({ name, type: own }) => [name, ...pathsIn(own).map((path) => `${name}.${path}`)]);
 }

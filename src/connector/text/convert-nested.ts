@@ -1,6 +1,8 @@
 // Turns cells of JSON into vectors of any type, one level at a time.
+import { vectorOf } from "../../columns/builder.js";
 import { concat } from "../../columns/concat.js";
 import { isNested } from "../../columns/types.js";
+import { valuesOf } from "../../columns/value.js";
 import { allValid, makeVector, setNull, type Vector } from "../../columns/vector.js";
 import {
   CELL,
@@ -16,21 +18,23 @@ import {
 } from "./cells.js";
 import { type Conversion, type Converter, flatConverter, guessFailed, misfit, type Report } from "./convert.js";
 import { JsonKeys, OPEN_BRACE, OPEN_BRACKET, scanItems, scanMembers } from "./json-cells.js";
-import type { Reading } from "./reading.js";
+import { type Reading, TEXT } from "./reading.js";
 
 export function converterFor(column: string, reading: Reading, conversion: Conversion): Converter {
-  const { type } = reading;
-  if (!isNested(type)) return flatConverter(column, reading, conversion);
   const { rules } = conversion;
+  const { verbatim: type = reading.type } = reading;
+  const asText = reading.isJson && rules.json ? jsonConverter(column, conversion) : undefined;
+  if (!isNested(type)) return asText ?? flatConverter(column, reading, conversion);
   const inner = { ...conversion, rules: { ...rules, json: true } };
   const convert =
-    type.kind === "struct" ? structConverter(column, reading, inner) : listConverter(column, reading, inner);
+    asText ??
+    (type.kind === "struct" ? structConverter(column, reading, inner) : listConverter(column, reading, inner));
   const opening = type.kind === "array" ? OPEN_BRACKET : OPEN_BRACE;
   return (cells, report) =>
     cells.space.scoped(() => {
       const refuse = (row: number): void => {
         if (conversion.guessing && reading.inferred) throw guessFailed(column);
-        report(row, misfit(column, textAt(cells, row), reading, rules));
+        report(row, misfit(column, textAt(cells, row), { ...reading, type }, rules));
       };
       if (!rules.json) readAsJson(cells, rules.maxDepth, refuse);
       let validity: Uint8Array | null = null;
@@ -43,6 +47,24 @@ export function converterFor(column: string, reading: Reading, conversion: Conve
       }
       return { ...convert(cells, report), validity };
     });
+}
+
+const STRING_OR_NON_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"|-?Infinity|NaN/g;
+
+/** A bare NaN or Infinity is read here, but is no JSON to whoever gets the text, so it gets quotes. */
+function jsonConverter(column: string, conversion: Conversion): Converter {
+  const convert = flatConverter(column, TEXT, conversion);
+  const strict = (text: string): string =>
+    text.replace(STRING_OR_NON_FINITE, (one) => (one[0] === '"' ? one : `"${one}"`));
+  return (cells, report) => {
+    const vector = convert(cells, report);
+    const bytes = Buffer.from(vector.bytes.buffer, vector.bytes.byteOffset, vector.bytes.length);
+    if (!bytes.includes("NaN") && !bytes.includes("Infinity")) return vector;
+    return vectorOf(
+      vector.type,
+      valuesOf(vector).map((text) => text && strict(text as string)),
+    );
+  };
 }
 
 /** A CSV field of a nested type holds JSON. */
@@ -60,12 +82,16 @@ function readAsJson(cells: Cells, maxDepth: number, refuse: (row: number) => voi
 
 function structConverter(column: string, { type, children, inferred }: Reading, conversion: Conversion): Converter {
   const names = type.kind === "struct" ? type.fields.map((field) => field.name) : [];
-  const keys = new JsonKeys(names);
+  const { onStrangers } = conversion;
+  const keys = new JsonKeys(
+    names,
+    [],
+    onStrangers && ((found) => onStrangers(found.map((name) => `${column}.${name}`))),
+  );
   const converters = children.map((child, index) => converterFor(`${column}.${names[index]}`, child, conversion));
   function convertPart(part: Cells, report: Report): Vector {
     const { columns, strangers } = scanMembers(part, keys);
     if (conversion.guessing && inferred && strangers.length > 0) throw guessFailed(column);
-    conversion.onStrangers?.(strangers, column);
     return makeVector(type, part.length, { children: converters.map((convert, i) => convert(columns[i], report)) });
   }
   return (cells, report) => {

@@ -9,6 +9,7 @@ import { zoneOf } from "../../columns/zone.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
 import type { Settings } from "../../plan/settings.js";
+import type { OnStrangers } from "../strangers.js";
 import { type Cells, Kind, kindAt, type Problem, textAt } from "./cells.js";
 import { parseMoment } from "./moments.js";
 import { markerNote, ORDER_HINT } from "./notes.js";
@@ -31,7 +32,7 @@ export interface Conversion {
   readonly guessing: boolean;
   note(text: string): void;
   /** Told of the keys of a struct column's objects that its type lacks. */
-  onStrangers?(keys: readonly string[], column: string): void;
+  readonly onStrangers?: OnStrangers;
 }
 
 const Kernel = { exact: 0, double: 1, date: 2, timestamp: 3, boolean: 4 } as const;

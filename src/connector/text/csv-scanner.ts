@@ -9,6 +9,8 @@ export interface CsvSyntax {
   readonly kind: "csv";
   /** Of its fields, in order. */
   readonly names: readonly string[];
+  /** What an error says that the names are from. Default: the file. */
+  readonly namedBy?: string;
   /** A line feed when lines are not cut into fields. */
   readonly sep: string;
   /** These three are one ASCII character, or "" for none. */
@@ -79,7 +81,7 @@ export class CsvScanner implements Scanner {
   }
 
   problem(_space: Workspace, { fault, detail }: RecordSpan): Problem {
-    const { names, sep } = this.syntax;
+    const { names, namedBy = "the file", sep } = this.syntax;
     if (fault === Fault.fieldSize) {
       const reason = `A field is longer than the limit of ${this.rules.maxFieldSize} bytes.`;
       return {
@@ -99,7 +101,7 @@ export class CsvScanner implements Scanner {
         : "A value may be missing, or a line break may lack quotes.";
     return {
       code: "MALFORMED_CSV_RECORD",
-      reason: `The row has ${detail} ${detail === 1 ? "field" : "fields"}, but the file has ${names.length} ${names.length === 1 ? "column" : "columns"}.`,
+      reason: `The row has ${detail} ${detail === 1 ? "field" : "fields"}, but ${namedBy} has ${names.length} ${names.length === 1 ? "column" : "columns"}.`,
       hint: `${cause} If the file is written another way, give sep, escape, comment or skipRows.`,
     };
   }

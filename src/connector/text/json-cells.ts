@@ -1,6 +1,7 @@
 // Cuts cells that hold JSON objects or arrays into the cells of the level below.
 import { isUtf8 } from "node:buffer";
 import { decodeUtf8, encodeUtf8 } from "../../columns/utf8.js";
+import { MOST_STRANGERS, type OnStrangers } from "../strangers.js";
 import { CELL, type Cells, columnsOf } from "./cells.js";
 import type { Workspace } from "./workspace.js";
 
@@ -15,19 +16,39 @@ const MAX_STRANGERS = 2048;
 export class JsonKeys {
   /** The bytes of a row of cells. */
   readonly stride: number;
-  private readonly lengths: readonly number[];
-  private readonly text: Uint8Array;
+  private readonly onStrangers: OnStrangers | undefined;
+  private lengths: readonly number[] = [];
+  private text: Uint8Array = new Uint8Array();
+  private told = 0;
   private strangerList = 0;
 
-  constructor(wanted: readonly string[], unwanted: readonly string[] = []) {
-    const names = [...wanted, ...unwanted];
+  constructor(wanted: readonly string[], unwanted: readonly string[] = [], onStrangers?: OnStrangers) {
     this.stride = wanted.length * CELL;
-    this.lengths = names.map((name) => Buffer.byteLength(name));
-    this.text = encodeUtf8(names.join(""));
+    this.onStrangers = onStrangers;
+    this.add([...wanted, ...unwanted]);
   }
 
-  /** Makes these the keys of the next scan. */
-  install(space: Workspace): void {
+  /** Runs a scan by these keys. It runs again when a frequent stranger has filled the list, which may hide a rare one. */
+  during<T>(space: Workspace, scan: () => T): T {
+    for (;;) {
+      this.install(space);
+      const result = scan();
+      if (!this.onStrangers || this.told >= MOST_STRANGERS) return result;
+      const found = this.strangers(space).slice(0, MOST_STRANGERS);
+      if (found.length === 0) return result;
+      this.onStrangers(found);
+      this.told += found.length;
+      this.add(found);
+      if (space.kernels.strangers.value < MAX_STRANGERS) return result;
+    }
+  }
+
+  private add(names: readonly string[]): void {
+    this.lengths = [...this.lengths, ...names.map((name) => Buffer.byteLength(name))];
+    this.text = Buffer.concat([this.text, encodeUtf8(names.join(""))]);
+  }
+
+  private install(space: Workspace): void {
     const count = this.lengths.length;
     const size = 2 ** Math.ceil(Math.log2(2 * count + 2));
     let key = space.store(this.text);
@@ -60,9 +81,10 @@ export class JsonKeys {
 export function scanMembers(cells: Cells, keys: JsonKeys): { columns: Cells[]; strangers: string[] } {
   const { space, length } = cells;
   const { stride } = keys;
-  keys.install(space);
   const address = space.reserve(stride * length + CELL);
-  space.withSpare(cells.bytes, () => space.kernels.scanMembers(cells.address, cells.stride, length, address, stride));
+  keys.during(space, () =>
+    space.withSpare(cells.bytes, () => space.kernels.scanMembers(cells.address, cells.stride, length, address, stride)),
+  );
   return { columns: columnsOf({ ...cells, address, stride }), strangers: keys.strangers(space) };
 }
 

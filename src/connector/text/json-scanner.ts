@@ -1,5 +1,6 @@
 import { decodeUtf8 } from "../../columns/utf8.js";
 import { quoted } from "../../errors/suggest.js";
+import type { OnStrangers } from "../strangers.js";
 import { CELL, columnsOf, Fault, type Problem, RECORD } from "./cells.js";
 import { JsonKeys, OPEN_BRACE } from "./json-cells.js";
 import type { Rules } from "./rules.js";
@@ -24,9 +25,15 @@ export class JsonScanner implements Scanner {
   private readonly keys: JsonKeys;
   private readonly rules: Rules;
 
-  constructor({ layout }: JsonSyntax, wanted: readonly string[], unwanted: readonly string[], rules: Rules) {
+  constructor(
+    { layout }: JsonSyntax,
+    wanted: readonly string[],
+    unwanted: readonly string[],
+    rules: Rules,
+    onStrangers?: OnStrangers,
+  ) {
     this.layout = layout;
-    this.keys = new JsonKeys(wanted, unwanted);
+    this.keys = new JsonKeys(wanted, unwanted, onStrangers);
     this.rules = rules;
   }
 
@@ -37,13 +44,14 @@ export class JsonScanner implements Scanner {
     // Every scan of an array stops just after a record.
     const place = layout !== "array" || (block.startsFile && from === block.start) ? Place.outside : Place.afterRecord;
     const rows = Math.min(maxRows, end - from + 1);
-    keys.install(space);
     kernels.setMaxDepth(this.rules.maxDepth);
     space.bytes[end] = 0;
     const address = space.reserve(RECORD * rows);
     const cells = space.reserve(keys.stride * rows + CELL);
-    const count = space.withSpare(end - from, () =>
-      kernels.scanJson(from, end, isWhole, rows, address, cells, keys.stride, LAYOUTS[layout], place, endsFile),
+    const count = keys.during(space, () =>
+      space.withSpare(end - from, () =>
+        kernels.scanJson(from, end, isWhole, rows, address, cells, keys.stride, LAYOUTS[layout], place, endsFile),
+      ),
     );
     const next = kernels.next.value;
     const columns = columnsOf({ space, address: cells, stride: keys.stride, length: count, bytes: next - from });

@@ -4,6 +4,7 @@ import type { Chunk } from "../../columns/chunk.js";
 import { takeChunk } from "../../columns/take.js";
 import type { Field } from "../../columns/types.js";
 import type { BaseContext } from "../context.js";
+import { type OnStrangers, strangerNoter } from "../strangers.js";
 import { CELL, type Cells, columnsOf, Fault, firstByteAt, Kind, kindAt, type Problem } from "./cells.js";
 import type { Report } from "./convert.js";
 import { converterFor } from "./convert-nested.js";
@@ -12,7 +13,7 @@ import { JsonKeys, OPEN_BRACE, scanMembers } from "./json-cells.js";
 import { jsonProblem } from "./json-scanner.js";
 import { emptyProfile } from "./profile.js";
 import { NOT_UTF8 } from "./read-split.js";
-import { givenReading, inferReading } from "./reading.js";
+import { fieldReading, inferReading } from "./reading.js";
 import { type RuleOptions, type Rules, rulesOf } from "./rules.js";
 import { recordAt } from "./scanner.js";
 import { Surveyor } from "./survey.js";
@@ -24,8 +25,8 @@ export interface MessageOptions extends RuleOptions {
   readonly sep?: string;
   /** The names of all of a message's fields, read or not. Default: those of the schema. */
   readonly names?: readonly string[];
-  /** Told of the keys of JSON messages that are passed over and are not among `names`, as in `address.floor`. */
-  onStrangers?(keys: readonly string[]): void;
+  /** Set when the schema is not the user's. A key of a JSON message that is not among `names` then gets a note. */
+  readonly isSampled?: boolean;
 }
 
 export interface DecodedMessages {
@@ -51,14 +52,15 @@ export function messageDecoder(
     guessing: false,
     settings: context.settings,
     note: (text: string) => context.note(text),
-    onStrangers: (keys: readonly string[], column: string) =>
-      options.onStrangers?.(keys.map((key) => `${column}.${key}`)),
+    onStrangers: options.isSampled ? strangerNoter(context) : undefined,
   };
-  const converters = schema.map(({ name, type }) =>
-    converterFor(name, givenReading(type, undefined, habits), conversion),
+  const converters = schema.map((field) =>
+    converterFor(field.name, fieldReading(field, undefined, habits), conversion),
   );
   const wanted = schema.map((field) => field.name);
-  const cut = rules.json ? jsonCutter(wanted, options, rules) : csvCutter(wanted, options, rules);
+  const cut = rules.json
+    ? jsonCutter(wanted, options, rules, conversion.onStrangers)
+    : csvCutter(wanted, options, rules);
   return (messages) =>
     withMessages(messages, (cells, problems) => {
       const report: Report = (row, problem) => void (problems.has(row) || problems.set(row, problem));
@@ -132,22 +134,26 @@ function checkObjects(cells: Cells, rules: Rules, report: Report): void {
   });
 }
 
-function jsonCutter(wanted: readonly string[], { names = [], onStrangers }: MessageOptions, rules: Rules): Cutter {
+function jsonCutter(
+  wanted: readonly string[],
+  { names = [] }: MessageOptions,
+  rules: Rules,
+  onStrangers?: OnStrangers,
+): Cutter {
   const keys = new JsonKeys(
     wanted,
     names.filter((name) => !wanted.includes(name)),
+    onStrangers,
   );
   return (messages, report) => {
     checkObjects(messages, rules, report);
-    const { columns, strangers } = scanMembers(messages, keys);
-    onStrangers?.(strangers);
-    return columns;
+    return scanMembers(messages, keys).columns;
   };
 }
 
 function csvCutter(wanted: readonly string[], { sep = ",", names = wanted }: MessageOptions, rules: Rules): Cutter {
   const scanner = new CsvScanner(
-    { kind: "csv", names, sep, quote: '"', escape: '"', keepEmptyRows: true },
+    { kind: "csv", names, namedBy: "the schema", sep, quote: '"', escape: '"', keepEmptyRows: true },
     wanted,
     rules,
   );

@@ -5,6 +5,7 @@ import type { Chunk } from "../../columns/chunk.js";
 import { sliceChunk, takeChunk } from "../../columns/take.js";
 import { MillraceError } from "../../errors/error.js";
 import type { ReadContext } from "../source.js";
+import { type OnStrangers, strangerNoter } from "../strangers.js";
 import { Fault, Kind, type Problem, RECORD, rowsAtOnce, wordOf } from "./cells.js";
 import { type Converter, guessFailed } from "./convert.js";
 import { converterFor } from "./convert-nested.js";
@@ -24,6 +25,8 @@ export interface TextScan {
   readonly guessing: boolean;
   /** Whether a key that is not among the readings is a column that the guess lacks. */
   readonly mayGainColumns: boolean;
+  /** Whether such a key is one that a stream's first files lacked. */
+  readonly isSampled: boolean;
   /** One number in shared memory: the rows of only separators that were skipped. */
   readonly skippedRows: Int32Array;
 }
@@ -41,18 +44,20 @@ export async function* readSplit(split: TextSplit, context: ReadContext<TextScan
   const { rules, readings } = context.shared;
   const wanted = context.schema.map((field) => field.name);
   const asked = new Set(wanted);
+  const onStrangers = context.shared.isSampled ? strangerNoter(context) : undefined;
   const scanner = scannerFor(
     split.text,
     rules,
     wanted,
     [...readings.keys()].filter((name) => !asked.has(name)),
+    onStrangers,
   );
   const maxRows = Math.min(context.settings.batchRows, rowsAtOnce(wanted.length));
   const space = Workspace.acquire();
   try {
     const block = await loadSplit(space, split);
     if (block.isTranscoded && split.text.encoding === "ascii") context.note(windows1252Note(split.text.file.name));
-    const reader = new BlockReader(block, split, scanner, context);
+    const reader = new BlockReader(block, split, scanner, context, onStrangers);
     const { top } = space;
     for (let at = block.start, more = true; more; space.top = top) {
       const records = scanner.scan(block, at, maxRows);
@@ -77,7 +82,13 @@ class BlockReader {
   private address: number;
   private offset: number;
 
-  constructor(block: LoadedSplit, split: TextSplit, scanner: Scanner, context: ReadContext<TextScan>) {
+  constructor(
+    block: LoadedSplit,
+    split: TextSplit,
+    scanner: Scanner,
+    context: ReadContext<TextScan>,
+    onStrangers?: OnStrangers,
+  ) {
     this.block = block;
     this.unit = split.text.file.name;
     this.scanner = scanner;
@@ -85,7 +96,12 @@ class BlockReader {
     this.address = block.start;
     this.offset = split.from;
     const { shared, settings, schema } = context;
-    const conversion = { ...shared, settings, note: (text: string) => context.note(text) };
+    const conversion = {
+      ...shared,
+      settings,
+      note: (text: string) => context.note(text),
+      onStrangers,
+    };
     this.converters = schema.map(({ name }) => converterFor(name, shared.readings.get(name) ?? TEXT, conversion));
   }
 

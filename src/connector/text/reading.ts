@@ -1,5 +1,5 @@
 // Decides from a column's profile how to read it.
-import { type DataType, isNumeric, MAX_PRECISION, types } from "../../columns/types.js";
+import { type DataType, type Field, isNumeric, MAX_PRECISION, types } from "../../columns/types.js";
 import { childTypes } from "../../columns/vector.js";
 import type { DayOrder } from "./moments.js";
 import { emptyProfile, type Profile } from "./profile.js";
@@ -16,6 +16,10 @@ export interface Reading {
   readonly order?: DayOrder;
   /** The profile so far, when more values could change this reading although none of them would fail it. */
   readonly undecided?: Profile;
+  /** Set when the text is to be JSON. */
+  readonly isJson?: boolean;
+  /** For such text, the type that was inferred. Only whether a value is an object or an array is then checked. */
+  readonly verbatim?: DataType;
   /** As `childTypes` gives them. */
   readonly children: readonly Reading[];
 }
@@ -144,8 +148,15 @@ function numberType({ counts, wholeDigits, scale }: Profile, mark: Mark | undefi
   return undefined;
 }
 
+/** The type of a column of JSON text. */
+export const JSON_TEXT = { type: types.string, metadata: { content: "json" } };
+
+export function fieldReading({ type, metadata }: Field, profile: Profile | undefined, habits: Habits): Reading {
+  return metadata?.content === "json" ? { ...TEXT, isJson: true } : givenReading(type, profile, habits);
+}
+
 /** For a type that the user or the target gave. The profile tells only how its values are spelt. */
-export function givenReading(type: DataType, profile: Profile | undefined, habits: Habits): Reading {
+function givenReading(type: DataType, profile: Profile | undefined, habits: Habits): Reading {
   const reading = {
     type,
     inferred: false,

@@ -3,6 +3,7 @@ import { isAscii, isUtf8 } from "node:buffer";
 import { encodeUtf8 } from "../../columns/utf8.js";
 import { MillraceError } from "../../errors/error.js";
 import { type InputFile, isS3, readInto } from "../files/file.js";
+import type { OnStrangers } from "../strangers.js";
 import { Fault, rowsAtOnce } from "./cells.js";
 import { CsvScanner, type CsvSyntax } from "./csv-scanner.js";
 import { decodeWindows1252, type EncodedFile, isWindows1252 } from "./encoding.js";
@@ -34,10 +35,11 @@ export function scannerFor(
   rules: Rules,
   wanted: readonly string[] = [],
   unwanted: readonly string[] = [],
+  onStrangers?: OnStrangers,
 ): Scanner {
   return syntax.kind === "csv"
     ? new CsvScanner(syntax, wanted, rules)
-    : new JsonScanner(syntax, wanted, unwanted, rules);
+    : new JsonScanner(syntax, wanted, unwanted, rules, onStrangers);
 }
 
 /** Puts some of a file's bytes in a workspace, as they are. */

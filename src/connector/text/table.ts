@@ -1,5 +1,5 @@
 // A table over files of text: its schema is guessed from a sample, verified while reading, and settled on demand.
-import { type DataType, type Field, isNested, isNumeric } from "../../columns/types.js";
+import { type Field, isNested, isNumeric } from "../../columns/types.js";
 import type { ScanRequest } from "../../plan/predicate.js";
 import type { FileScan, FileTable, ReadFormat } from "../files/format.js";
 import type { OpenContext, PassingColumn } from "../source.js";
@@ -9,7 +9,16 @@ import { envelopeNotes, notesOn } from "./notes.js";
 import { addProfile, countFields, emptyProfile, type Profile } from "./profile.js";
 import { profileSplit, type SurveyRequest } from "./profile-split.js";
 import { readSplit, type TextScan } from "./read-split.js";
-import { givenReading, type Habits, inferReading, isMoment, markShownBy, type Reading, TEXT } from "./reading.js";
+import {
+  fieldReading,
+  type Habits,
+  inferReading,
+  isMoment,
+  JSON_TEXT,
+  markShownBy,
+  type Reading,
+  TEXT,
+} from "./reading.js";
 import { checkColumnCount, type Mark, type RuleOptions, type Rules, rulesOf } from "./rules.js";
 import { cutFile, SPLIT_BYTES, type TextFile, type TextSplit } from "./splits.js";
 
@@ -18,6 +27,8 @@ export type TextFormat<Options> = ReadFormat<Options, TextScan, TextSplit>;
 
 export interface TextTableOptions extends RuleOptions {
   readonly schema?: readonly Field[];
+  /** Set when the schema is that of a stream's first files. */
+  readonly isSampled?: boolean;
   /** What a format found out by itself, by option name. */
   readonly detected?: Readonly<Record<string, unknown>>;
   /** About how many bytes a split has. */
@@ -130,11 +141,11 @@ function habitsOf({ texts, rules, context }: Input, { fields }: Profile): Habits
   };
 }
 
-/** `targets` has the types of the columns that go unchanged into an existing table. */
+/** `passed` has the columns that go unchanged to a sink. */
 function tableOf(
   input: Input,
   knowledge: Knowledge,
-  targets: ReadonlyMap<string, DataType>,
+  passed: ReadonlyMap<string, PassingColumn>,
 ): TextTable & { facts: TextFacts } {
   const { texts, options, rules, context } = input;
   const { profile, isComplete } = knowledge;
@@ -142,22 +153,23 @@ function tableOf(
   const habits = habitsOf(input, profile);
   const readings = new Map<string, Reading>();
   const notes = new Map<string, string[]>();
-  for (const { name, type } of options.schema ?? [])
-    readings.set(name, givenReading(type, profile.fields.get(name), habits));
+  for (const field of options.schema ?? [])
+    readings.set(field.name, fieldReading(field, profile.fields.get(field.name), habits));
   for (const [name, field] of options.schema ? [] : profile.fields) {
-    const target = targets.get(name);
+    const { target, keptAsJson } = passed.get(name) ?? {};
     if (options.inferSchema === false) readings.set(name, TEXT);
-    else if (target) readings.set(name, givenReading(target, field, habits));
+    else if (target) readings.set(name, fieldReading(target, field, habits));
     else {
       const reading = inferReading(field, habits);
-      readings.set(name, reading);
-      notes.set(name, notesOn(name, field, reading, habits, rules));
+      const isVerbatim = isNested(reading.type) && keptAsJson?.(reading.type);
+      readings.set(name, isVerbatim ? { ...TEXT, inferred: true, isJson: true, verbatim: reading.type } : reading);
+      if (!isVerbatim) notes.set(name, notesOn(name, field, reading, habits, rules));
     }
   }
   const mayGainColumns = !isComplete && rules.json && !options.schema;
   const guessing = mayGainColumns || (!isComplete && [...readings.values()].some((it) => it.inferred || it.undecided));
   const bytes = sizeOf(texts);
-  const shared = { rules, habits, readings, guessing, mayGainColumns };
+  const shared = { rules, habits, readings, guessing, mayGainColumns, isSampled: options.isSampled ?? false };
   const afterword = context.job.keep(
     `text.afterword:${texts[0].file.name}`,
     () => new Afterword(),
@@ -182,23 +194,27 @@ function tableOf(
   async function settle(): Promise<TextTable> {
     const kept = settledBefore(input);
     kept.knowledge ??= await surveyAll(input, profile);
-    return tableOf(input, kept.knowledge, targets);
+    return tableOf(input, kept.knowledge, passed);
   }
 
   function passing(columns: readonly PassingColumn[]): TextTable {
     // What a target makes of CSV text as bytes, an array or a row is its own affair.
-    const typeOf = ({ type }: Field): DataType =>
-      type.kind === "binary" || (isNested(type) && !rules.json) ? TEXT.type : type;
+    const parsedAs = (field: Field): Field =>
+      field.type.kind === "binary" || (isNested(field.type) && !rules.json) ? { ...field, type: TEXT.type } : field;
     return tableOf(
       input,
       knowledge,
-      new Map(columns.flatMap(({ name, target }) => (target ? [[name, typeOf(target)]] : []))),
+      new Map(columns.map((column) => [column.name, { ...column, target: column.target && parsedAs(column.target) }])),
     );
   }
 
   afterword.restart([...notes.values()].flat());
   return {
-    schema: options.schema ?? [...readings].map(([name, { type }]) => ({ name, type })),
+    schema:
+      options.schema ?? [...readings].map(([name, { type, isJson }]) => ({ name, ...(isJson ? JSON_TEXT : { type }) })),
+    declared: texts.flatMap(({ syntax }) =>
+      (syntax.kind === "csv" ? syntax.names : []).map((name) => ({ name, type: TEXT.type })),
+    ),
     estimate: {
       bytes,
       rows: knowledge.bytes > 0 ? Math.round((profile.counts.objects * bytes) / knowledge.bytes) : undefined,

@@ -69,9 +69,10 @@ export class OpenQuery {
     job.following = { name: keepsCheckpoint ? name : name?.split(/[/\\]/).findLast(Boolean) };
     // What is wrong with the source or the query is found before anything is made in the target.
     const read = await readSide(job, query, target);
+    const context = { ...job.connectorContext(false), name: String(name), subject: read.feeds.subject };
     const checkpoint =
-      (await sink.checkpoint?.(options, { ...job.connectorContext(false), name: String(name) })) ??
-      new FolderCheckpoint(name, (context) => sink.open(options, context), job.scope);
+      (await sink.checkpoint?.(options, context)) ??
+      new FolderCheckpoint(name, (epoch) => sink.open(options, epoch), job.scope);
     return new OpenQuery(job, query, target, asides, checkpoint, read);
   }
 
@@ -131,8 +132,8 @@ export class OpenQuery {
           { kind: "sink", module: target.module, shared: writing.shared, schema },
           writing,
         );
-        job.signal.throwIfAborted();
-        await job.atSink(() => writing.commit());
+        const report = await job.atSink(() => writing.commit());
+        job.progress.rowsWritten = report?.rows ?? job.progress.rowsWritten;
       } catch (error) {
         await writing.abort().catch(() => {});
         throw error;
@@ -240,7 +241,7 @@ async function fittedToTarget(
   for (const [source, other] of sources.tables) {
     if (!followed.has(source)) sources.tables.set(source, Object.create(other, { passing: { value: undefined } }));
   }
-  return (await offerPassing(plan, sources, module, targetColumns)) ? planner.resolve() : plan;
+  return (await offerPassing(plan, sources, { module, options }, targetColumns)) ? planner.resolve() : plan;
 }
 
 /** The scan whose rows the plan gives as they are. */

@@ -34,7 +34,7 @@ function valueSql(
   column: string,
 ): string {
   const { type, children } = reading;
-  if (!isNested(type) && profile && profile.counts.objects + profile.counts.arrays > 0) {
+  if (!isNested(type) && !reading.isJson && profile && profile.counts.objects + profile.counts.arrays > 0) {
     throw notOnSpark(
       `The column ${quoted(column)} mixes objects or arrays with other values, which Spark spells differently.`,
       "Give a schema.",
