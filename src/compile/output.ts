@@ -1,6 +1,5 @@
 // The columns that a loop computes: the code that stores a row, and the buffers that it stores into.
 import { checkSpan, VectorBuilder } from "../columns/builder.js";
-import { writeInt64, writeInt128 } from "../columns/exact.js";
 import type { DataType } from "../columns/types.js";
 import { copyBytes, writeUtf8 } from "../columns/utf8.js";
 import { allValid, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "../columns/vector.js";
@@ -97,18 +96,6 @@ function storeBytes(writer: Writer, output: string, operand: Operand): void {
 
 function storeNumber(writer: Writer, output: string, operand: Operand): void {
   const values = writer.source.hoist(`${output}.values`);
-  const value = writer.value(operand);
-  const width = wordsPerRow(layoutOf(operand.type));
-  if (width <= 1) {
-    writer.line(`${values}[kept] = ${operand.type.kind === "boolean" ? `${value} ? 1 : 0` : value};`);
-    return;
-  }
-  const word = (index: number): string => `${values}[${width} * kept + ${index}]`;
-  const exact = writer.call(width === 2 ? writeInt64 : writeInt128, values, "kept", value);
-  writer.source.nest(`if (typeof ${value} !== "number") ${exact}; else {`, () => {
-    const high = writer.local(`Math.floor(${value} / 4294967296) | 0`);
-    writer.line(`${word(0)} = ${value};`);
-    writer.line(`${word(1)} = ${high};`);
-    if (width === 4) writer.line(`${word(2)} = ${word(3)} = ${high} >> 31;`);
-  });
+  if (wordsPerRow(layoutOf(operand.type)) > 1) writer.writeWhole(operand, values, "kept");
+  else writer.line(`${values}[kept] = ${writer.value(operand)}${operand.type.kind === "boolean" ? " ? 1 : 0" : ""};`);
 }

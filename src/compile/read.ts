@@ -2,7 +2,7 @@
 import { readInt64, readInt128 } from "../columns/exact.js";
 import type { DataType } from "../columns/types.js";
 import { valueAt } from "../columns/value.js";
-import { layoutOf } from "../columns/vector.js";
+import { layoutOf, wordsPerRow } from "../columns/vector.js";
 import type { Span } from "../functions/emit.js";
 import type { Source } from "./source.js";
 
@@ -30,21 +30,21 @@ export function readValue(source: Source, vector: string, type: DataType): strin
     case "float64":
       return source.local(`${source.hoist(`${vector}.doubles`)}[row]`);
     case "int64":
-      return readWhole(source, source.hoist(`${vector}.words`), 2);
     case "int128":
-      return readWhole(source, source.hoist(`${vector}.words`), 4);
+      return readWhole(source, type, source.hoist(`${vector}.words`), "row");
     default:
       return source.local(source.call(valueAt, [vector, "row"]));
   }
 }
 
 /** Written out rather than called: until some row needs a bigint, V8 then keeps the value in a register. */
-function readWhole(source: Source, words: string, width: 2 | 4): string {
-  const word = (index: number): string => `${words}[${width} * row + ${index}]`;
+export function readWhole(source: Source, type: DataType, words: string, row: string): string {
+  const width = wordsPerRow(layoutOf(type));
+  const word = (index: number): string => `${words}[${width} * ${row} + ${index}]`;
   const high = source.local(word(1));
   const value = source.local(`${high} * 4294967296 + (${word(0)} >>> 0)`);
   const wide = width === 4 ? ` || ${word(2)} !== ${high} >> 31 || ${word(3)} !== ${high} >> 31` : "";
-  const exact = source.call(width === 2 ? readInt64 : readInt128, [words, "row"]);
+  const exact = source.call(width === 2 ? readInt64 : readInt128, [words, row]);
   source.line(`if (Math.abs(${value}) ${UNSAFE}${wide}) ${value} = ${exact};`);
   return value;
 }

@@ -1,8 +1,9 @@
 // The accessors through which kernels reach values. Only this file knows where an operand lies.
+import { writeInt64, writeInt128 } from "../columns/exact.js";
 import type { DataType } from "../columns/types.js";
 import { copyBytes, decodeUtf8, encodeUtf8, writeUtf8 } from "../columns/utf8.js";
 import type { Value } from "../columns/value.js";
-import { childTypes, layoutOf } from "../columns/vector.js";
+import { childTypes, layoutOf, wordsPerRow } from "../columns/vector.js";
 import {
   type BranchingCode,
   type Emitted,
@@ -16,7 +17,7 @@ import type { Expression } from "../plan/expression.js";
 import type { Settings } from "../plan/settings.js";
 import type { CompileContext } from "./context.js";
 import { evaluate } from "./evaluate.js";
-import { readIsNull, readSpan, readValue } from "./read.js";
+import { readIsNull, readSpan, readValue, readWhole } from "./read.js";
 import { Source } from "./source.js";
 
 /** A column's cell is read only when a kernel asks for it, and text is decoded or encoded only then. */
@@ -25,6 +26,7 @@ type Place =
   | { readonly kind: "literal"; readonly value: Value }
   | { readonly kind: "value"; readonly value: string }
   | { readonly kind: "span"; readonly span: Span }
+  | { readonly kind: "words"; readonly words: string }
   | { readonly kind: "joined"; readonly parts: readonly Operand[] };
 
 interface Placed extends Operand {
@@ -87,11 +89,13 @@ export class Writer implements BranchingCode {
 
   operand(type: DataType, emitted: Emitted): Operand {
     const result = typeof emitted === "string" ? { value: emitted } : emitted;
+    const isNull = this.named(result.isNull ?? "false");
+    if ("words" in result) return placed(type, isNull, { kind: "words", words: result.words });
     const place: Place =
       "value" in result
         ? { kind: "value", value: this.named(result.value) }
         : { kind: "span", span: { bytes: result.bytes, start: this.named(result.start), end: this.named(result.end) } };
-    return placed(type, this.named(result.isNull ?? "false"), place);
+    return placed(type, isNull, place);
   }
 
   /** An operand from an expression that gives a `Value`, which may be null. */
@@ -123,10 +127,35 @@ export class Writer implements BranchingCode {
     if (place.kind === "value") return place.value;
     return this.source.once(place, () => {
       if (place.kind === "literal") return this.constant(place.value);
+      if (place.kind === "words") return readWhole(this.source, operand.type, place.words, "0");
       if (place.kind === "cell" && !isSpan(operand)) return readValue(this.source, place.vector, operand.type);
       const span = this.span(operand);
       const text = operand.type.kind === "string";
       return this.local(text ? this.call(decodeUtf8, span) : `${span.bytes}.slice(${span.start}, ${span.end})`);
+    });
+  }
+
+  words(operand: Operand): string | undefined {
+    const place = placeOf(operand);
+    return place.kind === "words" ? place.words : undefined;
+  }
+
+  /** Stores a whole number of 64 or 128 bits as a row of the words `target`. */
+  writeWhole(operand: Operand, target: string, row: string): void {
+    const width = wordsPerRow(layoutOf(operand.type));
+    const word = (index: number): string => `${target}[${width} * ${row} + ${index}]`;
+    const words = this.words(operand);
+    if (words) {
+      for (let i = 0; i < width; i++) this.line(`${word(i)} = ${words}[${i}];`);
+      return;
+    }
+    const value = this.value(operand);
+    const exact = this.call(width === 2 ? writeInt64 : writeInt128, target, row, value);
+    this.source.nest(`if (typeof ${value} !== "number") ${exact}; else {`, () => {
+      const high = this.local(`Math.floor(${value} / 4294967296) | 0`);
+      this.line(`${word(0)} = ${value};`);
+      this.line(`${word(1)} = ${high};`);
+      if (width === 4) this.line(`${word(2)} = ${word(3)} = ${high} >> 31;`);
     });
   }
 
@@ -147,8 +176,9 @@ export class Writer implements BranchingCode {
         const bytes = this.constant(typeof place.value === "string" ? encodeUtf8(place.value) : place.value);
         return { bytes, start: "0", end: this.source.hoist(`${bytes}.length`) };
       }
-      if (operand.type.kind === "string") return this.written(writeText, place.value);
-      return { bytes: place.value, start: "0", end: this.local(`${place.value}.length`) };
+      const value = this.value(operand);
+      if (operand.type.kind === "string") return this.written(writeText, value);
+      return { bytes: value, start: "0", end: this.local(`${value}.length`) };
     });
   }
 
@@ -159,7 +189,7 @@ export class Writer implements BranchingCode {
       ...placed(type, isNull, NOWHERE),
       assign: (operand) =>
         unlessNull(this, operand, () => {
-          // The first branch settles whether text is kept as bytes or as a string.
+          // The first branch settles whether text is kept as bytes or as a string, and a number as words or as a value.
           if (slot.place === NOWHERE) slot.place = this.variablesFor(operand, declare);
           this.copy(operand, slot.place);
           this.line(`${isNull} = false;`);
@@ -227,6 +257,7 @@ export class Writer implements BranchingCode {
 
   /** Each starts as the kind of value that it will hold, so that V8 need not box it. */
   private variablesFor(operand: Operand, declare: (statement: string) => void): Place {
+    if (this.words(operand)) return { kind: "words", words: this.constant(new Int32Array(4)) };
     if (isSpan(operand)) {
       const [bytes, start, end] = ["v", "v", "v"].map((prefix) => this.source.name(prefix));
       declare(`let ${bytes} = null, ${start} = 0, ${end} = 0;`);
@@ -239,6 +270,7 @@ export class Writer implements BranchingCode {
 
   private copy(operand: Operand, target: Place): void {
     if (target.kind === "value") this.line(`${target.value} = ${this.value(operand)};`);
+    else if (target.kind === "words") this.writeWhole(operand, target.words, "0");
     else if (target.kind === "span") {
       const [to, from] = [target.span, this.span(operand)];
       this.line(`${to.bytes} = ${from.bytes}; ${to.start} = ${from.start}; ${to.end} = ${from.end};`);

@@ -18,8 +18,13 @@ export interface Span {
   readonly end: string;
 }
 
-/** A kernel's result: an expression that gives a `Value`, or a span. It is null only where `isNull` holds. */
-export type Emitted = string | (({ readonly value: string } | Span) & { readonly isNull?: string });
+/** A whole number of 64 or 128 bits, as in a column: an `Int32Array`, good until the next row. It needs no bigint. */
+export interface Words {
+  readonly words: string;
+}
+
+/** A kernel's result: an expression that gives a `Value`, a span or words. It is null only where `isNull` holds. */
+export type Emitted = string | (({ readonly value: string } | Span | Words) & { readonly isNull?: string });
 
 /** A result that branches fill in. It is null until one does. */
 export interface Slot extends Operand {
@@ -32,6 +37,8 @@ export interface Code {
   value(operand: Operand): string;
   /** The bytes of a text or binary operand, which must not be null. */
   span(operand: Operand): Span;
+  /** The words of an operand, if a kernel gave it in that form. */
+  words(operand: Operand): string | undefined;
   /** A variable that holds `thing`, which reaches the loop as an argument. */
   constant(thing: unknown): string;
   /** An expression that calls `target`. A span stands for three arguments: bytes, start and end. */
@@ -39,6 +46,8 @@ export interface Code {
   /** A new variable, set to `expression`. */
   local(expression: string): string;
   line(statement: string): void;
+  /** Runs what `body` writes only when `condition` holds. Operands made in it end with it. */
+  when(condition: string, body: () => void): void;
   /** Calls `write(scratch, ...args)`, which fills a `Scratch` of its own from 0 and returns the length. */
   written(write: (...args: never[]) => number, ...args: readonly (string | Span)[]): Span;
   /** A variable that holds what `make` gave for the partition being run. It is made once for each partition. */
@@ -48,8 +57,6 @@ export interface Code {
 /** What a function that chooses which of its arguments to evaluate has besides. */
 export interface BranchingCode extends Code {
   evaluate(expression: Expression): Operand;
-  /** Runs what `body` writes only when `condition` holds. Operands made in it end with it. */
-  when(condition: string, body: () => void): void;
   /** A block that the statement `leave` jumps out of. Operands made in it end with it. */
   block(body: (leave: string) => void): void;
   slot(type: DataType): Slot;
@@ -71,7 +78,7 @@ export type Emit = (code: Code, args: readonly Operand[], call: Call, plain: () 
 export type Branch = (code: BranchingCode, call: Call) => Operand | undefined;
 
 /** Runs what `body` writes only for rows in which the operand is not null. */
-export function unlessNull(code: BranchingCode, { isNull }: Operand, body: () => void): void {
+export function unlessNull(code: Code, { isNull }: Operand, body: () => void): void {
   if (isNull === "false") body();
   else if (isNull !== "true") code.when(`!${isNull}`, body);
 }

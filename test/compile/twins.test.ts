@@ -60,6 +60,7 @@ const SIGNATURES = {
   "& | ^": twice(integers),
   "shiftleft shiftright shiftrightunsigned": [[int, int]],
   "floor ceil": singly([bigint, double, ...decimals]),
+  xxhash64: [...singly(flat), [string, bigint, double]],
   not: [[boolean]],
   "isnull isnotnull": singly([int, string]),
   "length octet_length bit_length": singly([string, binary]),
@@ -106,6 +107,32 @@ describe("generated code gives what the plain kernel gives", () => {
     const dated = fc.stringMatching(/^[0-2 ]\d{3}-[01]?\d-[0-3]\d[ Tx]?$/);
     for (const to of [...integers, ...decimals, date]) {
       expectTwins(call("cast", [attribute("c", string)], to), () => (to === date ? dated : numeric), 300);
+    }
+  });
+
+  it("xxhash64 of long binaries", () => {
+    expectTwins(onColumns("xxhash64", [binary, binary]), () => fc.uint8Array({ maxLength: 140, size: "max" }), 500);
+  });
+
+  it("a quotient of decimals that is rounded, cast or chosen by a CASE", () => {
+    const operands = [decimal(10, 2), decimal(15, 2), decimal(20, 0), decimal(38, 10)];
+    const uses = [
+      (quotient) => bindCall("round", [quotient, literal(int, 2)]),
+      (quotient) => call("try_cast", [quotient], decimal(12, 5)),
+      (quotient) => bindCall("coalesce", [quotient, literal(quotient.type, -7)]),
+    ];
+    for (const signature of operands.flatMap((a) => operands.map((b) => [a, b]))) {
+      const quotient = onColumns("try_divide", signature);
+      const divide = findFunction("try_divide").kernel(quotient, settings);
+      const stored = attribute("stored", quotient.type);
+      const property = (rows) => {
+        const quotients = rows.map(([a, b]) => [divide(a, b)]);
+        for (const use of uses) {
+          expect(evaluated(use(quotient), quotient.args, rows)).toEqual(evaluated(use(stored), [stored], quotients));
+        }
+      };
+      const rows = fc.array(fc.tuple(...signature.map(valuesOfType)), { minLength: 200, maxLength: 200 });
+      fc.assert(fc.property(rows, property), { numRuns: 3 });
     }
   });
 

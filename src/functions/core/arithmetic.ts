@@ -106,8 +106,7 @@ function binary(operation: Operation, doc: string, orNull = false): ScalarFuncti
     emit(code, args, { type }, plain) {
       const overload = overloadFor(args);
       if (overload && !overload.linear) return undefined;
-      const value = emitNumber(code, operator, args, type, plain);
-      return orNull ? { value, isNull: `${value} === null` } : value;
+      return emitNumber(code, operator, args, type, plain, orNull);
     },
   });
 }

@@ -12,7 +12,7 @@ import { type ScalarFunction, type Shorthand, scalar, shorthand } from "../decla
 import type { Code, Emitted, Operand } from "../emit.js";
 import { type Converter, converter } from "./cast.js";
 import { readDate, readDecimal, writeDate, writeDecimal } from "./digits.js";
-import { type Doubles, onDoubles, SAFE_DIGITS, scaleOf } from "./exact-range.js";
+import { emitRescale, onDoubles, SAFE_DIGITS, scaleOf } from "./exact-range.js";
 
 const DAYS_FROM_TODAY: Readonly<Record<string, number>> = { yesterday: -1, today: 0, tomorrow: 1 };
 
@@ -47,12 +47,11 @@ function emitTotal(code: Code, input: Operand, to: DataType, plain: () => string
   return `typeof ${value} === "number" ? ${value} / 1e${scale} : ${plain()}`;
 }
 
-type Conversion = (value: string, steps: Doubles) => string;
+type Conversion = (value: string) => string;
 
 /** The casts between whole numbers that doubles can do. */
 function wholeConversion(from: DataType, to: DataType, { timeZone }: Settings): Conversion | undefined {
   const scale = scaleOf(from);
-  if (isExactType(from) && to.kind === "decimal") return (value, steps) => steps.rescaled(value, scale, to.scale);
   if ((isExactType(from) || isFloating(from)) && isIntegral(to)) return (value) => `Math.trunc(${value} / 1e${scale})`;
   if (!isDateTime(from) || zoneOf(timeZone).fixedOffset !== 0) return undefined;
   if (from.kind === "date" && isTimestamp(to)) return (days) => `${days} * ${MICROS_PER_DAY}`;
@@ -85,9 +84,11 @@ function castFunction(name: string, orNull: boolean): ScalarFunction {
       const convert = wholeConversion(input.type, call.type, code.settings);
       let value: string | undefined;
       if (input.type.kind === "string") value = emitParse(code, input, call.type, kernel(call, code.settings));
+      else if (isExactType(input.type) && call.type.kind === "decimal")
+        value = emitRescale(code, input, call.type, plain);
       else if (convert) {
         const own = code.value(input);
-        value = onDoubles(code, call.type, [own], (steps) => convert(own, steps), plain());
+        value = onDoubles(code, call.type, [own], () => convert(own), plain());
       }
       return value && orNull ? { value, isNull: `${value} === null` } : value;
     },

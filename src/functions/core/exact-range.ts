@@ -3,7 +3,8 @@ import { fitsPrecision, powerOfTen } from "../../columns/decimal.js";
 import { type Exact, fitsInt64, toExact } from "../../columns/exact.js";
 import { type DataType, typeName } from "../../columns/types.js";
 import { MillraceError } from "../../errors/error.js";
-import type { Code } from "../emit.js";
+import type { Code, Operand } from "../emit.js";
+import { withoutDigits } from "./wide-division.js";
 
 const BITS: Readonly<Record<string, number>> = { tinyint: 8, smallint: 16, int: 32, yearMonth: 32, date: 32 };
 
@@ -90,5 +91,18 @@ export function onDoubles(
   // Adding 0 turns the -0 of `0 * -1` into 0.
   const result = within(`(${compute({ checked, rescaled, quotient })}) + 0`, safeLimit(type));
   code.line(`if (!(${conditions.join(" && ")})) ${result} = ${plain};`);
+  return result;
+}
+
+/** Gives an integer or a decimal the scale of `type`, rounded half up. */
+export function emitRescale(code: Code, operand: Operand, type: DataType, plain: () => string): string {
+  const [from, to] = [scaleOf(operand.type), scaleOf(type)];
+  const words = code.words(operand);
+  if (!words || from <= to) {
+    const value = code.value(operand);
+    return onDoubles(code, type, [value], (steps) => steps.rescaled(value, from, to), plain());
+  }
+  const result = code.local(code.call(withoutDigits, words, `${from - to}`));
+  code.when(`!(Math.abs(${result}) <= ${safeLimit(type)})`, () => code.line(`${result} = ${plain()};`));
   return result;
 }

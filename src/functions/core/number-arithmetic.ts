@@ -1,9 +1,10 @@
 // The arithmetic operators on numbers. Integers are taken as decimals of scale 0.
 import { divideHalfUp, rescale } from "../../columns/decimal.js";
-import { addExact, type Exact, multiplyExact, subtractExact } from "../../columns/exact.js";
+import { addExact, type Exact, multiplyExact, subtractExact, writeInt128 } from "../../columns/exact.js";
 import { type DataType, type DecimalType, isFloating, MAX_PRECISION, types } from "../../columns/types.js";
-import type { Code, Operand } from "../emit.js";
-import { type Doubles, divideDown, onDoubles, rangeOf, scaleOf } from "./exact-range.js";
+import type { Code, Emitted, Operand } from "../emit.js";
+import { type Doubles, divideDown, onDoubles, rangeOf, SAFE_DIGITS, scaleOf } from "./exact-range.js";
+import { divideInto } from "./wide-division.js";
 
 /** The scales of the two operands and of the result. */
 type Scales = readonly [left: number, right: number, result: number];
@@ -83,15 +84,18 @@ export const multiply: NumberOperator = {
   floatingCode: (a, b) => `${a} * ${b}`,
 };
 
+/** The zeros that a dividend needs for its quotient to have the result's scale. */
+const shiftOf = ([left, right, result]: Scales): number => result + right - left;
+
 export const divide: NumberOperator = {
   byZero: "DIVIDE_BY_ZERO",
   decimalType: (a, b) => adjusted(wholeDigits(a) + b.scale, Math.max(MIN_SCALE, a.scale + b.precision + 1)),
   exact(a, b, scales) {
-    const shift = scales[2] + scales[1] - scales[0];
+    const shift = shiftOf(scales);
     return divideHalfUp(rescale(a, 0, Math.max(shift, 0)), rescale(b, 0, Math.max(-shift, 0)));
   },
-  exactCode(a, b, [left, right, result], steps) {
-    const shift = result + right - left;
+  exactCode(a, b, scales, steps) {
+    const shift = shiftOf(scales);
     return steps.quotient(steps.rescaled(a, 0, Math.max(shift, 0)), steps.rescaled(b, 0, Math.max(-shift, 0)));
   },
   floating: (a, b) => a / b,
@@ -147,18 +151,34 @@ export function numberKernel(
   };
 }
 
+/** With `orNull`, the plain kernel may give null. */
 export function emitNumber(
   code: Code,
   operator: NumberOperator,
   [left, right]: readonly Operand[],
   type: DataType,
   plain: () => string,
-): string {
+  orNull: boolean,
+): Emitted {
   const [a, b] = [code.value(left), code.value(right)];
+  const emitted = (value: string): Emitted => (orNull ? { value, isNull: `${value} === null` } : value);
   if (isFloating(type)) {
     const result = `${type.kind === "float" ? "Math.fround" : ""}(${operator.floatingCode(a, b)})`;
-    return code.local(operator.byZero ? `${b} === 0 ? ${plain()} : ${result}` : result);
+    return emitted(code.local(operator.byZero ? `${b} === 0 ? ${plain()} : ${result}` : result));
   }
   const scales: Scales = [scaleOf(left.type), scaleOf(right.type), scaleOf(type)];
-  return onDoubles(code, type, [a, b], (steps) => operator.exactCode(a, b, scales, steps), plain());
+  const shift = shiftOf(scales);
+  if (operator !== divide || type.kind !== "decimal" || type.precision <= SAFE_DIGITS || shift <= 0) {
+    return emitted(onDoubles(code, type, [a, b], (steps) => operator.exactCode(a, b, scales, steps), plain()));
+  }
+  // A quotient has so many places that even that of two prices outgrows a double. One near its type's limit is left to `plain`.
+  const words = code.constant(new Int32Array(4));
+  const isNull = orNull ? code.local("false") : "false";
+  const fits = `typeof ${a} === "number" && typeof ${b} === "number" && Math.abs(${a} / ${b}) < 5e${type.precision - shift - 1}`;
+  code.when(`!(${fits} && ${code.call(divideInto, words, a, b, `${shift}`)})`, () => {
+    const value = code.local(plain());
+    if (orNull) code.line(`${isNull} = ${value} === null;`);
+    code.line(`${code.call(writeInt128, words, "0", `${value} ?? 0`)};`);
+  });
+  return { words, isNull };
 }

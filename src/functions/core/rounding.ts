@@ -7,7 +7,7 @@ import { castsImplicitly, isExactType } from "../cast-rules.js";
 import { asDecimal, unexpectedType } from "../coercion.js";
 import { type PlainKernel, type ScalarFunction, scalar } from "../declaration.js";
 import { overflow } from "./arithmetic.js";
-import { divideDown, onDoubles, rangeOf, SAFE_DIGITS, saturate, scaleOf } from "./exact-range.js";
+import { divideDown, emitRescale, onDoubles, rangeOf, SAFE_DIGITS, saturate, scaleOf } from "./exact-range.js";
 import { literalInteger } from "./literal-argument.js";
 import { shown } from "./print.js";
 
@@ -86,14 +86,7 @@ function toNearest(name: string, doc: string, mode: Mode): ScalarFunction {
     },
     emit(code, [operand], { args, type }, plain) {
       if (mode !== halfUp || type.kind !== "decimal" || placesOf(name, args) < 0) return undefined;
-      const value = code.value(operand);
-      return onDoubles(
-        code,
-        type,
-        [value],
-        (steps) => steps.rescaled(value, scaleOf(operand.type), type.scale),
-        plain(),
-      );
+      return emitRescale(code, operand, type, plain);
     },
   });
 }

@@ -24,6 +24,7 @@ const PRIME_2 = 0xc2b2ae3d27d4eb4fn;
 const PRIME_3 = 0x165667b19e3779f9n;
 const PRIME_4 = 0x85ebca77c2b2ae63n;
 const PRIME_5 = 0x27d4eb2f165667c5n;
+export const XX_PRIMES = [PRIME_1, PRIME_2, PRIME_3, PRIME_4, PRIME_5];
 
 const wrap = (value: bigint): bigint => BigInt.asUintN(64, value);
 const rotate64 = (value: bigint, bits: bigint): bigint => wrap(value << bits) | (wrap(value) >> (64n - bits));

@@ -1,13 +1,17 @@
 import { createRequire } from "node:module";
 import { type Exact, toExact, writeInt64 } from "../../columns/exact.js";
-import { type DataType, types } from "../../columns/types.js";
+import { type DataType, isNested, types } from "../../columns/types.js";
 import type { Value } from "../../columns/value.js";
 import { childTypes, layoutOf } from "../../columns/vector.js";
 import { MillraceError } from "../../errors/error.js";
 import type { Call } from "../../plan/expression.js";
 import { scalar } from "../declaration.js";
+import { type Code, type Operand, type Span, unlessNull } from "../emit.js";
 import { bufferOf } from "./encodings.js";
 import { makeCrc32, murmur3, xxhash64 } from "./hash-algorithms.js";
+import { xxhashInto } from "./xxhash-words.js";
+
+const SEED = 42;
 
 type Mix<Hash> = (bytes: Buffer, seed: Hash) => Hash;
 type Hasher<Hash> = (value: Value, seed: Hash) => Hash;
@@ -60,6 +64,12 @@ function bytesOf(type: DataType): (value: never) => Buffer {
         return four;
       };
   }
+}
+
+function spanOf(code: Code, operand: Operand): Span {
+  if (layoutOf(operand.type) === "bytes") return code.span(operand);
+  const bytes = code.local(code.call(bytesOf(operand.type), code.value(operand)));
+  return { bytes, start: "0", end: `${bytes}.length` };
 }
 
 function hasherOf<Hash>(type: DataType, mix: Mix<Hash>): Hasher<Hash> {
@@ -120,7 +130,7 @@ export const hashFunctions = [
     takesNulls: true,
     kernel: (call) => {
       const hash = rowHasher(call, murmur3);
-      return (...values: Value[]) => hash(values, 42);
+      return (...values: Value[]) => hash(values, SEED);
     },
   }),
   scalar({
@@ -131,7 +141,15 @@ export const hashFunctions = [
     takesNulls: true,
     kernel: (call) => {
       const hash = rowHasher(call, xxhash64);
-      return (...values: Value[]) => toExact(hash(values, 42n));
+      return (...values: Value[]) => toExact(hash(values, BigInt(SEED)));
+    },
+    emit(code, args) {
+      if (args.some(({ type }) => isNested(type))) return undefined;
+      const words = code.constant(new Int32Array(2));
+      code.line(`${words}[0] = ${SEED}; ${words}[1] = 0;`);
+      for (const arg of args)
+        unlessNull(code, arg, () => code.line(`${code.call(xxhashInto, words, spanOf(code, arg))};`));
+      return { words };
     },
   }),
   scalar({
