@@ -68,18 +68,18 @@ async function layoutOf(text: EncodedFile, head: Head, options: Options, context
     await refuseUnlessBlank(text, head);
     return { start: file.size, names: [], sep: dialect.sep, titles: 0 };
   }
-  const above = async (end: number): Promise<string> =>
-    Buffer.from(await readRange(file, head.start, end)).toString("latin1");
+  const written = Buffer.from(await readRange(file, head.start, rows[rows.length - 1].end)).toString("latin1");
   const mayBeOne =
     options.sep === undefined && hasHeader && dialect.sep === "," && rows[0].fields.length === 1 && rows.length > 1;
-  const isOne = mayBeOne && isOneColumn(rows, !/,\S/.test(await above(rows[rows.length - 1].end)));
+  const isOne = mayBeOne && isOneColumn(rows, !/,\S/.test(written));
   if (isOne)
     context.note(
       `${file.name} has one name in its header, so its commas are read as part of the values. Otherwise give sep.`,
     );
   const skipped = hasHeader && !isOne && options.skipRows === undefined ? countTitles(rows) : 0;
   const first = rows[skipped];
-  const titles = skipped === 0 ? 0 : countLines(await above(first.end)) - countLines(`${first.fields.join("")}\n`);
+  const titles =
+    skipped === 0 ? 0 : countLines(written.slice(0, first.end - head.start)) - countLines(`${first.fields.join("")}\n`);
   if (skipped > 0) {
     const what = skipped === 1 ? "1 title row" : `${skipped} title rows`;
     context.note(
@@ -87,7 +87,6 @@ async function layoutOf(text: EncodedFile, head: Head, options: Options, context
     );
   }
   const sep = isOne ? "\n" : dialect.sep;
-  const written = await above(rows[rows.length - 1].end);
   const table = {
     rows: rows.slice(skipped),
     text: written,
