@@ -26,8 +26,10 @@ export interface Declaration {
   readonly coerce?: (args: readonly Expression[]) => readonly DataType[];
   /** The result's type, from the converted arguments. `first` is the type of the first. */
   readonly returns: DataType | "first" | ((args: readonly Expression[]) => DataType);
-  /** The name of a column that is not given one, when it is not `name(a, b)`. */
-  readonly display?: (args: readonly string[]) => string;
+  /** The name of a column that is not given one, when it is not `name(a, b)`. Only a scalar call has `types`. */
+  readonly display?: (args: readonly string[], types: readonly DataType[]) => string;
+  /** Set when such a name has the function's own, even if an alias was called. */
+  readonly hidesAliases?: boolean;
   /** Operators and the engine's own functions get no TypeScript export, and no line in the reference. */
   readonly internal?: boolean;
 }

@@ -116,8 +116,11 @@ export type Query =
   | SetQuery
   | Pivot
   | Unpivot
-  /** Adds columns, or replaces those of the same name. */
-  | (Over<"withColumns"> & { readonly columns: readonly { readonly name: string; readonly term: Term }[] })
+  /** Adds columns, or replaces those of the same name. With `onlyReplaces`, a new name is an error. */
+  | (Over<"withColumns"> & {
+      readonly columns: readonly { readonly name: string; readonly term: Term }[];
+      readonly onlyReplaces?: boolean;
+    })
   /** `drop` and `rename` pass over names that the input lacks, as Spark does. */
   | (Over<"drop"> & { readonly columns: readonly Term[] })
   | (Over<"rename"> & { readonly names: readonly (readonly [from: string, to: string])[] })

@@ -118,7 +118,12 @@ export function intervalLiteral(p: Parser): Term | undefined {
   if (parts.length > 0) term = byUnits(parts.join(" "));
   if (term) return term;
   const hint = "Write INTERVAL 1 DAY 2 HOURS, or INTERVAL '1-6' YEAR TO MONTH. Months and days do not mix in one.";
-  throw p.fault("INVALID_INTERVAL_FORMAT", "This is not an interval", token, hint);
+  throw p.fault(
+    p.at === start + 2 ? "INVALID_TYPED_LITERAL" : "INVALID_INTERVAL_FORMAT",
+    "This is not an interval",
+    token,
+    hint,
+  );
 }
 
 function byPosition(text: string, negative: boolean, type: DataType | undefined): Term | undefined {

@@ -80,7 +80,7 @@ function membership(p: Parser, left: Term): Term | undefined {
 }
 
 function patternTest(p: Parser, left: Term): Term | undefined {
-  const name = p.takeOneOf("LIKE", "ILIKE", "RLIKE", "REGEXP")?.toLowerCase();
+  const name = p.takeOneOf("LIKE", "ILIKE", "RLIKE", "REGEXP")?.toLowerCase().replace("regexp", "rlike");
   if (!name) return undefined;
   const quantifier = p.peek(1).key === "(" && p.takeOneOf("ANY", "SOME", "ALL");
   if (quantifier) {

@@ -5,16 +5,17 @@ import type { SortTerm } from "../plan/term.js";
 import { defineCtes } from "./ctes.js";
 import { sortTerm, term } from "./operators.js";
 import type { Parser } from "./parser.js";
+import { pipeStep } from "./pipes.js";
 import { select } from "./select.js";
-import { namedTable, tableAlias, valuesTable } from "./tables.js";
+import { joins, namedTable, tableAlias, valuesTable } from "./tables.js";
 import { type NamedWindows, windowClause, withNamedWindows } from "./windows.js";
 
-const AFTER_QUERY = /^(\)|UNION|INTERSECT|EXCEPT|MINUS|ORDER|LIMIT)$/;
+const AFTER_QUERY = /^(\)|\|>|UNION|INTERSECT|EXCEPT|MINUS|ORDER|LIMIT)$/;
 
 /** Whether a query begins here. `((SELECT 1) + 2)` begins as one would, but is an expression. */
 export function seesQuery(p: Parser, ahead = 0): boolean {
   const [{ key }, next] = [p.peek(ahead), p.peek(ahead + 1)];
-  if (key === "SELECT") return true;
+  if (key === "SELECT" || key === "FROM") return true;
   if (key === "WITH" || key === "TABLE") return p.seesName(ahead + 1) && !/^(AND|OR|IS|IN)$/.test(next.key);
   if (key === "VALUES") return seesValue(p, ahead + 1);
   if (key !== "(") return false;
@@ -41,16 +42,29 @@ export function query(p: Parser): Query {
   const outerCtes = p.ctes;
   if (p.takes("WITH")) defineCtes(p);
   const whole = withNamedWindows(p, (windows) => {
-    const arranged = arrangement(p, unions(p, windows));
-    windowClause(p, windows);
-    return limits(p, arranged);
+    let rows = finished(p, unions(p, windows), windows);
+    while (p.takes("|>")) rows = piped(p, rows, windows);
+    return rows;
   });
   p.ctes = outerCtes;
   return whole;
 }
 
-function unions(p: Parser, windows: NamedWindows): Query {
-  let left = intersections(p, windows);
+function finished(p: Parser, rows: Query, windows: NamedWindows): Query {
+  const arranged = arrangement(p, rows);
+  windowClause(p, windows);
+  return limits(p, arranged);
+}
+
+/** Joins, pivots, set operations, ordering and limits are written after `|>` as they are anywhere. */
+function piped(p: Parser, input: Query, windows: NamedWindows): Query {
+  const rows = finished(p, pipeStep(p, input) ?? unions(p, windows, joins(p, input)), windows);
+  if (p.peek(-1).key === "|>") throw p.expected("a step, such as WHERE, SELECT, EXTEND, AGGREGATE or JOIN,");
+  return rows;
+}
+
+function unions(p: Parser, windows: NamedWindows, first?: Query): Query {
+  let left = intersections(p, windows, first);
   for (;;) {
     const word = p.takeOneOf("UNION", "EXCEPT", "MINUS");
     if (!word) return left;
@@ -65,8 +79,8 @@ function unions(p: Parser, windows: NamedWindows): Query {
   }
 }
 
-function intersections(p: Parser, windows: NamedWindows): Query {
-  let left = block(p, windows);
+function intersections(p: Parser, windows: NamedWindows, first = block(p, windows)): Query {
+  let left = first;
   while (p.takes("INTERSECT")) {
     const all = p.takeOneOf("ALL", "DISTINCT") === "ALL";
     left = { kind: "set", operator: "intersect", all, left, right: block(p, windows) };

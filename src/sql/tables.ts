@@ -1,5 +1,4 @@
 // What follows FROM.
-
 import { quoted } from "../errors/suggest.js";
 import { findPlanFunction } from "../functions/generators.js";
 import { type JoinType, ONE_ROW, type Query } from "../plan/query.js";
@@ -21,7 +20,7 @@ export function fromClause(p: Parser): Query {
   return rows;
 }
 
-function joins(p: Parser, first: Query): Query {
+export function joins(p: Parser, first: Query): Query {
   for (let left = first; ; ) {
     if (p.takes("LATERAL", "VIEW")) left = lateralView(p, left);
     else if (p.takes("PIVOT")) left = tableAlias(p, pivot(p, left));
@@ -39,10 +38,12 @@ function joins(p: Parser, first: Query): Query {
   }
 }
 
-function joinType(p: Parser, required: boolean): JoinType | undefined {
+function joinType(p: Parser, natural: boolean): JoinType | undefined {
   const side = p.takeOneOf("INNER", "CROSS", "LEFT", "RIGHT", "FULL");
   const filtering = !side || side === "LEFT" ? p.takeOneOf("SEMI", "ANTI") : undefined;
-  if (!side && !filtering && !required && !p.sees("JOIN")) return undefined;
+  if (!side && !filtering && !natural && !p.sees("JOIN")) return undefined;
+  if (natural && side === "CROSS")
+    throw p.fault("INCOMPATIBLE_JOIN_TYPES", "A cross join cannot be natural", p.peek(-1));
   if (side && !filtering) p.takes("OUTER");
   p.need("JOIN");
   return (filtering ?? (!side || side === "CROSS" ? "INNER" : side)).toLowerCase() as JoinType;
@@ -74,7 +75,13 @@ export function namedTable(p: Parser): Query {
 export function tableAlias(p: Parser, input: Query): Query {
   const name = p.alias();
   if (name === undefined) return input;
-  return { kind: "alias", input, name, columns: p.sees("(") ? p.names() : undefined };
+  const token = p.peek();
+  const columns = p.sees("(") ? p.names() : undefined;
+  if (columns && input.kind === "values" && columns.length !== input.rows[0].length) {
+    const reason = `There are ${columns.length} names for ${input.rows[0].length} values`;
+    throw p.fault("INVALID_INLINE_TABLE.NUM_COLUMNS_MISMATCH", reason, token);
+  }
+  return { kind: "alias", input, name, columns };
 }
 
 export function valuesTable(p: Parser): Query {

@@ -25,7 +25,7 @@ export function faultAt(sql: string, offset: number, code: string, reason: strin
 const BLANK = /(?:\s+|--[^\r\n]*)*/y;
 const NUMBER = /(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?(?:bd|[ysldf])?(?![\p{L}\p{N}_])/iuy;
 const WORD = /[\p{L}\p{N}_][\p{L}\p{N}\p{M}_]*/uy;
-const SYMBOL = /<=>|>>>|<<|>>|<=|>=|<>|!=|==|!<|!>|\|\||::|->|=>|[-+*/%&|^~!=<>()[\],.;:?]/y;
+const SYMBOL = /<=>|>>>|<<|>>|<=|>=|<>|!=|==|!<|!>|\|\||\|>|::|->|=>|[-+*/%&|^~!=<>()[\],.;:?]/y;
 const ESCAPE = /\\(?:u([\da-fA-F]{4})|U(000[\da-fA-F]{5}|0010[\da-fA-F]{4})|([01][0-7]{2})|([\s\S]))/g;
 const ESCAPED: Readonly<Record<string, string>> = {
   "0": "\0",

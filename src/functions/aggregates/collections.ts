@@ -74,10 +74,10 @@ export const collections: readonly AggregateFunction[] = [
   aggregate({
     name: "collect_list",
     aliases: ["array_agg"],
+    hidesAliases: true,
     doc: "An array of the values that are not null.",
     parameters: { value: "any" },
     returns: ([value]) => types.array(value.type),
-    display: ([value]) => `collect_list(${value})`,
     accumulator: (call) => new Collected([call.args[0].type], asArrays(call)),
   }),
   aggregate({

@@ -65,7 +65,7 @@ export interface AggregateFunction extends Declaration, Modifiers {
 /** A function that exists only with OVER, and needs an ORDER BY there. */
 export interface WindowFunction extends Declaration, Modifiers {
   readonly kind: "window";
-  /** Whether it looks at a frame. The others may not be given one. */
+  /** Whether it looks at a frame. The others pass over one that is given. */
   readonly framed?: boolean;
 }
 

@@ -21,7 +21,7 @@ import {
   wholeDivide,
 } from "./number-arithmetic.js";
 import { shown } from "./print.js";
-import { timeOverload, timeRange } from "./time-arithmetic.js";
+import { timeDisplay, timeOverload, timeRange } from "./time-arithmetic.js";
 
 interface Operation {
   readonly symbol: string;
@@ -84,7 +84,7 @@ function binary(operation: Operation, doc: string, orNull = false): ScalarFuncti
     parameters: { left: "any", right: "any" },
     internal: !named,
     convert: (args) => textAsNumber(args, orNull),
-    display: named ? undefined : ([left, right]) => `(${left} ${symbol} ${right})`,
+    display: named ? undefined : (args, kinds) => timeDisplay(symbol, args, kinds) ?? `(${args.join(` ${symbol} `)})`,
     coerce: (args) => overloadFor(args)?.operands ?? numberTypes(operation, args),
     returns(args) {
       const [left, right] = args.map((arg) => arg.type);

@@ -8,7 +8,7 @@ import { childTypes } from "../../columns/vector.js";
 import { zoneOf } from "../../columns/zone.js";
 import { MillraceError } from "../../errors/error.js";
 import type { Settings } from "../../plan/settings.js";
-import { isDateTime } from "../cast-rules.js";
+import { isAnsiInterval, isDateTime } from "../cast-rules.js";
 import { requireCast } from "../coercion.js";
 import { divideDown, outOfRange, rangeOf, saturate, scaleOf } from "./exact-range.js";
 import { parser } from "./parse.js";
@@ -39,7 +39,8 @@ function castError(value: Value, from: DataType, to: DataType, settings: Setting
     return outOfRange(text, to, "try_cast");
   }
   if (from.kind === "string" || (to.kind === "timestamp" && !Number.isFinite(Number(value)))) {
-    return new MillraceError("CAST_INVALID_INPUT", `${text} cannot be cast to ${typeName(to)}.`, {
+    const code = isAnsiInterval(to) ? "INVALID_INTERVAL_FORMAT" : "CAST_INVALID_INPUT";
+    return new MillraceError(code, `${text} cannot be cast to ${typeName(to)}.`, {
       hint: "Correct the value, or use try_cast to get null for it.",
     });
   }

@@ -46,6 +46,7 @@ export const engine = [
     name: "assert_true",
     doc: "Null when the condition holds. Otherwise it fails the job.",
     parameters: { condition: "boolean", "message?": "string" },
+    display: ([condition, message = `'${condition}' is not true!`]) => `assert_true(${condition}, ${message})`,
     literals: ["message"],
     returns: types.void,
     expand: ([condition, message = literal(types.string, "The condition of assert_true is not true.")], bind) =>

@@ -69,6 +69,7 @@ function drawn(
   return scalar({
     name,
     aliases,
+    hidesAliases: true,
     doc,
     parameters: { "seed?": "integral" },
     returns([seed]) {

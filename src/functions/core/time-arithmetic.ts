@@ -50,6 +50,20 @@ export function timeOverload(symbol: string, left: DataType, right: DataType): O
   }
 }
 
+/** Spark names a column after what it rewrites the operator as, with the point or the interval first. */
+export function timeDisplay(symbol: string, args: readonly string[], kinds: readonly DataType[]): string | undefined {
+  const first = symbol === "*" ? kinds.findIndex(isInterval) : kinds.findIndex(isDateTime);
+  if (first < 0 || (symbol === "-" && first > 0)) return undefined;
+  const [left, right, by] = [args[first], args[1 - first], kinds[1 - first]];
+  if (symbol === "*") return `(${left} * ${right})`;
+  if (isIntegral(by)) return `${symbol === "+" ? "date_add" : "date_sub"}(${left}, ${right})`;
+  if (kinds[first].kind === "date" && by.kind === "dayTime" && by.to === "day") {
+    const days = `extractansiintervaldays(${right})`;
+    return `date_add(${left}, ${symbol === "+" ? days : `(- ${days})`})`;
+  }
+  return isInterval(by) ? `${left} ${symbol} ${right}` : undefined;
+}
+
 function swapped(overload: Overload | undefined): Overload | undefined {
   if (!overload) return undefined;
   const kernel = (settings: Settings): Kernel => {

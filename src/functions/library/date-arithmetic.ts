@@ -106,7 +106,7 @@ function differenceTypes(args: readonly Expression[]): DataType[] {
 }
 
 export const dateArithmeticFunctions = [
-  { ...dayShift("date_add", 1), aliases: ["dateadd"] },
+  { ...dayShift("date_add", 1), aliases: ["dateadd"], hidesAliases: true },
   dayShift("date_sub", -1),
   scalar({
     name: "datediff",

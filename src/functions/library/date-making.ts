@@ -157,6 +157,7 @@ export const dateMakingFunctions = [
       daysOfMicros(zone.toLocal(now)),
     ),
     aliases: ["curdate"],
+    hidesAliases: true,
   },
   current("localtimestamp", "The job's start on the session's clock.", types.timestamp_ntz, (now, zone) =>
     zone.toLocal(now),
@@ -183,6 +184,7 @@ export const dateMakingFunctions = [
     doc: "Takes a time on the clocks of one zone to those of another. With two arguments, the source is the session's zone.",
     parameters: { source: "string", target: "any", "timestamp?": "timestamp_ntz" },
     literals: ["source", "target"],
+    display: (args) => `convert_timezone(${args.length === 2 ? "current_timezone(), " : ""}${args.join(", ")})`,
     coerce: (args) => args.map((_, i) => (i === args.length - 1 ? types.timestamp_ntz : types.string)),
     returns: types.timestamp_ntz,
     kernel: ({ args }, { timeZone }) => {

@@ -102,10 +102,12 @@ export const formattingFunctions = [
   shorthand({
     name: "to_char",
     aliases: ["to_varchar"],
+    hidesAliases: true,
     doc: "A number as text by a format such as $9,999.00, a date or timestamp by a pattern, or binary as hex, base64 or utf-8.",
     parameters: { value: "any", format: "string" },
     literals: ["format"],
     returns: types.string,
+    display: (args, [type]) => `${isDateTime(type) ? "date_format" : "to_char"}(${args.join(", ")})`,
     expand: toChar,
   }),
   scalar({

@@ -92,6 +92,8 @@ export const lambdaFunctions = [
     aliases: ["reduce"],
     doc: "Folds the elements into a value that begins as start, and then applies finish.",
     parameters: { array: "array", start: "any", merge: "lambda", "finish?": "lambda" },
+    display: ([array, start, merge, finish = "lambdafunction(namedlambdavariable(), namedlambdavariable())"]) =>
+      `aggregate(${array}, ${start}, ${merge}, ${finish})`,
     lambdaTypes: (index, [array, start]) => (index === 2 ? [start.type, elementOf(array.type)] : [start.type]),
     returns: (args) => provided("aggregate", args, 2, args[1].type, (args[3] ?? args[1]).type),
     takesNulls: true,

@@ -1,5 +1,4 @@
 // The schema and the options that the JSON and CSV functions take.
-
 import { compileDatePattern } from "../../columns/date-pattern.js";
 import { formatDecimal } from "../../columns/decimal.js";
 import type { Exact } from "../../columns/exact.js";

@@ -238,6 +238,7 @@ export const textFunctions = [
     doc: "Splits a text into sentences, each an array of words.",
     parameters: { str: "string", "language?": "string", "country?": "string" },
     literals: ["language", "country"],
+    display: ([text, language = "", country = ""]) => `sentences(${text}, ${language}, ${country})`,
     returns: types.array(types.array(types.string)),
     kernel: () => sentences,
   }),

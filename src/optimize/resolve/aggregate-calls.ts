@@ -1,5 +1,4 @@
 // Binds calls of aggregate functions.
-
 import { types } from "../../columns/types.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindArguments, resultType } from "../../functions/bind.js";
@@ -19,6 +18,7 @@ const INSIDE = "an aggregate's arguments";
 const MISPLACED: Readonly<Record<string, readonly [code: string, hint: string]>> = {
   WHERE: ["INVALID_WHERE_CONDITION", "Filter the groups with HAVING, or with filter after agg."],
   "GROUP BY": ["GROUP_BY_AGGREGATE", "Aggregate in a subquery, and group its result."],
+  FILTER: ["INVALID_AGGREGATE_FILTER", "Compute it in a subquery."],
   [INSIDE]: ["NESTED_AGGREGATE_FUNCTION", "Compute the inner one in a subquery."],
 };
 
@@ -70,10 +70,10 @@ export function callKey(call: AggregateCall): string {
 export function boundCall(term: CallTerm, site: Site): AggregateCall {
   const { user, distinct, ignoreNulls } = term;
   const declaration = user ? undefined : findFunction(term.name);
-  const countsRows = declaration?.name === "count" && !distinct && term.args.every(isEveryRow);
+  const countsRows = declaration?.name === "count" && !distinct && isCountOfRows(term);
   // Spark passes over what is given to a ranking function.
   const given = countsRows || declaration?.name.endsWith("rank") ? [] : bindList(term.args, site);
-  const filter = term.filter && bindCondition(term.filter, site);
+  const filter = term.filter && bindCondition(term.filter, { ...site, clause: "FILTER" });
   const withinGroup = term.withinGroup && bindSortKeys(term.withinGroup, site);
   const result = columnName({ ...term, over: undefined }, site);
   if (user) return { name: user.name, user, args: given, distinct, filter, result: attribute(result, user.returns) };
@@ -105,8 +105,17 @@ export function boundCall(term: CallTerm, site: Site): AggregateCall {
   return call;
 }
 
-function isEveryRow(arg: CallTerm["args"][number]): boolean {
-  return arg.kind === "star" ? arg.qualifier.length === 0 : arg.kind === "literal" && arg.value !== null;
+function isCountOfRows({ args }: CallTerm): boolean {
+  if (args.length === 0) {
+    throw new MillraceError("WRONG_NUM_ARGS.WITH_SUGGESTION", "count takes an argument.", { hint: "Write count(*)." });
+  }
+  if (args.length === 1 && args[0].kind === "star" && args[0].qualifier.length > 0) {
+    const reason = "A count of a table's * would pass over each row that has a null.";
+    throw new MillraceError("INVALID_USAGE_OF_STAR_OR_REGEX", reason, { hint: "Write count(*), or count a column." });
+  }
+  return args.every((arg) =>
+    arg.kind === "star" ? arg.qualifier.length === 0 : arg.kind === "literal" && arg.value !== null,
+  );
 }
 
 export function bindGroupingCall(term: CallTerm, site: Site): Expression {

@@ -1,5 +1,4 @@
 // Binds calls of functions.
-
 import { types } from "../../columns/types.js";
 import { MillraceError } from "../../errors/error.js";
 import { quoted } from "../../errors/suggest.js";
@@ -41,7 +40,12 @@ export function bindCallTerm(term: CallTerm, site: Site): Expression {
   if (declaration?.name === "struct") return bindStruct(args, site);
   if (args.length === 0 && /^randn?$/.test(declaration?.name ?? "")) return bindCall(name, [seedOf(term)]);
   const takesLambda = declaration?.kind === "scalar" && declaration.lambdaTypes;
-  return bindCall(name, takesLambda ? bindWithLambdas(declaration, args, site) : bindList(args, site));
+  const bound = takesLambda ? bindWithLambdas(declaration, args, site) : bindList(args, site);
+  site.found.argumentTypes.set(
+    term,
+    bound.map(({ type }) => type),
+  );
+  return bindCall(name, bound);
 }
 
 const seeds = new WeakMap<CallTerm, Expression>();
@@ -118,6 +122,10 @@ function bindWithLambdas(declaration: ScalarFunction, terms: readonly Term[], si
     if (term.parameters.length < least || term.parameters.length > offered.length) {
       const reason = `The lambda of ${declaration.name} has ${term.parameters.length} parameters.`;
       throw new MillraceError("INVALID_LAMBDA_FUNCTION_CALL.NUM_ARGS_MISMATCH", reason, { hint: `Give it ${least}.` });
+    }
+    if (new Set(term.parameters.map((name) => name.toLowerCase())).size < term.parameters.length) {
+      const reason = `The lambda of ${declaration.name} has two parameters of one name.`;
+      throw new MillraceError("INVALID_LAMBDA_FUNCTION_CALL.DUPLICATE_ARG_NAMES", reason, { hint: "Rename one." });
     }
     const own = term.parameters.map((name, i) => attribute(name, offered[i]));
     const body = bind(term.body, { ...site, scope: { columns: own.map((p) => columnOf(p)), next: site.scope } });

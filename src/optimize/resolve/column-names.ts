@@ -63,19 +63,23 @@ function callSpelling(term: CallTerm, site: Site): string {
   const name = term.user ? term.name : term.name.toLowerCase();
   const countsRows = name === "count" && term.args.every((arg) => arg.kind === "star") && !term.distinct;
   const args = countsRows ? ["1"] : term.args.map((arg) => spelling(arg, site));
-  if (declaration?.kind === "aggregate" && declaration.withinGroup === "supplies" && term.withinGroup) {
-    const [key] = term.withinGroup;
-    args.unshift(spelling(key.term, site) + (key.descending ? " DESC" : ""));
-  }
+  const { withinGroup = [] } = term;
+  const supplies = declaration?.kind === "aggregate" && declaration.withinGroup === "supplies";
+  if (supplies) args.unshift(...withinGroup.map((key) => spelling(key.term, site) + (key.descending ? " DESC" : "")));
+  const order = supplies || withinGroup.length === 0 ? "" : ` WITHIN GROUP (${orderSpelling(withinGroup, site)})`;
   if (term.distinct) args[0] = `DISTINCT ${args[0]}`;
   const filter = term.filter ? ` FILTER (WHERE ${spelling(term.filter, site)})` : "";
   const over = term.over
     ? ` OVER (${windowSpelling({ ...term.over, frame: term.over.frame ?? ownFrame(term) }, site)})`
     : "";
   if (/^[<>]{2,3}$/.test(name)) return `(${args.join(` ${name} `)})`;
-  const shown = declaration?.display?.(args) ?? `${name}(${args.join(", ")})`;
-  const byAlias = declaration?.aliases?.includes(name) && name !== "array_agg";
-  return `${byAlias ? shown.replace(/^\w+/, name.startsWith("regexp") ? name.toUpperCase() : name) : shown}${filter}${over}`;
+  const own =
+    declaration?.display?.(args, site.found.argumentTypes.get(term) ?? []) ??
+    `${declaration?.name ?? name}(${args.join(", ")})`;
+  // Spark forgets the alias when it adds IGNORE NULLS or an order to the call.
+  const byAlias = declaration?.aliases?.includes(name) && !declaration.hidesAliases && !term.ignoreNulls && !order;
+  const shown = byAlias ? own.replace(/^\w+/, name.startsWith("regexp") ? name.toUpperCase() : name) : own;
+  return shown + order + filter + over;
 }
 
 /** The frame that Spark shows for a function that takes none. */
@@ -88,9 +92,13 @@ function ownFrame({ name, args }: CallTerm): Frame<Term> | undefined {
   return { unit: "rows", from: edge, to: edge };
 }
 
-function windowSpelling({ partitionBy, orderBy, frame }: WindowTerm, site: Site): string {
+function orderSpelling(keys: readonly SortTerm[], site: Site): string {
   const key = ({ term, descending, nullsFirst }: SortTerm): string =>
     `${spelling(term, site)} ${descending ? "DESC" : "ASC"} NULLS ${nullsFirst ? "FIRST" : "LAST"}`;
+  return `ORDER BY ${keys.map(key).join(", ")}`;
+}
+
+function windowSpelling({ partitionBy, orderBy, frame }: WindowTerm, site: Site): string {
   const bound = (edge: FrameBound<Term>, outwards: string): string => {
     if ("offset" in edge) return `${spelling(edge.offset, site)} ${edge.kind.toUpperCase()}`;
     return edge.kind === "current" ? "CURRENT ROW" : `UNBOUNDED ${outwards}`;
@@ -98,7 +106,7 @@ function windowSpelling({ partitionBy, orderBy, frame }: WindowTerm, site: Site)
   const { unit, from, to } = frame ?? defaultFrame(orderBy.length > 0);
   return [
     ...(partitionBy.length > 0 ? [`PARTITION BY ${partitionBy.map((term) => spelling(term, site)).join(", ")}`] : []),
-    ...(orderBy.length > 0 ? [`ORDER BY ${orderBy.map(key).join(", ")}`] : []),
+    ...(orderBy.length > 0 ? [orderSpelling(orderBy, site)] : []),
     `${unit.toUpperCase()} BETWEEN ${bound(from, "PRECEDING")} AND ${bound(to, "FOLLOWING")}`,
   ].join(" ");
 }

@@ -4,15 +4,16 @@ import { quoted } from "../../errors/suggest.js";
 import type { Query } from "../../plan/query.js";
 import type { Term } from "../../plan/term.js";
 import { attributeOf, type Column, projected, type Rows, visible, withCopies } from "./rows.js";
-import { called, find, sameName, scopeOf } from "./scope.js";
+import { called, find, sameName, scopeOf, unresolved } from "./scope.js";
 import { type Item, select } from "./select.js";
 import type { Surroundings } from "./site.js";
 
 type Of<Kind> = Extract<Query, { kind: Kind }>;
 
-export function withColumns({ columns }: Of<"withColumns">, input: Rows, around: Surroundings): Rows {
+export function withColumns({ columns, onlyReplaces }: Of<"withColumns">, input: Rows, around: Surroundings): Rows {
   const terms = new Map<string, Term>();
   for (const { name, term } of columns) {
+    if (onlyReplaces && called(input.columns, name).length === 0) throw unresolved({ columns: input.columns }, [name]);
     if (terms.has(name.toLowerCase())) {
       throw new MillraceError("COLUMN_ALREADY_EXISTS", `The column ${quoted(name)} is given twice.`, {
         hint: "Names ignore letter case.",

@@ -41,11 +41,12 @@ export function select(block: Block, rows: Rows, around: Surroundings, order?: O
   const { items, generators } = bindItems(block.columns, new Set(keyTerms), site);
   const groups = block.groupBy && bindGroups(block.groupBy, items, block.ordinals ?? false, site);
   const having = block.having && bindCondition(block.having, havingSite(items, groups, site));
-  const sortKeys = order ? bindOrder(order, items, site) : [];
+  const isAggregate = Boolean(groups || having) || found.aggregates.size + found.groupings.length > 0;
+  const sortKeys = order ? bindOrder(order, items, { ...site, takesAggregates: isAggregate }) : [];
 
   let { plan } = input;
   let lift = (same: Expression): Expression => same;
-  if (groups || having || found.aggregates.size + found.groupings.length > 0) {
+  if (isAggregate) {
     const calls = [...found.aggregates.values()];
     const below = takeSubqueries(found.subqueries, [...(groups?.keys ?? []), ...calls.flatMap(readsOf)]);
     ({ plan, lift } = aggregated(withSubqueries(plan, below, around), groups ?? { keys: [] }, calls, found.groupings));

@@ -1,4 +1,5 @@
 // Where a term stands, and what is found in it that must become a step of the plan.
+import type { DataType } from "../../columns/types.js";
 import type { Attribute, Expression } from "../../plan/expression.js";
 import type { Query } from "../../plan/query.js";
 import type { AggregateCall, Relation, SortKey, WindowCall } from "../../plan/relation.js";
@@ -46,6 +47,8 @@ export class Found {
   readonly known = new Map<Term, Expression>();
   /** How names and stars are written in the name of a column that is given none. */
   readonly spellings = new Map<Term, string>();
+  /** The types of a scalar call's arguments, on which such a name may depend. */
+  readonly argumentTypes = new Map<Term, readonly DataType[]>();
 }
 
 export interface Site {

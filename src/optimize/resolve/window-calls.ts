@@ -23,7 +23,7 @@ export function bindWindowed(term: CallTerm, site: Site): Expression {
       hint: "Add OVER (ORDER BY …), or .over(Window.orderBy(…)).",
     });
   }
-  if (!site.takesWindows) throw misplaced(`${name} over a window`, site.clause);
+  if (!site.takesWindows) throw misplaced(`${name} over a window`, site.clause === "GROUP BY" ? "a key" : site.clause);
   if (term.distinct) {
     throw new MillraceError("DISTINCT_WINDOW_FUNCTION_UNSUPPORTED", "DISTINCT cannot be used over a window.", {
       hint: "To count different values, use size(collect_set(column) OVER (…)).",
