@@ -203,7 +203,17 @@ export const textFunctions = [
     display: (args) => `mask(${[...args, ...["X", "x", "n", "NULL"].slice(args.length - 1)].join(", ")})`,
     returns: types.string,
     takesNulls: true,
-    kernel: () => mask,
+    kernel({ args: [, ...marks] }) {
+      if (
+        marks.every(
+          (mark) => mark.kind !== "literal" || typeof mark.value !== "string" || countCharacters(mark.value) === 1,
+        )
+      )
+        return mask;
+      throw new MillraceError("DATATYPE_MISMATCH.INPUT_SIZE_NOT_ONE", "mask puts one character in the place of each.", {
+        hint: "Give one character, or NULL to keep that kind.",
+      });
+    },
   }),
   scalar({
     name: "initcap",

@@ -16,7 +16,7 @@ import { type Named, type Rows, rowsOf, visible } from "./rows.js";
 import { type Site, type Surroundings, siteOver } from "./site.js";
 import { starColumns } from "./stars.js";
 import { withSubqueries } from "./subqueries.js";
-import { bind, bindAlone, constantOf, isNotNull } from "./terms.js";
+import { bind, constantOf, isNotNull } from "./terms.js";
 import { withTimeWindow } from "./time-windows.js";
 
 function bindNamed(terms: readonly Term[], site: Site): Named[] {
@@ -46,7 +46,7 @@ export function pivot(query: Pivot, rows: Rows, around: Surroundings): Rows {
   const emptyIsNull = results.every(({ expression: { type } }) => isNumeric(type) || type.kind === "boolean");
   const calls: AggregateCall[] = [];
   const cells = query.values.flatMap((term) => {
-    const value = constantOf(castTo(bindAlone(term, around, "PIVOT"), column.type), around);
+    const value = constantOf(castTo(bind(term, siteOver(input, around, "PIVOT")), column.type), around);
     if (!value)
       throw new MillraceError("NON_LITERAL_PIVOT_VALUES", "A pivot's values must be constants.", {
         hint: "List literals.",

@@ -1,5 +1,5 @@
 // Turns a term into a typed expression.
-import { typeName, types } from "../../columns/types.js";
+import { isNumeric, typeName, types } from "../../columns/types.js";
 import { evaluateConstant } from "../../compile/index.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindCall } from "../../functions/bind.js";
@@ -76,10 +76,16 @@ function bindNew(term: Exclude<Term, { kind: "literal" }>, site: Site): Expressi
   }
 }
 
+const NOT_BOOLEAN: Readonly<Record<string, string>> = {
+  ON: "JOIN_CONDITION_IS_NOT_BOOLEAN_TYPE",
+  FILTER: "INVALID_AGGREGATE_FILTER.NOT_BOOLEAN",
+};
+
 export function bindCondition(term: Term, site: Site): Expression {
   const condition = bind(term, site);
   if (condition.type.kind === "boolean" || condition.type.kind === "void") return coerceTo(condition, types.boolean);
-  const code = site.clause === "ON" ? "JOIN_CONDITION_IS_NOT_BOOLEAN_TYPE" : "DATATYPE_MISMATCH.FILTER_NOT_BOOLEAN";
+  if (site.clause === "HAVING" && isNumeric(condition.type)) return castTo(condition, types.boolean);
+  const code = NOT_BOOLEAN[site.clause] ?? "DATATYPE_MISMATCH.FILTER_NOT_BOOLEAN";
   throw new MillraceError(
     code,
     `The condition of ${site.clause} must be boolean, but is ${typeName(condition.type)}.`,
