@@ -24,22 +24,28 @@ export async function watchedTable(watched: Watched, context: OpenContext): Prom
     throw new MillraceError("INVALID_PATH", "A stream cannot watch stdin.", { hint: "Give a folder, or use s.from." });
   }
   const located = await found(watched);
-  if (located.found.length === 0 && !watched.schema) return { ...following(watched, { schema: [] }), awaitsRows: true };
+  if (located.found.length === 0 && !watched.schema)
+    return { ...following(watched, { schema: [] }, context), awaitsRows: true };
   // With a schema, one file is enough to show the columns that come from paths.
   const sample = watched.schema ? { ...located, found: located.found.slice(0, 1) } : located;
   const guessed = await watched.open(sample, watched.schema, context);
-  return following(watched, (await guessed.settle?.()) ?? guessed);
+  return following(watched, (await guessed.settle?.()) ?? guessed, context);
 }
 
 /** `first` is the table of the files that are there at the start. */
-function following(watched: Watched, first: Pick<Table, "schema" | "describe" | "passing">): Table {
+function following(
+  watched: Watched,
+  first: Pick<Table, "schema" | "describe" | "passing">,
+  context: OpenContext,
+): Table {
   const { schema, describe, passing } = first;
   return {
     schema,
     describe,
-    passing: passing && (async (columns, sink) => following(watched, await passing.call(first, columns, sink))),
+    passing:
+      passing && (async (columns, sink) => following(watched, await passing.call(first, columns, sink), context)),
     scan: () => ({ shared: undefined, splits: [] }),
-    follow: () => new FolderFeed(watched, schema),
+    follow: () => new FolderFeed(watched, schema, (text) => context.note(text)),
   };
 }
 
@@ -57,11 +63,15 @@ class FolderFeed implements Feed {
   readonly subject: string;
   private readonly watched: Watched;
   private readonly schema: readonly Field[];
+  private readonly note: (text: string) => void;
+  /** The size of each file when this process read it. */
+  private readonly sizes = new Map<string, number>();
   private files = new Map<string, Found>();
   private ranges = new Map<string, UnitRange>();
   private nextLook = 0;
 
-  constructor(watched: Watched, schema: readonly Field[]) {
+  constructor(watched: Watched, schema: readonly Field[], note: (text: string) => void) {
+    this.note = note;
     this.subject = watched.paths.map(wholePath).sort().join(", ");
     this.watched = watched;
     this.schema = schema;
@@ -72,6 +82,7 @@ class FolderFeed implements Feed {
     if (!current && started < this.nextLook) return this.ranges;
     this.files = new Map((await found(this.watched)).found.map((one) => [wholePath(one.file.location), one]));
     this.ranges = new Map([...this.files.keys()].map((unit) => [unit, WHOLE_FILE]));
+    this.noteChanges();
     // Listing a large folder must not take all of the time.
     this.nextLook = started + Math.max(LOOK_MILLISECONDS, 5 * (performance.now() - started));
     return this.ranges;
@@ -85,6 +96,7 @@ class FolderFeed implements Feed {
       bytes += file.size;
       return true;
     });
+    for (const [unit, { file }] of taken) this.sizes.set(unit, file.size);
     let table: Promise<Table> | undefined;
     return {
       to: new Map(taken.map(([unit]) => [unit, 1])),
@@ -98,5 +110,18 @@ class FolderFeed implements Feed {
       locate: async (origins) =>
         (await (await table)?.locate?.(origins)) ?? origins.map(({ unit }) => ({ text: unit })),
     };
+  }
+
+  /** A file that is written in place can be taken when only a part of it is there. */
+  private noteChanges(): void {
+    for (const [unit, size] of this.sizes) {
+      const now = this.files.get(unit)?.file;
+      if (now?.size === size) continue;
+      this.sizes.delete(unit);
+      if (!now) continue;
+      this.note(
+        `${now.name} has changed since it was read, and is not read again. Write a file under a name that starts with a dot, and then rename it.`,
+      );
+    }
   }
 }
