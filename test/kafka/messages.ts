@@ -48,6 +48,8 @@ export function messageTests({ broker, db, start, drain, arrives, expectOnce, st
     const topic = await broker.create("k5");
     const tombstone = { key: "gone", value: null };
     await broker.send(topic, [tombstone, ...numbered(0, 3), tombstone]);
+    // This also waits for the group's coordinator, which a new broker makes on first use.
+    expect(await broker.groupOffset("millrace-k5-to-k5", topic)).toBeUndefined();
     const run = await drain(topic);
     expect(run).toMatchObject({ status: 0, stderr: expect.stringContaining("Tombstones passed over: 2") });
     await expectOnce(topic, 3);

@@ -25,10 +25,10 @@ export function offsetTests({ broker, db, start, drain, arrives, expectOnce, sto
   it("K6: finds the loss under a running stream too", async () => {
     const topic = await broker.create("k6_running");
     await broker.send(topic, numbered(0, 10));
-    const run = start(topic);
+    const run = start(topic, "--config", "max.partition.fetch.bytes=1");
     await arrives(topic, 10);
     run.child.kill("SIGSTOP");
-    // The first of these answers the fetch that was under way.
+    // A fetch that was under way gets one batch at the most, however late the broker answers it.
     for (const from of [10, 20]) await broker.send(topic, numbered(from, from + 10));
     await broker.deleteBefore(topic, 0, 25);
     run.child.kill("SIGCONT");

@@ -60,8 +60,11 @@ export function processTests({ broker, db, start, drain, arrives, expectOnce, st
     await door.open();
     await arrives(topic, 2000);
     await eventually(async () => expect((await owners(topic)).size).toBe(2));
+    // The first may have loaded all of those before the second had its share.
+    await broker.send(topic, numbered(2000, 2100, 4));
+    await arrives(topic, 2100);
     await door.shut();
-    await broker.send(topic, numbered(2000, 3000, 4));
+    await broker.send(topic, numbered(2100, 3000, 4));
     await door.reached(2);
     const left = await second.stop();
     await door.open();
@@ -151,9 +154,8 @@ export function processTests({ broker, db, start, drain, arrives, expectOnce, st
     await blocked(topic);
     for (let from = 200; from < 8200; from += 1000)
       await Promise.all([broker.send(topic, numbered(from, from + 1000, 2)), sleep(1000)]);
-    expect(await db.column("SELECT id FROM millrace_members WHERE stream = 'k11-to-k11' AND expires > now()")).toEqual(
-      before[0],
-    );
+    const alive = "SELECT id FROM millrace_members WHERE stream = 'k11-to-k11' AND expires > now()";
+    await eventually(async () => expect(await db.column(alive)).toEqual(before[0]));
     await locker.query("COMMIT");
     await arrives(topic, 8200);
     expect([await members(topic), await owners(topic)]).toEqual(before);

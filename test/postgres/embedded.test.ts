@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import { session } from "millrace";
 import { afterAll, describe, expect, it } from "vitest";
 import { millrace } from "../support/cli.js";
@@ -38,6 +39,7 @@ describe("the embedded database", () => {
       });
     }
     await write(s.from(rows()), "overwrite");
+    await expect.poll(() => readdirSync(path("deep/down/db")).join()).not.toContain("millrace-lock");
     expect((await millrace(args)).status).toBe(0);
     expect(await s.read.postgres(url, { table: "other" }).collect()).toEqual([{ id: 1 }]);
   });

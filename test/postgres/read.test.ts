@@ -95,15 +95,18 @@ describePostgres("reading from Postgres", () => {
     })();
     try {
       for (const cut of [{ partitionColumn: "key" }, {}, { partitionColumn: "key" }, {}]) {
-        const before = moves;
         const totals = threaded.read
           .postgres(db.url, { table: "accounts", numPartitions: 40, maxConnections: 4, pushdown: false, ...cut })
-          .selectExpr("count(*) AS rows", "count(DISTINCT id) AS ids", "sum(balance) AS total")
-          .collect();
-        const most = (await watch(`SELECT count(*) FROM ${OUR_BACKENDS}`, totals)).at(-1);
-        expect(await totals).toEqual([{ rows: 20_000, ids: 20_000, total: 2_000_000 }]);
-        expect(most).toBeLessThanOrEqual(4);
-        expect(moves).toBeGreaterThan(before);
+          .selectExpr("count(*) AS rows", "count(DISTINCT id) AS ids", "sum(balance) AS total");
+        // A read during which nothing moved shows nothing, and is made again.
+        for (let moved = 0; moved === 0; ) {
+          const seen = await watch(`SELECT count(*) FROM ${OUR_BACKENDS}`, async () => {
+            const before = moves;
+            expect(await totals.collect()).toEqual([{ rows: 20_000, ids: 20_000, total: 2_000_000 }]);
+            moved = moves - before;
+          });
+          expect(seen.at(-1)).toBeLessThanOrEqual(4);
+        }
       }
     } finally {
       isOver = true;

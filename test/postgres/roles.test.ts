@@ -1,5 +1,6 @@
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { describeOwnPostgres } from "../support/postgres.js";
+import { startRelay } from "../support/relay.js";
 import { failure, OUR_BACKENDS, STAGING_TABLES, workbench } from "./support.js";
 
 describeOwnPostgres("roles with limits", () => {
@@ -10,7 +11,8 @@ describeOwnPostgres("roles with limits", () => {
       frame.write.mode(mode).postgres(url, { table, ...options });
 
   it("takes many partitions through few connections", async () => {
-    const load = padded(60_000, threaded).repartition(2000).write.postgres(db.url, { table: "t", maxConnections: 4 });
+    const load = () =>
+      padded(60_000, threaded).repartition(2000).write.postgres(db.url, { table: "t", maxConnections: 4 });
     const most = (await watch(`SELECT count(*) FROM ${OUR_BACKENDS}`, load)).at(-1);
     expect(most).toBeLessThanOrEqual(4);
     expect(await db.rows("SELECT count(*)::int, count(DISTINCT id)::int AS ids FROM t")).toEqual([
@@ -29,8 +31,14 @@ describeOwnPostgres("roles with limits", () => {
     expect(notes.join()).toMatch("refused a further connection");
     const last = await db.connect(url);
     await failure(writer(url)(s.range(1), "t", "append", { retries: 1 }), "TOO_MANY_CONNECTIONS", "CONNECTION LIMIT");
-    const patient = writer(url)(s.range(1), "t");
-    setTimeout(() => Promise.all([other.end(), last.end()]), 150);
+    // Room is made only when it tries again.
+    let logins = 0;
+    const relay = await startRelay(url, (bytes) => {
+      if (bytes.includes("user\0limited") && ++logins === 2) void Promise.all([other.end(), last.end()]);
+      return true;
+    });
+    onTestFinished(relay.close);
+    const patient = writer(`${relay.url}?sslmode=disable`)(s.range(1), "t", "append", { retries: 10 });
     expect(await patient).toMatchObject({ rows: 1 });
   });
 

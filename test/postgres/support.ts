@@ -74,15 +74,17 @@ export function workbench(server?: ServerOptions) {
       await db.query(`CREATE ROLE ${name} LOGIN PASSWORD 'hunter2' ${traits}`);
       return db.url.replace("//postgres@", `//${name}:hunter2@`);
     },
-    /** Every value that the query gave while the job ran. */
-    async watch(sql: string, job: Promise<unknown>) {
+    /** Every value that the query gave from just before the job until its end. */
+    async watch(sql: string, start: () => Promise<unknown>) {
       const watcher = await db.connect();
-      const seen = new Set<number>();
+      const look = async () =>
+        Number(Object.values((await watcher.query(`${sql}; SELECT pg_sleep(0.005)`))[0].rows[0])[0]);
+      const seen = new Set([await look()]);
+      const job = start();
       let isOver = false;
       const stop = () => (isOver = true);
       job.then(stop, stop);
-      while (!isOver)
-        seen.add(Number(Object.values((await watcher.query(`${sql}; SELECT pg_sleep(0.005)`))[0].rows[0])[0]));
+      while (!isOver) seen.add(await look());
       await watcher.end();
       await job;
       return [...seen].sort((a, b) => a - b);

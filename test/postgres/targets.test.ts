@@ -156,7 +156,7 @@ describePostgres("writing to Postgres", () => {
     const identity =
       "SELECT oid, relacl::text, to_regclass('by_id')::oid AS index FROM pg_class WHERE oid = 't'::regclass";
     const before = await db.rows(identity);
-    const seen = await watch("SELECT count(*) FROM t", write(padded(40_000), "t", "overwrite"));
+    const seen = await watch("SELECT count(*) FROM t", () => write(padded(40_000), "t", "overwrite"));
     expect(seen.filter((count) => count !== 40_000)).toEqual([7]);
     expect(await db.rows(identity)).toEqual(before);
     expect([await db.count("v"), await db.count("log")]).toEqual([40_000, 1]);
