@@ -98,7 +98,8 @@ export class DataStreamWriter<S = Untyped> {
     const upserts =
       mode === undefined ? rest.key !== undefined : oneOf("The mode", mode, ["append", "upsert"]) === "upsert";
     const isUpsert = upserts || (this.mode === "update" && mode === undefined);
-    return this.start("postgres", { ...rest, rejects: options.rejects, url: addressText(url) }, options, isUpsert);
+    const own = { ...rest, rejects: options.rejects, url: addressText(url) };
+    return this.start("postgres", own, options, { upserts: isUpsert, addsColumns: options.addColumns });
   }
 
   async kafka(options: Checkpointed<KafkaWriteOptions>): Started {
@@ -183,7 +184,12 @@ export class DataStreamWriter<S = Untyped> {
     return this.start(format, own, needingCheckpoint(options));
   }
 
-  private async start(module: string, options: unknown, common: StreamOptions, upserts = false): Started {
+  private async start(
+    module: string,
+    options: unknown,
+    common: StreamOptions,
+    { upserts = false, addsColumns = false } = {},
+  ): Started {
     const { core, query } = this.frame;
     const { checkpoint, idleTimeout = 10_000, signal, rejects, maxRejects } = common;
     const stream = await core.engine.follow(query, {
@@ -191,6 +197,7 @@ export class DataStreamWriter<S = Untyped> {
       options,
       mode: upserts ? "upsert" : this.mode === "complete" ? "overwrite" : "append",
       outputMode: this.mode,
+      addsColumns,
       ...this.timing,
       checkpoint: checkpoint === undefined ? undefined : someText("The checkpoint", checkpoint),
       rejects: rejects === undefined ? undefined : someText("rejects", rejects),

@@ -61,6 +61,35 @@ describeMockKafka("Kafka's mock cluster", () => {
   describePostgres("into a server", () => {
     const db = postgres();
     oneJobToACheckpoint(() => db.url, "far");
+    const drain = (topics: string, table: string, ...flags: string[]) =>
+      millrace([
+        "stream",
+        `kafka://${mock.brokers}/${topics}`,
+        "--to",
+        db.url,
+        "--table",
+        table,
+        "--until-caught-up",
+        ...flags,
+      ]);
+
+    it("goes on under either spelling of the table, and says when a new checkpoint repeats messages", async () => {
+      for (const topic of ["spelt", "more"]) await mock.send(topic, numbered(0, 2));
+      for (const table of ["spelt", "public.spelt"]) expect((await drain("spelt", table)).stderr).toMatch(/^Loaded/);
+      expect(await db.count("spelt")).toBe(2);
+      expect((await drain("spelt,more", "spelt")).stderr).toMatch(/"more,spelt-to-spelt" is new.*"spelt-to-spelt"/);
+    });
+
+    it("takes the flags that its errors suggest", async () => {
+      await db.query("CREATE TABLE timed (at timestamptz)");
+      await mock.send("timed", [{ value: { at: "02|01|2026 10:00", size: 3 } }]);
+      expect((await drain("timed", "timed")).stderr).toContain("--timestamp-format");
+      const flags = ["--timestamp-format", "dd|MM|yyyy HH:mm", "--add-columns", "--statement-timeout", "0"];
+      expect(await drain("timed", "timed", ...flags)).toMatchObject({ status: 0 });
+      expect(await db.rows("TABLE timed")).toEqual([{ at: new Date("2026-01-02T10:00Z"), size: "3" }]);
+      await mock.send("timed", [{ value: { at: 1767225600000 } }]);
+      expect((await drain("timed", "timed")).stderr).toContain("timestamp_millis");
+    });
   });
 
   it("names the keys that the sample lacked, at any depth", async () => {

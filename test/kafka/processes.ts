@@ -156,10 +156,14 @@ export function processTests({ broker, db, start, drain, arrives, expectOnce, st
       await Promise.all([broker.send(topic, numbered(from, from + 1000, 2)), sleep(1000)]);
     const alive = "SELECT id FROM millrace_members WHERE stream = 'k11-to-k11' AND expires > now()";
     await eventually(async () => expect(await db.column(alive)).toEqual(before[0]));
+    await eventually(() => expect(run.text.stderr).toContain("note:"));
     await locker.query("COMMIT");
     await arrives(topic, 8200);
     expect([await members(topic), await owners(topic)]).toEqual(before);
-    expect(await run.stop()).toMatchObject({ status: 0, stderr: expect.not.stringContaining("note:") });
+    expect(await run.stop()).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/^note: Waiting for a lock on "k11".*\nLoaded .*\n$/),
+    });
   });
 }
 

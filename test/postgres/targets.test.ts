@@ -103,6 +103,13 @@ describePostgres("writing to Postgres", () => {
     expect(await db.value("SELECT to_regclass('u')")).toBeNull();
   });
 
+  it("refuses a table's name of three parts, and the names of system columns", async () => {
+    await failure(write(s.range(1), `${db.name}.public.t`), "INVALID_NAME", 'Give "public.t"');
+    for (const table of ['"a.b.c"', "a.b.c"]) await write(s.range(1), table);
+    expect(await db.count('"a.b.c"')).toBe(2);
+    await failure(write(oneRow("xmin", "ymin", "xmax"), "boxes"), "INVALID_NAME", '"xmin", "xmax"', "Rename");
+  });
+
   it("refuses two columns of one name", async () => {
     const joined = s.sql("SELECT * FROM range(2) a JOIN range(2) b ON a.id = b.id");
     await failure(write(joined, "t"), "COLUMN_ALREADY_EXISTS", '"id"', "Rename or drop");

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { sum } from "millrace";
 import { expect, it, onTestFinished } from "vitest";
-import { describePostgres, postgres } from "../support/postgres.js";
+import { describeOwnPostgres, describePostgres, postgres } from "../support/postgres.js";
 import { scratch } from "../support/scratch.js";
 import { fed, sessions } from "./support.js";
 
@@ -218,5 +218,27 @@ describePostgres("a stream into Postgres", () => {
     await (await start()).awaitTermination();
     expect(await db.column("SELECT id FROM given.ids")).toEqual([1, 2]);
     await db.query(`DROP OWNED BY ${role}; DROP ROLE ${role}`);
+  });
+});
+
+describeOwnPostgres("a stream through a failover", () => {
+  const db = postgres({});
+  const open = sessions();
+
+  it("waits while the database is read-only", async () => {
+    async function readOnly(setting: string) {
+      await db.query(`ALTER SYSTEM SET default_transaction_read_only = ${setting}`);
+      await db.query("SELECT pg_reload_conf()");
+      await db.until("SELECT current_setting('default_transaction_read_only') = $1", [setting]);
+    }
+    const s = open();
+    const { frame, add } = fed(s, "id int");
+    const query = await frame.writeStream.postgres(db.url, { table: "patient", checkpoint: "patient" });
+    await readOnly("on");
+    add([1]);
+    await expect.poll(() => s.notes.join()).toMatch(/read-only.*keeps trying/);
+    await readOnly("off");
+    await query.processAllAvailable();
+    expect(await db.column("TABLE patient")).toEqual([1]);
   });
 });

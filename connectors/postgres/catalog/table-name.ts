@@ -17,6 +17,7 @@ type Spellings = readonly [string, ...string[]];
 
 const PART = '("(?:[^"]|"")+"|[^."][^.]*)';
 const ONE_OR_TWO_PARTS = new RegExp(`^(?:${PART}\\.)?${PART}$`, "s");
+const PLAIN_TRIPLE = /^[\p{L}\d_$]+\.([\p{L}\d_$]+\.[\p{L}\d_$]+)$/u;
 const PLAIN_PAIR = /^("[^"]+"|[\p{L}\d_$]+)\.("[^"]+"|[\p{L}\d_$]+)$/u;
 
 function spellings(part: string): Spellings {
@@ -64,7 +65,18 @@ async function findIn(connection: Connection, schema: string | undefined, names:
  */
 export async function findTable(connection: Connection, text: string): Promise<TableName> {
   const [, first, second = text] = ONE_OR_TWO_PARTS.exec(text) ?? [];
-  if (first === undefined) return findIn(connection, undefined, spellings(second));
+  if (first === undefined) {
+    const table = await findIn(connection, undefined, spellings(second));
+    const [, pair] = PLAIN_TRIPLE.exec(text) ?? [];
+    if (table.oid !== undefined || pair === undefined) return table;
+    throw new MillraceError(
+      "INVALID_NAME",
+      `The table ${quoted(text)} has three parts, and the database belongs in the address.`,
+      {
+        hint: `Give ${quoted(pair)}. If the dots are part of the table's name, put the name in double quotes.`,
+      },
+    );
+  }
   const schema = await findSchema(connection, spellings(first));
   if (schema !== undefined) return findIn(connection, schema, spellings(second));
   const whole = await findIn(connection, undefined, spellings(text));

@@ -129,6 +129,7 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
     const { rows } = await this.run(`INSERT INTO ${offsets} SELECT ${stream}, unit, start FROM ${given}
         WHERE NOT EXISTS (SELECT FROM ${offsets} WHERE stream = ${stream} AND unit = given.unit) ORDER BY unit ON CONFLICT DO NOTHING;
       SELECT unit, next_offset FROM ${offsets} WHERE stream = ${stream}`);
+    if (!this.hasUnits && starts.size > 0) await this.noteRepeats();
     this.hasUnits ||= rows.length > 0;
     return new Map(rows.map(([unit, offset]) => [read(String(unit)), Number(offset)]));
   }
@@ -265,6 +266,20 @@ class TableCheckpoint implements Checkpoint<Encoding, Part> {
         return counts;
       },
     };
+  }
+
+  /** A new name is seldom meant when it comes only from another list of topics, or another spelling of the table. */
+  private async noteRepeats(): Promise<void> {
+    const { tables, context } = this.site;
+    const { streams, offsets, stream } = tables;
+    const { rows } = await this.run(`SELECT name FROM ${streams} JOIN ${offsets} ON stream = name
+      WHERE target = (SELECT target FROM ${streams} WHERE name = ${stream}) AND name <> ${stream} AND anchor IS NOT NULL
+        AND unit IN (SELECT unit FROM ${offsets} WHERE stream = ${stream}) ORDER BY next_offset DESC LIMIT 1`);
+    for (const [other] of rows) {
+      context.note(
+        `The checkpoint ${quoted(context.name)} is new, so the table may get messages again that it got under ${quoted(String(other))}.`,
+      );
+    }
   }
 
   private run(statements: string): ReturnType<Connection["run"]> {

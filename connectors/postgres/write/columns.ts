@@ -10,6 +10,8 @@ import { literal, matchName, storedName } from "../sql.js";
 
 type Note = (text: string) => void;
 
+const SYSTEM_COLUMNS = ["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
+
 function duplicate(first: string, second: string, name: string): MillraceError {
   const reason =
     first === second
@@ -111,6 +113,16 @@ export async function newColumns(
 ): Promise<TableColumn[]> {
   const asked = new Map(askedTypes(options).map(([name, type]) => [pick("columnTypes", name, names)[0], type]));
   if (fields.length === 0) return [];
+  const reserved = fields.filter(({ name }) => SYSTEM_COLUMNS.includes(name)).map(({ name }) => quoted(name));
+  if (reserved.length > 0) {
+    throw new MillraceError(
+      "INVALID_NAME",
+      `Postgres keeps these names for columns of its own: ${reserved.join(", ")}.`,
+      {
+        hint: "Rename them, with withColumnRenamed or AS.",
+      },
+    );
+  }
   const typeNames: string[] = [];
   for (const field of fields) {
     const type = asked.get(field.name);

@@ -14,6 +14,7 @@ export async function runAll(connection: Connection, statements: readonly string
 
 /** The first half of an advisory lock's key, which says that it is ours: "mill". */
 const LOCK_CLASS = 0x6d696c6c;
+const LOCK_NOTE_MILLISECONDS = 5000;
 
 /**
  * Locks the target, and gives it as it is now. Another load may have created or altered it since it was prepared, which
@@ -22,7 +23,9 @@ const LOCK_CLASS = 0x6d696c6c;
 export async function lockTarget(connection: Connection, target: Target): Promise<Target> {
   const { table, facts, request } = target;
   const reserveName = `SELECT pg_advisory_xact_lock(${LOCK_CLASS}, hashtext(${literal(table.sql)}))`;
-  await runAll(connection, facts ? lockTable(target) : [reserveName]);
+  const waiting = `Waiting for a lock on ${quoted(table.name)}, which another session holds. pg_stat_activity shows which.`;
+  const timer = setTimeout(() => request.context.note(waiting), LOCK_NOTE_MILLISECONDS);
+  await runAll(connection, facts ? lockTable(target) : [reserveName]).finally(() => clearTimeout(timer));
   if ((await shapeOf(connection, table)) === target.shape) return target;
   const current = await prepareTarget(connection, request);
   if (!current) throw alreadyExists(table);

@@ -8,7 +8,9 @@ import { isDatabase } from "../input.js";
 import { addSessionFlags, type Run, run, type SessionFlags } from "../run.js";
 import { summaryOf } from "../summary.js";
 
-interface Flags extends SessionFlags, Pick<KafkaReadOptions, "format" | "sep" | "groupId" | "failOnDataLoss"> {
+interface Flags
+  extends SessionFlags,
+    Pick<KafkaReadOptions, "format" | "sep" | "dateFormat" | "timestampFormat" | "groupId" | "failOnDataLoss"> {
   readonly to: string;
   readonly table: string;
   readonly checkpoint?: string;
@@ -22,6 +24,8 @@ interface Flags extends SessionFlags, Pick<KafkaReadOptions, "format" | "sep" | 
   readonly watermark?: Record<string, string>;
   readonly trigger?: string;
   readonly sessionTimeout?: number;
+  readonly statementTimeout?: number;
+  readonly addColumns?: boolean;
   readonly schema?: string;
   readonly include?: string[];
   readonly startingOffsets?: KafkaPosition;
@@ -62,12 +66,16 @@ export function addStream(program: Command): void {
       "how long a process may stall before another takes over (default: 5000)",
       positive,
     )
+    .option("--add-columns", "add the columns that the table lacks, at the start")
+    .option("--statement-timeout <ms>", "Postgres's statement_timeout for this job; 0 for none", count)
     .optionsGroup("Reading Kafka:")
     .addOption(
       new Option("--format <format>", "what a message is (default: json)").choices(["json", "csv", "text", "raw"]),
     )
     .option("--schema <columns>", 'as in "id bigint, name string" (default: the table\'s, or else inferred)')
     .option("--sep <character>", "for CSV, the separator")
+    .option("--date-format <pattern>", "how dates are spelt, as in dd/MM/yyyy")
+    .option("--timestamp-format <pattern>", 'how timestamps are spelt, as in "dd/MM/yyyy HH:mm"')
     .option("--include <a,b>", "more columns: key, headers, topic, partition, offset, timestamp", names)
     .option(
       "--starting-offsets <where>",
@@ -106,21 +114,8 @@ function settingsIn(file: string | undefined): Record<string, string> {
 
 async function stream(job: Run, source: string, flags: Flags): Promise<void> {
   const { s, signal } = job;
-  const {
-    to,
-    table,
-    mode,
-    key,
-    rejects,
-    maxRejects,
-    sessionTimeout,
-    format,
-    schema,
-    sep,
-    startingOffsets,
-    groupId,
-    failOnDataLoss,
-  } = flags;
+  const { to, table, mode, key, rejects, maxRejects, sessionTimeout, statementTimeout, addColumns } = flags;
+  const { format, schema, sep, dateFormat, timestampFormat, startingOffsets, groupId, failOnDataLoss } = flags;
   const [, brokers, topics] = /^kafka:\/\/([^/@]+)\/([^/?]+)$/.exec(source) ?? [];
   if (!topics)
     throw usageError(
@@ -132,7 +127,13 @@ async function stream(job: Run, source: string, flags: Flags): Promise<void> {
   const reading = { brokers, topic: names(topics), format, schema, sep, startingOffsets, groupId, failOnDataLoss };
   const config = { ...settingsIn(flags.configFile), ...flags.config };
   let frame = asUsage(() =>
-    s.readStream.kafka({ ...reading, config, include: flags.include as KafkaMetadata[] | undefined }),
+    s.readStream.kafka({
+      ...reading,
+      dateFormat,
+      timestampFormat,
+      config,
+      include: flags.include as KafkaMetadata[] | undefined,
+    }),
   );
   for (const [column, delay] of Object.entries(flags.watermark ?? {}))
     frame = asUsage(() => frame.withWatermark(column, delay));
@@ -142,7 +143,8 @@ async function stream(job: Run, source: string, flags: Flags): Promise<void> {
   }
   const trigger = { processingTime: flags.trigger, availableNow: flags.untilCaughtUp };
   const writer = asUsage(() => frame.writeStream.outputMode(flags.outputMode ?? "append").trigger(trigger));
-  const checkpoint = flags.checkpoint ?? `${reading.topic.toSorted()}-to-${table}`;
+  // A checkpoint lies in its table's schema, and the two usual spellings of a name must not load the topic twice.
+  const checkpoint = flags.checkpoint ?? `${reading.topic.toSorted()}-to-${table.replace(/^public\./, "")}`;
   const started = performance.now();
   const query = await writer.postgres(to, {
     table,
@@ -152,6 +154,8 @@ async function stream(job: Run, source: string, flags: Flags): Promise<void> {
     rejects,
     maxRejects,
     sessionTimeout,
+    statementTimeout,
+    addColumns,
     signal,
   });
   await query.awaitTermination();

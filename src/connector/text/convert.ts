@@ -106,6 +106,8 @@ function hintFor(text: string, type: DataType, { json, decimal }: Rules): string
   if (isMoment(type)) {
     const moment = parseMoment(text);
     if (moment && moment.dayFirst !== moment.monthFirst) return ORDER_HINT;
+    if (/^\d{10,}$/.test(text))
+      return "If it counts from 1970, read it as a bigint, and select timestamp_seconds, timestamp_millis or timestamp_micros of it.";
     return `If it is spelt another way, give ${type.kind === "date" ? "dateFormat" : "timestampFormat"}.`;
   }
   if (json || (!isFloating(type) && type.kind !== "decimal")) return undefined;

@@ -220,7 +220,7 @@ function checkSources(sources: Sources): void {
 async function fittedToTarget(
   planner: Planner,
   plan: Relation,
-  { module, options, mode }: StreamTarget,
+  { module, options, mode, addsColumns }: StreamTarget,
 ): Promise<Relation> {
   const { job, sources } = planner;
   const followed = new Map(followedIn(sources));
@@ -231,7 +231,7 @@ async function fittedToTarget(
   };
   const scan = scanBehind(plan);
   const table = scan && followed.get(scan.source);
-  const existing = table?.shapedAs && (await targetColumns());
+  const existing = table?.shapedAs && !addsColumns && (await targetColumns());
   if (scan && table?.shapedAs && existing) {
     // An upsert has a value for every column: the one that is there, which a null must not replace.
     const kept = existing.map((column): TargetColumn => ({ ...column, filled: column.filled ?? "default" }));

@@ -12,6 +12,8 @@ export interface StreamTarget extends Target {
   /** Where bad rows go: see `Asides`. */
   readonly rejects?: string;
   readonly maxRejects?: number;
+  /** Set when the target grows to fit the rows, so that a source must not leave out what it lacks. */
+  readonly addsColumns?: boolean;
   /** The least time from the start of one epoch to the start of the next, while there is no backlog. */
   readonly intervalMilliseconds: number;
   /** An epoch starts as soon as this many rows wait, and takes no more. */

@@ -18,6 +18,8 @@ const PASSING = [
   "TOO_MANY_CONNECTIONS",
   "TRANSACTION_CONFLICT",
   "LOCK_TIMEOUT",
+  // During a failover, the old primary may still answer.
+  "READ_ONLY",
 ];
 /** How long `stop` lets an epoch run before it is rolled back. */
 const GRACE_MILLISECONDS = 5000;
