@@ -230,6 +230,8 @@ describeOwnPostgres("a stream through a failover", () => {
       await db.query(`ALTER SYSTEM SET default_transaction_read_only = ${setting}`);
       await db.query("SELECT pg_reload_conf()");
       await db.until("SELECT current_setting('default_transaction_read_only') = $1", [setting]);
+      // The server takes a connection only when it has told all of its backends.
+      await db.connect();
     }
     const s = open();
     const { frame, add } = fed(s, "id int");
