@@ -37,3 +37,9 @@ export function traitsOf(expression: Expression): Traits {
   }
   return traits;
 }
+
+/** Whether it may be evaluated more often, or on other rows, without anybody noticing. */
+export function isPure(expression: Expression): boolean {
+  const { volatile, callsUser } = traitsOf(expression);
+  return !volatile && !callsUser;
+}

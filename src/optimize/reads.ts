@@ -1,4 +1,3 @@
-import { traitsOf } from "../compile/traits.js";
 import { type Attribute, columnIds, type Expression } from "../plan/expression.js";
 import type { Project } from "../plan/relation.js";
 
@@ -9,12 +8,6 @@ export function idsOf(columns: readonly Attribute[]): Set<number> {
 export function readsOnly(expression: Expression, ids: ReadonlySet<number>): boolean {
   for (const id of columnIds(expression)) if (!ids.has(id)) return false;
   return true;
-}
-
-/** Whether it may be evaluated more often, or on other rows, without anybody noticing. */
-export function isPure(expression: Expression): boolean {
-  const { volatile, callsUser } = traitsOf(expression);
-  return !volatile && !callsUser;
 }
 
 const NEVER_FAIL = new Set(

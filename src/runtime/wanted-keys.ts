@@ -1,7 +1,7 @@
 // Once a join has its build side, the scans below its other side can be told which keys will find a match.
 import { type DataType, isIntegral } from "../columns/types.js";
+import { isPure } from "../compile/traits.js";
 import { joinSides } from "../operators/join/sides.js";
-import { isPure } from "../optimize/reads.js";
 import { type Expression, isCall } from "../plan/expression.js";
 import type { KeySet } from "../plan/predicate.js";
 import type { Join, Relation } from "../plan/relation.js";

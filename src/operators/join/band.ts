@@ -6,7 +6,7 @@ import { rowsBetween } from "../../columns/row-order.js";
 import { types } from "../../columns/types.js";
 import { makeVector } from "../../columns/vector.js";
 import { compileExpressions } from "../../compile/index.js";
-import { traitsOf } from "../../compile/traits.js";
+import { isPure } from "../../compile/traits.js";
 import { MillraceError } from "../../errors/error.js";
 import { conjuncts, type Expression, isCall } from "../../plan/expression.js";
 import type { OperatorContext } from "../context.js";
@@ -65,8 +65,7 @@ export function bandsOf(
 function limitOf(part: Expression, { build, probe }: JoinSides, context: OperatorContext): Limit | undefined {
   const isLess = isCall(part, "<") || isCall(part, "<=");
   if (part.kind !== "call" || !(isLess || isCall(part, ">") || isCall(part, ">="))) return undefined;
-  const { volatile, callsUser } = traitsOf(part);
-  const operands = volatile || callsUser ? undefined : operandsOf(part, build.input, probe.input);
+  const operands = isPure(part) && operandsOf(part, build.input, probe.input);
   if (!operands) return undefined;
   const descending = isLess !== (operands[0] === part.args[0]);
   function leads(operand: Expression, side: Side): Leads {

@@ -1,13 +1,13 @@
 // Turns subqueries into joins.
 
 import { types } from "../../columns/types.js";
+import { isPure } from "../../compile/traits.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindCall } from "../../functions/bind.js";
 import { allOf, attribute, columnIds, conjuncts, type Expression, isCall, substitute } from "../../plan/expression.js";
 import type { Relation } from "../../plan/relation.js";
 import type { CallTerm, Term } from "../../plan/term.js";
 import { filter, join, relation } from "../../plan/tree.js";
-import { isPure } from "../reads.js";
 import { bindAggregate } from "./aggregate-calls.js";
 import { bindList } from "./calls.js";
 import { Decorrelator, outerReads, valuesOverNothing } from "./decorrelate.js";

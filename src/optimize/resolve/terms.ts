@@ -1,6 +1,7 @@
 // Turns a term into a typed expression.
 import { isNumeric, typeName, types } from "../../columns/types.js";
 import { evaluateConstant } from "../../compile/index.js";
+import { isPure } from "../../compile/traits.js";
 import { MillraceError } from "../../errors/error.js";
 import { bindCall } from "../../functions/bind.js";
 import { castTo, coerceTo } from "../../functions/coercion.js";
@@ -8,7 +9,6 @@ import { columnIds, type Expression, isCall, type Literal, literal } from "../..
 import { MAX_EXPRESSION_DEPTH, nestedTooDeep } from "../../plan/limits.js";
 import type { SortKey } from "../../plan/relation.js";
 import type { SortTerm, Term } from "../../plan/term.js";
-import { isPure } from "../reads.js";
 import { bindCallTerm } from "./calls.js";
 import { extract } from "./fields.js";
 import { requireOrderable } from "./keys.js";

@@ -1,4 +1,5 @@
 import { isNumeric, types } from "../../columns/types.js";
+import { isPure } from "../../compile/traits.js";
 import { bindCall } from "../../functions/bind.js";
 import { castTo } from "../../functions/coercion.js";
 import {
@@ -11,7 +12,6 @@ import {
 } from "../../plan/expression.js";
 import type { AggregateCall, Expand, Relation } from "../../plan/relation.js";
 import { aggregateOf, project, relation } from "../../plan/tree.js";
-import { isPure } from "../reads.js";
 
 /** The call that makes a coarse group's result from those of its fine groups. */
 const TOTALS: Readonly<Record<string, string>> = { sum: "sum", count: "sum", count_if: "sum", min: "min", max: "max" };

@@ -1,7 +1,8 @@
+import { isPure } from "../../compile/traits.js";
 import { allOf, anyOf, conjuncts, disjuncts, type Expression, expressionKey } from "../../plan/expression.js";
 import type { Relation } from "../../plan/relation.js";
 import { mapExpressions } from "../../plan/tree.js";
-import { isPure, neverFails } from "../reads.js";
+import { neverFails } from "../reads.js";
 
 /** `(a AND b) OR (a AND c)` becomes `a AND (b OR c)`, so that `a` can be a join's key or move down. */
 export function factorConditions(plan: Relation): Relation {

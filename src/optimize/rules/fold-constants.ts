@@ -1,10 +1,10 @@
 import { evaluateConstant } from "../../compile/index.js";
+import { isPure } from "../../compile/traits.js";
 import { MillraceError } from "../../errors/error.js";
 import { type Call, type Expression, literal, rewrite } from "../../plan/expression.js";
 import type { Relation } from "../../plan/relation.js";
 import type { Settings } from "../../plan/settings.js";
 import { mapExpressions } from "../../plan/tree.js";
-import { isPure } from "../reads.js";
 
 /** Works out once what is the same for every row. */
 export function foldConstants(plan: Relation, settings: Settings): Relation {

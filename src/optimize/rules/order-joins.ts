@@ -1,8 +1,9 @@
+import { isPure } from "../../compile/traits.js";
 import { keysOf } from "../../operators/join/sides.js";
 import { allOf, conjuncts, type Expression } from "../../plan/expression.js";
 import type { Relation } from "../../plan/relation.js";
 import { join, mapInputs, project } from "../../plan/tree.js";
-import { idsOf, isPure, neverFails, picksColumns, readsOnly } from "../reads.js";
+import { idsOf, neverFails, picksColumns, readsOnly } from "../reads.js";
 import type { Sizes } from "../sizes.js";
 
 /** More inputs than this keep the order that they were written in. */

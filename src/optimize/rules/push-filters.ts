@@ -1,4 +1,4 @@
-import { traitsOf } from "../../compile/traits.js";
+import { isPure, traitsOf } from "../../compile/traits.js";
 import { keysOf } from "../../operators/join/sides.js";
 import {
   type Attribute,
@@ -13,7 +13,7 @@ import {
 } from "../../plan/expression.js";
 import type { Join, Relation } from "../../plan/relation.js";
 import { filter, mapInputs, relation } from "../../plan/tree.js";
-import { idsOf, isPure, neverFails, readsOnly } from "../reads.js";
+import { idsOf, neverFails, readsOnly } from "../reads.js";
 
 type Conditions = readonly Expression[];
 

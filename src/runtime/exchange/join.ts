@@ -1,11 +1,11 @@
 import { concatChunks } from "../../columns/concat.js";
 import { pack, unpack } from "../../columns/pack.js";
 import { compileExpressions } from "../../compile/index.js";
+import { isPure } from "../../compile/traits.js";
 import { remainingBuildRows } from "../../operators/join/broadcast.js";
 import { keySetOf } from "../../operators/join/key-set.js";
 import { TABLE_BYTES_PER_ROW } from "../../operators/join/partitioned.js";
 import { joinSides } from "../../operators/join/sides.js";
-import { isPure } from "../../optimize/reads.js";
 import type { Expression } from "../../plan/expression.js";
 import type { Join, Relation } from "../../plan/relation.js";
 import { userCodeOf } from "../../plan/user-calls.js";
