@@ -7,7 +7,7 @@ import { BlockStore, type Stored } from "./store.js";
 /** Small buckets are run together up to this size, since each partition has a cost of its own. */
 const PARTITION_BYTES = 1 << 20;
 /** A bucket of this size keeps its hash table near the processor's cache. */
-const BUCKET_BYTES = 8 << 20;
+const BUCKET_BYTES = 4 << 20;
 const MOST_BUCKETS = 512;
 
 /** How many buckets to deal this many bytes into, so that threads share the work and each bucket fits in memory. */
