@@ -6,7 +6,7 @@ tools=${MILLRACE_TOOLS:-$HOME/.cache/millrace}
 sudo=$([ "$(id -u)" = 0 ] || echo sudo)
 
 missing=()
-for package in postgresql pgbouncer chromium tmux time unzip openssl default-jre-headless maven libpostgresql-jdbc-java \
+for package in postgresql pgbouncer chromium tmux time procps unzip openssl default-jre-headless maven libpostgresql-jdbc-java \
   g++ make python3 libssl-dev zlib1g-dev libzstd-dev; do
   case $package in
     postgresql) compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null && continue ;;

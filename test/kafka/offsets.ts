@@ -27,7 +27,7 @@ export function offsetTests({ broker, db, start, drain, arrives, expectOnce, sto
     await broker.send(topic, numbered(0, 10));
     const run = start(topic, "--config", "max.partition.fetch.bytes=1");
     await arrives(topic, 10);
-    run.child.kill("SIGSTOP");
+    await run.freeze();
     // A fetch that was under way gets one batch at the most, however late the broker answers it.
     for (const from of [10, 20]) await broker.send(topic, numbered(from, from + 10));
     await broker.deleteBefore(topic, 0, 25);
@@ -142,7 +142,7 @@ export function offsetTests({ broker, db, start, drain, arrives, expectOnce, sto
     await broker.send(topic, numbered(0, 10));
     const run = start(topic);
     await arrives(topic, 10);
-    run.child.kill("SIGSTOP");
+    await run.freeze();
     await remake(topic, numbered(10, 30));
     run.child.kill("SIGCONT");
     expectFailure(await run.done, "TOPIC_REPLACED");

@@ -81,7 +81,7 @@ export function processTests({ broker, db, start, drain, arrives, expectOnce, st
     await broker.send(topic, numbered(0, 100, 2));
     const frozen = start(topic, "--session-timeout", "2000");
     await door.reached();
-    frozen.child.kill("SIGSTOP");
+    await frozen.freeze();
     await door.open();
     await broker.send(topic, numbered(100, 200, 2));
     expectSuccess(await drain(topic));
@@ -97,7 +97,7 @@ export function processTests({ broker, db, start, drain, arrives, expectOnce, st
     await broker.send(topic, numbered(0, 100));
     const frozen = start(topic, "--session-timeout", "1000");
     await arrives(topic, 100);
-    frozen.child.kill("SIGSTOP");
+    await frozen.freeze();
     await broker.send(topic, numbered(100, 200));
     expectSuccess(await drain(topic));
     frozen.child.kill("SIGCONT");

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, expect } from "vitest";
 import { cliPath, startNode } from "../support/cli.js";
@@ -41,7 +42,13 @@ export function streams(broker, db) {
     started.push(run);
     if (process.env.MILLRACE_DEBUG) void run.done.then(({ status, stderr }) => console.log(topic, status, stderr));
     const end = (signal: NodeJS.Signals) => run.child.kill(signal) && run.done;
-    return { ...run, stop: () => end("SIGTERM") || run.done, kill: () => end("SIGKILL") || run.done };
+    /** A signal only asks. On a busy machine, the other threads run on until the main one gets to hear of it. */
+    async function freeze() {
+      run.child.kill("SIGSTOP");
+      const state = () => execFileSync("ps", ["-o", "stat=", "-p", String(run.child.pid)], { encoding: "utf8" });
+      await eventually(() => expect(state()).toContain("T"));
+    }
+    return { ...run, freeze, stop: () => end("SIGTERM") || run.done, kill: () => end("SIGKILL") || run.done };
   }
 
   /** The table has each id below `count` once, and no other. */
