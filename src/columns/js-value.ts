@@ -37,7 +37,8 @@ export function toJs(type: DataType, settings: { readonly bigints: boolean }): T
   return convert ? (value) => (value === null ? null : convert(value)) : (value) => value;
 }
 
-function presentToJs(type: DataType, settings: { readonly bigints: boolean }): ToJs | undefined {
+/** For values that are not null. Gives nothing for a type that rows hold as the engine does. */
+export function presentToJs(type: DataType, settings: { readonly bigints: boolean }): ToJs | undefined {
   switch (type.kind) {
     case "bigint":
       return settings.bigints ? (value) => BigInt(value as Exact) : safeNumber;
