@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { desc, session } from "millrace";
 import { afterAll, describe, expect, it } from "vitest";
@@ -150,6 +150,17 @@ describe("a session", () => {
       stdout: "0\n",
       stderr: "",
     });
+  });
+
+  it("profiles the workers with the program, also when a flag's value is a word of its own", async () => {
+    const folder = files.path("profiles");
+    const program = `import { session } from ${JSON.stringify(new URL("../../dist/index.js", import.meta.url))};
+      const s = session({ master: "local[1]", threads: "always" });
+      console.log(await s.range(5).filter("id > 1").count());
+      await s.close();`;
+    const flags = ["--cpu-prof", "--cpu-prof-dir", folder, "--cpu-prof-interval=500", "--input-type", "module"];
+    expect(await startNode([...flags, "-e", program]).done).toEqual({ status: 0, stdout: "3\n", stderr: "" });
+    expect(readdirSync(folder)).toHaveLength(2);
   });
 
   it("ends a half-read iterator when it closes, and takes no more jobs", async () => {

@@ -10,6 +10,11 @@ const CLOSE_MILLISECONDS = 10_000;
 /** A worker always runs built JavaScript, also when this file is run from source. */
 const ENTRY = import.meta.url.endsWith(".ts") ? "../../../dist/worker.js" : "./worker.js";
 
+/** The program's own flags, such as --input-type or a loader, are not meant for our entry. The profiler's are. */
+function isForProfiler(word: string, at: number, words: readonly string[]): boolean {
+  return /^--cpu[-_]prof/.test(word) || /^--cpu[-_]prof[-_](dir|name|interval)$/.test(words[at - 1] ?? "");
+}
+
 interface Pending {
   readonly deliver: Deliver;
   readonly resolve: (tally: Tally) => void;
@@ -34,8 +39,7 @@ export class Thread {
     this.number = number;
     this.worker = new Worker(new URL(ENTRY, import.meta.url), {
       workerData: { memoryLimit },
-      // The program's own flags, such as --input-type or a loader, are not meant for our entry. The profiler's are.
-      execArgv: process.execArgv.filter((flag) => flag.startsWith("--cpu-prof")),
+      execArgv: process.execArgv.filter(isForProfiler),
       // Spill files are opened by one thread and read by another.
       trackUnmanagedFds: false,
     });
