@@ -30,6 +30,11 @@ export abstract class Cells implements Accumulator {
     return this.cells.length * this.cells[0].byteLength;
   }
 
+  /** Every row then belongs to group 0, as in an aggregate without keys. */
+  protected get hasOneGroup(): boolean {
+    return this.cells[0].length === 1;
+  }
+
   grow(count: number): void {
     if (count > this.cells[0].length) this.cells = this.cells.map((cell) => withRoom(cell, count));
   }

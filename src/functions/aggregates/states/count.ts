@@ -13,7 +13,8 @@ export class Count extends Cells {
     const [counts] = this.cells;
     if (inputs.some((input) => input.type.kind === "void")) return;
     const validity = inputs.map((input) => input.validity).reduce(bothValid, null);
-    for (let row = 0; row < groups.length; row++) if (!lacks(validity, row)) counts[groups[row]]++;
+    if (this.hasOneGroup && !validity) counts[0] += groups.length;
+    else for (let row = 0; row < groups.length; row++) if (!lacks(validity, row)) counts[groups[row]]++;
   }
 
   protected absorb(into: Int32Array, source: readonly Float64Array[], from: Int32Array): void {

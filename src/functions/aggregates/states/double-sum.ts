@@ -12,6 +12,11 @@ export class DoubleSum extends Cells {
 
   add(groups: Int32Array, [{ doubles, validity }]: readonly Vector[]): void {
     const [counts, sums] = this.cells;
+    if (this.hasOneGroup && !validity) {
+      counts[0] += groups.length;
+      sums[0] = addedTo(sums[0], doubles, groups.length);
+      return;
+    }
     for (let row = 0; row < groups.length; row++) {
       if (lacks(validity, row)) continue;
       const group = groups[row];
@@ -31,6 +36,12 @@ export class DoubleSum extends Cells {
     if (this.averages) for (let group = start; group < end; group++) doubles[group - start] /= counts[group] || 1;
     return makeVector(types.double, end - start, { doubles, validity: this.validity(start, end) });
   }
+}
+
+function addedTo(start: number, values: Float64Array, count: number): number {
+  let sum = start;
+  for (let row = 0; row < count; row++) sum += values[row];
+  return sum;
 }
 
 export class Product extends Cells {
