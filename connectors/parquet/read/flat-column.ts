@@ -11,7 +11,7 @@ import {
 import { damaged } from "../bytes.js";
 import { PAGE } from "../metadata.js";
 import { keyMask, passMask } from "./filter.js";
-import { firstIntegers, gather, slotsAt } from "./gather.js";
+import { firstIntegers, gather } from "./gather.js";
 import { type PageStream, type RawPage, valuesIn } from "./page-stream.js";
 import { type Page, type PageDecoder, slotsOf } from "./pages.js";
 
@@ -143,7 +143,7 @@ export class FlatColumn {
     const parts = this.segments.map(({ start, end, table, hasNulls, first }) => {
       const own = between(rows, start, end);
       const isRun = first !== undefined && own.length === end - start;
-      return isRun ? copySlice(table, first, first + own.length) : gather(table, this.slots, own, hasNulls);
+      return isRun ? copySlice(table, first, first + own.length) : gather(table, slotsAt(this.slots, own), hasNulls);
     });
     return concat(this.type, parts);
   }
@@ -167,6 +167,16 @@ function keepMasked(mask: Uint8Array, slots: Int32Array, rows: Int32Array, passi
     count = (count + mask[slots[row] + 1]) | 0;
   }
   return count;
+}
+
+/** Rows that follow each other need no copy, so the result is good only until the next batch is loaded. */
+function slotsAt(slots: Int32Array, rows: Int32Array): Int32Array {
+  if (rows.length > 0 && rows[rows.length - 1] - rows[0] === rows.length - 1) {
+    return slots.subarray(rows[0], rows[0] + rows.length);
+  }
+  const own = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) own[i] = slots[rows[i]];
+  return own;
 }
 
 function between(rows: Int32Array, start: number, end: number): Int32Array {

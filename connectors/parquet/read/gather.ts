@@ -1,4 +1,4 @@
-// Looks rows up in a table: the result's row `i` is `table[slots[rows[i]]]`. `take` is the plain twin of these loops.
+// Looks rows up in a table: the result's row `i` is `table[slots[i]]`. `take` is the plain twin of these loops.
 import { layoutOf, makeVector, take, type Vector } from "millrace/connector";
 
 let counting = new Int32Array(0);
@@ -10,34 +10,28 @@ export function firstIntegers(count: number): Int32Array {
 }
 
 /** A slot of -1 gives a null, and is allowed only with `hasNulls`. */
-export function gather(table: Vector, slots: Int32Array, rows: Int32Array, hasNulls: boolean): Vector {
+export function gather(table: Vector, slots: Int32Array, hasNulls: boolean): Vector {
   const { type } = table;
   const layout = hasNulls || table.validity ? undefined : layoutOf(type);
-  if (layout === "int32") return makeVector(type, rows.length, { words: gatherInts(table.words, slots, rows) });
+  if (layout === "int32") return makeVector(type, slots.length, { words: gatherInts(table.words, slots) });
   if (layout === "float64")
-    return makeVector(type, rows.length, { doubles: new Float64Array(gatherLongs(table.doubles, slots, rows)) });
+    return makeVector(type, slots.length, { doubles: new Float64Array(gatherLongs(table.doubles, slots)) });
   if (layout === "int64" && table.words.byteOffset % 8 === 0) {
-    return makeVector(type, rows.length, { words: new Int32Array(gatherLongs(table.words, slots, rows)) });
+    return makeVector(type, slots.length, { words: new Int32Array(gatherLongs(table.words, slots)) });
   }
-  return take(table, slotsAt(slots, rows));
+  return take(table, slots);
 }
 
-export function slotsAt(slots: Int32Array, rows: Int32Array): Int32Array {
-  const own = new Int32Array(rows.length);
-  for (let i = 0; i < rows.length; i++) own[i] = slots[rows[i]];
-  return own;
-}
-
-function gatherInts(table: Int32Array, slots: Int32Array, rows: Int32Array): Int32Array {
-  const words = new Int32Array(rows.length);
-  for (let i = 0; i < rows.length; i++) words[i] = table[slots[rows[i]]];
+function gatherInts(table: Int32Array, slots: Int32Array): Int32Array {
+  const words = new Int32Array(slots.length);
+  for (let i = 0; i < slots.length; i++) words[i] = table[slots[i]];
   return words;
 }
 
 /** V8 moves an element between two such arrays without making a bigint of it. */
-function gatherLongs(table: Int32Array | Float64Array, slots: Int32Array, rows: Int32Array): ArrayBuffer {
+function gatherLongs(table: Int32Array | Float64Array, slots: Int32Array): ArrayBuffer {
   const source = new BigInt64Array(table.buffer, table.byteOffset, table.byteLength >> 3);
-  const longs = new BigInt64Array(rows.length);
-  for (let i = 0; i < rows.length; i++) longs[i] = source[slots[rows[i]]];
+  const longs = new BigInt64Array(slots.length);
+  for (let i = 0; i < slots.length; i++) longs[i] = source[slots[i]];
   return longs.buffer;
 }
