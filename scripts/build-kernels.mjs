@@ -7,7 +7,12 @@ import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const cache = join(root, "node_modules/.cache/millrace");
-const flags = ["-O3", "--noAssert", "--runtime", "stub", "--enable", "simd", "--initialMemory", "2"];
+/**
+ * 16 MB, of which only what is touched is resident. Ordinary data must fit from the start, since growing a memory
+ * detaches its buffer: see "Stages" in docs/architecture.md.
+ */
+const PAGES = "256";
+const flags = ["-O3", "--noAssert", "--runtime", "stub", "--enable", "simd", "--initialMemory", PAGES];
 const modules = {
   "assembly/text": "src/connector/text/kernels.generated.ts",
   "assembly/postgres": "connectors/postgres/encode/kernels.generated.ts",

@@ -62,7 +62,8 @@ class WorkerLane {
     const output = sendOutput(made);
     const arrays = arraysOfOutput(output);
     const bytes = arrays.reduce((sum, array) => sum + array.byteLength, OUTPUT_BYTES);
-    send({ lane: this.lane, kind: "output", output, bytes }, transferable(arrays));
+    // Moving a buffer detaches it: see "Stages" in docs/architecture.md.
+    send({ lane: this.lane, kind: "output", output, bytes }, output.kind === "part" ? transferable(arrays) : []);
     this.waiting += bytes;
     if (this.waiting <= WINDOW_BYTES) return undefined;
     this.gate.shut();
