@@ -11,7 +11,7 @@ import {
 import { damaged } from "../bytes.js";
 import { PAGE } from "../metadata.js";
 import { keyMask, passMask } from "./filter.js";
-import { firstIntegers, gather } from "./gather.js";
+import { firstIntegers, gather, gatherInts } from "./gather.js";
 import { type PageStream, type RawPage, valuesIn } from "./page-stream.js";
 import { type Page, type PageDecoder, slotsOf } from "./pages.js";
 
@@ -174,9 +174,7 @@ function slotsAt(slots: Int32Array, rows: Int32Array): Int32Array {
   if (rows.length > 0 && rows[rows.length - 1] - rows[0] === rows.length - 1) {
     return slots.subarray(rows[0], rows[0] + rows.length);
   }
-  const own = new Int32Array(rows.length);
-  for (let i = 0; i < rows.length; i++) own[i] = slots[rows[i]];
-  return own;
+  return gatherInts(slots, rows);
 }
 
 function between(rows: Int32Array, start: number, end: number): Int32Array {

@@ -22,7 +22,7 @@ export function gather(table: Vector, slots: Int32Array, hasNulls: boolean): Vec
   return take(table, slots);
 }
 
-function gatherInts(table: Int32Array, slots: Int32Array): Int32Array {
+export function gatherInts(table: Int32Array, slots: Int32Array): Int32Array {
   const words = new Int32Array(slots.length);
   for (let i = 0; i < slots.length; i++) words[i] = table[slots[i]];
   return words;
