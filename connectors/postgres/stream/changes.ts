@@ -119,7 +119,7 @@ export class ChangeLoad implements EpochLoad {
   private readonly merging: Publish = async (connection, target, staged) => {
     if (this.isWhole) await deleteOthers(connection, target, staged.table);
     this.isWhole = false;
-    return publishRows(connection, target, staged);
+    return publishRows(connection, target, { ...staged, areChanges: true, areUnordered: true });
   };
 
   private readonly replacing: Publish = async (connection, target, staged) => {

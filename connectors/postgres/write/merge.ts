@@ -14,8 +14,10 @@ export interface Given {
   /** The column that orders them. */
   readonly place: string;
   readonly hasRepeats?: boolean;
-  /** Set when each was new or changed a moment ago, so that the first try need not look for unchanged rows. */
+  /** Set when nearly all are new or changed, so that unchanged rows are looked for last, and only if keys are left. */
   readonly areChanges?: boolean;
+  /** Set when their order means nothing. New rows then go in by their keys, which is kinder to the index. */
+  readonly areUnordered?: boolean;
   /** Whether they are worth a second sort, so that new rows are inserted in their order though keys repeat. */
   readonly keepsOrder?: boolean;
   /** Where some rows lack columns, an expression for a row's bits: one for each such column, set if it lacks it. */
@@ -107,6 +109,11 @@ export function oneForEachKey(target: Target, given: Given, optional: readonly O
 export const matchesIn = ({ key }: Target): string =>
   key.map((name) => `t.${identifier(name)} = s.${identifier(name)}`).join(" AND ");
 
+type Pass = "unchanged" | "updated" | "inserted";
+
+const UNCHANGED_FIRST: readonly Pass[] = ["unchanged", "updated", "inserted"];
+const CHANGES_FIRST: readonly Pass[] = ["updated", "inserted", "unchanged"];
+
 interface Manner {
   readonly optional?: readonly Optional[];
   /** Set when the target's rows of these keys have been locked by an earlier statement. */
@@ -140,23 +147,32 @@ export function mergeStatement(
     `SET ${changeable.map((column) => `${identifier(column.name)} = ${value(column)}`).join(", ")}`;
   const [matches, differs] = [matchesIn(target), replaces(target, changed)];
   const count = (name: string): string => `(SELECT count(*) FROM ${name})`;
-  // These spare a pass over the rows once every key has been found.
-  const lessThanAll = (found: string): string => (isLocked ? "" : ` AND ${found} < (TABLE keys)`);
+  const order = given.areChanges && !isLocked ? CHANGES_FIRST : UNCHANGED_FIRST;
+  /** Spares a pass over the rows once the earlier ones have found every key. */
+  function whileKeysAreLeft(pass: Pass): string {
+    const found = order.slice(0, order.indexOf(pass)).map(count);
+    return isLocked || found.length === 0 ? "" : ` AND ${found.join(" + ")} < (TABLE keys)`;
+  }
 
-  const unchanged = `SELECT FROM ${table.sql} AS t JOIN given AS s ON ${matches} WHERE NOT ${differs}${isLocked || target.request.options.insertOnly ? "" : " FOR NO KEY UPDATE OF t"}`;
-  const update = `UPDATE ${table.sql} AS t ${set(changed)} FROM given AS s WHERE ${matches} AND ${differs}${lessThanAll(count("unchanged"))} RETURNING 1`;
+  const lock = isLocked || target.request.options.insertOnly ? "" : " FOR NO KEY UPDATE OF t";
+  const sorted = given.areUnordered ? ` ORDER BY ${key.map((name) => `s.${identifier(name)}`).join(", ")}` : "";
   const action =
     changeable.length > 0
       ? `UPDATE ${set(({ name }) => `excluded.${identifier(name)}`)} WHERE ${isNoOlder(target, "excluded")}`
       : "NOTHING";
-  const insert = `INSERT INTO ${table.sql} AS t (${columnList(target)}) OVERRIDING SYSTEM VALUE SELECT ${columns.map(added).join(", ")} FROM given AS s WHERE NOT EXISTS (SELECT FROM ${table.sql} AS t WHERE ${matches})${lessThanAll(`${count("unchanged")} + ${count("updated")}`)}${onConflict ? ` ON CONFLICT (${identifiers(key)}) DO ${action}` : ""} RETURNING 1`;
+  const passes: Record<Pass, string> = {
+    unchanged: `SELECT FROM ${table.sql} AS t JOIN given AS s ON ${matches} WHERE NOT ${differs}${whileKeysAreLeft("unchanged")}${lock}`,
+    updated:
+      changeable.length > 0
+        ? `UPDATE ${table.sql} AS t ${set(changed)} FROM given AS s WHERE ${matches} AND ${differs}${whileKeysAreLeft("updated")} RETURNING 1`
+        : "SELECT WHERE false",
+    inserted: `INSERT INTO ${table.sql} AS t (${columnList(target)}) OVERRIDING SYSTEM VALUE SELECT ${columns.map(added).join(", ")} FROM given AS s WHERE NOT EXISTS (SELECT FROM ${table.sql} AS t WHERE ${matches})${whileKeysAreLeft("inserted")}${sorted}${onConflict ? ` ON CONFLICT (${identifiers(key)}) DO ${action}` : ""} RETURNING 1`,
+  };
   return [
     `WITH given AS ${given.hasRepeats ? "" : "NOT "}MATERIALIZED (${oneForEachKey(target, given, optional)}),`,
     "keys AS (SELECT count(*) FROM given),",
-    `unchanged AS (${given.areChanges && !isLocked ? "SELECT WHERE false" : unchanged}),`,
-    `updated AS (${changeable.length > 0 ? update : "SELECT WHERE false"}),`,
-    `inserted AS (${insert})`,
-    `SELECT (TABLE keys), ${["unchanged", "updated", "inserted"].map(count).join(", ")}`,
+    order.map((pass) => `${pass} AS (${passes[pass]})`).join(",\n"),
+    `SELECT (TABLE keys), ${UNCHANGED_FIRST.map(count).join(", ")}`,
   ].join("\n");
 }
 

@@ -4,7 +4,7 @@ import { hasState, type ServerError } from "../connection/failure.js";
 import { identifier, identifiers } from "../sql.js";
 import type { Lacks } from "./lacks.js";
 import type { Trace } from "./ledger.js";
-import { Merge, oneForEachKey } from "./merge.js";
+import { type Given, Merge, oneForEachKey } from "./merge.js";
 import { noteHeldBack } from "./refused.js";
 import { adopt, isAboutRow, isOrphan, sift, underSavepoint } from "./sift.js";
 import { insertFrom } from "./statements.js";
@@ -18,7 +18,7 @@ export interface Counts {
 }
 
 /** A table with the target's columns, by name. */
-export interface StagedRows {
+export interface StagedRows extends Pick<Given, "areChanges" | "areUnordered"> {
   /** In SQL. */
   readonly table: string;
   readonly rows: number;
@@ -27,8 +27,6 @@ export interface StagedRows {
   readonly lacks?: Lacks;
   /** Set when it is known that no key repeats. */
   readonly hasDistinctKeys?: boolean;
-  /** See `Given`. */
-  readonly areChanges?: boolean;
   /** Present when a column numbers the rows from 0, perhaps with gaps. Then the last of a key wins, and errors are traced. */
   readonly numbered?: {
     readonly column: string;
@@ -88,6 +86,7 @@ class Publication {
         hasRepeats,
         lacks,
         areChanges: staged.areChanges,
+        areUnordered: staged.areUnordered,
         keepsOrder: staged.pick !== undefined,
       });
     this.appended += (await underSavepoint(connection, () => connection.run(insertFrom(target, rows)))).rowCount ?? 0;

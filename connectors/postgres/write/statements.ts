@@ -15,8 +15,12 @@ export function spareName({ encoding }: Target, wanted = "millrace_place"): stri
   return spare;
 }
 
-export function createTable(target: Target, table = target.table.sql): string {
-  return `CREATE TABLE ${table} (${target.columns.map(definition).join(", ")})`;
+/** A row's new version leaves the indexes alone only if it fits on the old one's page, and an epoch may change a whole page. */
+const ROOM_FOR_UPDATES = " WITH (fillfactor = 50)";
+
+export function createTable({ columns, key, request: { changes }, table: own }: Target, table = own.sql): string {
+  const isUpdated = changes && !changes.sourceNames && key.length > 0 && key.length < columns.length;
+  return `CREATE TABLE ${table} (${columns.map(definition).join(", ")})${isUpdated ? ROOM_FOR_UPDATES : ""}`;
 }
 
 /** How the name begins of a primary key that a stream made for its result, and that no user asked for. */
