@@ -1,6 +1,7 @@
 // `millrace/connector/columns`: between bytes and vectors, with no JavaScript value a row.
 
 export { Notifier } from "./backpressure/notifier.js";
+export { Arena, HEAP } from "./columns/arena.js";
 export { VectorBuilder } from "./columns/builder.js";
 export { CHUNK_BYTES } from "./columns/chunk.js";
 export { concat } from "./columns/concat.js";

@@ -69,8 +69,3 @@ export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
   }
   return joined;
 }
-
-/** Gives bytes of any content, on an 8-byte boundary. */
-export type Allocate = (size: number) => Uint8Array;
-
-export const allocateLasting: Allocate = (size) => new Uint8Array(Buffer.allocUnsafeSlow(size).buffer, 0, size);

@@ -1,19 +1,21 @@
 // The compression of pages. The larger codecs are loaded on first use.
+
 import { MillraceError } from "millrace/connector";
+import type { Arena } from "millrace/connector/columns";
 import { loadZstd, lz4Block } from "millrace/connector/files";
-import { type Allocate, damaged, viewOf } from "./bytes.js";
+import { damaged, viewOf } from "./bytes.js";
 import { snappyCompress, snappyDecompress } from "./kernels.js";
 import { CODEC } from "./metadata.js";
 
-/** `size` is what the result should have. A codec may take its room from `allocate`. */
-export type Decompress = (bytes: Uint8Array, size: number, allocate?: Allocate) => Uint8Array;
+/** `size` is what the result should have. A codec may take its room from `arena`. */
+export type Decompress = (bytes: Uint8Array, size: number, arena?: Arena) => Uint8Array;
 export type Compress = (bytes: Uint8Array) => Uint8Array;
 
 export async function decompressor(codec: number): Promise<Decompress> {
   const decompress = await uncheckedDecompressor(codec);
-  return (bytes, size, allocate) => {
+  return (bytes, size, arena) => {
     // Some writers leave an empty page uncompressed.
-    const plain = size === 0 ? new Uint8Array(0) : decompress(bytes, size, allocate);
+    const plain = size === 0 ? new Uint8Array(0) : decompress(bytes, size, arena);
     if (plain.length !== size && codec !== CODEC.none) damaged("a page has another size than its header says");
     return new Uint8Array(plain.buffer, plain.byteOffset, plain.length);
   };

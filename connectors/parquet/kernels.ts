@@ -1,7 +1,7 @@
 // Calls into assembly/parquet. Each copies its input in and its result out, so that no state lives there.
 
-import { type WasmExports, wasmHeap, wasmLoader } from "millrace/connector/columns";
-import { type Allocate, allocateLasting, damaged } from "./bytes.js";
+import { type Arena, HEAP, type WasmExports, wasmHeap, wasmLoader } from "millrace/connector/columns";
+import { damaged } from "./bytes.js";
 import { kernelsBase64 } from "./kernels.generated.js";
 
 interface Kernels extends WasmExports {
@@ -37,17 +37,17 @@ function prepare(input: Uint8Array, ...sizes: number[]): { kernels: Kernels; hea
 }
 
 /** A copy with a word to spare behind it, so that it can be read a word at a time. */
-function copyOut(heap: Uint8Array, start: number, size: number, allocate = allocateLasting): Uint8Array {
-  const copy = allocate(size + 8);
+function copyOut(heap: Uint8Array, start: number, size: number, arena = HEAP): Uint8Array {
+  const copy = arena.bytes(size + 8);
   copy.set(heap.subarray(start, start + size + 8));
   return copy.subarray(0, size);
 }
 
-export function snappyDecompress(input: Uint8Array, size: number, allocate?: Allocate): Uint8Array {
+export function snappyDecompress(input: Uint8Array, size: number, arena?: Arena): Uint8Array {
   if (size > SNAPPY_RATIO * input.length) damaged("a page claims more bytes than it can hold");
   const { kernels, heap, at } = prepare(input, size);
   if (!kernels.snappyDecompress(at[0], input.length, at[1], size)) damaged("a page is not valid Snappy");
-  return copyOut(heap, at[1], size, allocate);
+  return copyOut(heap, at[1], size, arena);
 }
 
 export function snappyCompress(input: Uint8Array): Uint8Array {
@@ -58,14 +58,14 @@ export function snappyCompress(input: Uint8Array): Uint8Array {
 export function splitByteArrays(
   input: Uint8Array,
   count: number,
-  allocate = allocateLasting,
+  arena = HEAP,
 ): { offsets: Int32Array; bytes: Uint8Array } {
   if (4 * count > input.length) damaged("a page is too short for its values");
   const { kernels, heap, at } = prepare(input, 4 * (count + 1), input.length);
   const size = kernels.splitByteArrays(at[0], input.length, count, at[1], at[2]);
   if (size < 0) damaged("a value runs past the end of its page");
-  const { buffer, byteOffset } = copyOut(heap, at[1], 4 * (count + 1), allocate);
-  return { offsets: new Int32Array(buffer, byteOffset, count + 1), bytes: copyOut(heap, at[2], size, allocate) };
+  const { buffer, byteOffset } = copyOut(heap, at[1], 4 * (count + 1), arena);
+  return { offsets: new Int32Array(buffer, byteOffset, count + 1), bytes: copyOut(heap, at[2], size, arena) };
 }
 
 export function joinByteArrays(bytes: Uint8Array, offsets: Int32Array, count: number): Uint8Array {

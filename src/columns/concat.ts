@@ -1,38 +1,39 @@
 import type { DataType } from "../types/types.js";
+import { HEAP } from "./arena.js";
 import { checkSpan, vectorOf } from "./builder.js";
 import type { Chunk } from "./chunk.js";
 import { slice, slicesOf } from "./take.js";
-import { allValid, childTypes, isNull, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "./vector.js";
+import { allValid, childTypes, layoutOf, makeVector, type Vector, wordsPerRow } from "./vector.js";
 
 /** One vector of all the parts' rows. A lone part is returned as it is. */
-export function concat(type: DataType, parts: readonly Vector[]): Vector {
+export function concat(type: DataType, parts: readonly Vector[], arena = HEAP): Vector {
   if (parts.length <= 1) return parts[0] ?? vectorOf(type, []);
   const length = parts.reduce((sum, part) => sum + part.length, 0);
   const layout = layoutOf(type);
   const validity = concatValidity(parts, length);
   if (layout === "float64") {
-    const doubles = fill(new Float64Array(length), parts, (part) => part.doubles.subarray(0, part.length));
+    const doubles = fill(arena.doubles(length), parts, (part) => part.doubles.subarray(0, part.length));
     return makeVector(type, length, { validity, doubles });
   }
   if (layout === "struct") {
     const field = (i: number): Vector[] => parts.map((part) => part.children[i]);
     return makeVector(type, length, {
       validity,
-      children: childTypes(type).map((child, i) => concat(child, field(i))),
+      children: childTypes(type).map((child, i) => concat(child, field(i), arena)),
     });
   }
   if (layout !== "bytes" && layout !== "list") {
     const width = wordsPerRow(layout);
-    const words = fill(new Int32Array(length * width), parts, (part) => part.words.subarray(0, part.length * width));
+    const words = fill(arena.ints(length * width), parts, (part) => part.words.subarray(0, part.length * width));
     return makeVector(type, length, { validity, words });
   }
-  const offsets = concatOffsets(parts, length);
+  const offsets = concatOffsets(parts, arena.ints(length + 1));
   if (layout === "bytes") {
     const span = (part: Vector): Uint8Array => part.bytes.subarray(part.offsets[0], part.offsets[part.length]);
-    return makeVector(type, length, { validity, offsets, bytes: fill(new Uint8Array(offsets[length]), parts, span) });
+    return makeVector(type, length, { validity, offsets, bytes: fill(arena.bytes(offsets[length]), parts, span) });
   }
   const elements = parts.map((part) => slice(part.children[0], part.offsets[0], part.offsets[part.length]));
-  return makeVector(type, length, { validity, offsets, children: [concat(childTypes(type)[0], elements)] });
+  return makeVector(type, length, { validity, offsets, children: [concat(childTypes(type)[0], elements, arena)] });
 }
 
 function fill<T extends Uint8Array | Int32Array | Float64Array>(
@@ -53,30 +54,43 @@ function concatValidity(parts: readonly Vector[], length: number): Uint8Array | 
   const validity = allValid(length);
   let start = 0;
   for (const part of parts) {
-    if (part.validity)
-      for (let row = 0; row < part.length; row++) if (isNull(part, row)) setNull(validity, start + row);
+    if (part.validity) copyNulls(part.validity, part.length, validity, start);
     start += part.length;
   }
   return validity;
 }
 
-function concatOffsets(parts: readonly Vector[], length: number): Int32Array {
-  const offsets = new Int32Array(length + 1);
+/** A byte's nulls go at once, to the two bytes that it spans in the target. */
+function copyNulls(source: Uint8Array, length: number, target: Uint8Array, start: number): void {
+  for (let row = 0; row < length; row += 8) {
+    const nulls = (~source[row >> 3] & (0xff >> Math.max(row + 8 - length, 0))) << (start & 7);
+    target[(start + row) >> 3] &= ~nulls;
+    if (nulls > 0xff) target[((start + row) >> 3) + 1] &= ~(nulls >> 8);
+  }
+}
+
+function concatOffsets(parts: readonly Vector[], offsets: Int32Array): Int32Array {
   let at = 0;
+  offsets[0] = 0;
   for (const { offsets: own, length: rows } of parts) {
     const shift = offsets[at] - own[0];
     checkSpan(own[rows] + shift);
-    for (let row = 1; row <= rows; row++) offsets[++at] = own[row] + shift;
+    copyShifted(own, rows, shift, offsets, at);
+    at += rows;
   }
   return offsets;
 }
 
+function copyShifted(source: Int32Array, rows: number, shift: number, target: Int32Array, at: number): void {
+  for (let row = 1; row <= rows; row++) target[at + row] = source[row] + shift;
+}
+
 /** One chunk of all the chunks' rows, without their origins. */
-export function concatChunks(columnTypes: readonly DataType[], chunks: readonly Chunk[]): Chunk {
+export function concatChunks(columnTypes: readonly DataType[], chunks: readonly Chunk[], arena = HEAP): Chunk {
   const column = (i: number): Vector[] => chunks.map((chunk) => chunk.columns[i]);
   return {
     length: chunks.reduce((sum, chunk) => sum + chunk.length, 0),
-    columns: columnTypes.map((type, i) => concat(type, column(i))),
+    columns: columnTypes.map((type, i) => concat(type, column(i), arena)),
   };
 }
 

@@ -1,4 +1,5 @@
 // A vector of text that is picked from a table, and whose offsets and bytes are made when they are first read.
+import { isInArena } from "./arena.js";
 import { layoutOf, makeVector, PICKS, picksOf, type Vector } from "./vector.js";
 
 /** Such a vector is counted as if each row were the table's longest, so that must not be far off. */
@@ -47,7 +48,8 @@ function keptBytes({ bytes, offsets }: Vector): number {
 }
 
 export function paysToDefer(table: Vector): boolean {
-  if (layoutOf(table.type) !== "bytes" || picksOf(table)) return false;
+  if (layoutOf(table.type) !== "bytes" || picksOf(table) || isInArena(table.offsets) || isInArena(table.validity))
+    return false;
   return keptBytes(table) <= KEPT_BYTES && longestOf(table) <= LONGEST_BYTES;
 }
 

@@ -1,5 +1,6 @@
 // Partitions rows into buckets. Each column is read once from end to end, and only the buckets' ends need be in
 // the processor's cache; taking one bucket after another would read it once for each. `take` is the plain twin.
+import { type Arena, HEAP } from "./arena.js";
 import { checkSpan } from "./builder.js";
 import type { Chunk } from "./chunk.js";
 import { concat } from "./concat.js";
@@ -13,6 +14,7 @@ interface Placing {
   readonly buckets: readonly { readonly bucket: number; readonly start: number; readonly end: number }[];
   /** For each chunk, the place of each of its rows. */
   readonly places: readonly Int32Array[];
+  readonly arena: Arena;
 }
 
 /**
@@ -23,9 +25,10 @@ export function partitionRows(
   chunks: readonly Chunk[],
   bucketsOf: (chunk: Chunk) => Int32Array,
   count: number,
+  arena = HEAP,
 ): { bucket: number; chunk: Chunk }[] {
   const places = chunks.map((chunk) => bucketsOf(chunk).subarray(0, chunk.length));
-  const placing = place(places, count);
+  const placing = place(places, count, arena);
   if (placing.length === 0) return [];
   const column = (i: number): Vector[] => chunks.map((chunk) => chunk.columns[i]);
   const all = { length: placing.length, columns: chunks[0].columns.map((_, i) => scatter(column(i), placing)) };
@@ -33,7 +36,7 @@ export function partitionRows(
 }
 
 /** Turns each row's bucket into its place. */
-function place(places: readonly Int32Array[], count: number): Placing {
+function place(places: readonly Int32Array[], count: number, arena: Arena): Placing {
   const next = new Int32Array(count);
   for (const own of places) for (let row = 0; row < own.length; row++) next[own[row]]++;
   const buckets: Placing["buckets"][number][] = [];
@@ -46,7 +49,7 @@ function place(places: readonly Int32Array[], count: number): Placing {
     length = ((length + rows) | 7) + 1;
   }
   for (const own of places) for (let row = 0; row < own.length; row++) own[row] = next[own[row]]++;
-  return { length, buckets, places };
+  return { length, buckets, places, arena };
 }
 
 function scatter(parts: readonly Vector[], to: Placing): Vector {
@@ -56,12 +59,12 @@ function scatter(parts: readonly Vector[], to: Placing): Vector {
   const validity = scatterValidity(parts, to);
   if (layout === "bytes") return makeVector(type, to.length, { validity, ...scatterText(parts, to) });
   if (layout === "float64") {
-    const doubles = new Float64Array(to.length);
+    const doubles = to.arena.doubles(to.length);
     for (const [i, part] of parts.entries()) scatterDoubles(part.doubles, to.places[i], doubles);
     return makeVector(type, to.length, { validity, doubles });
   }
   const width = wordsPerRow(layout);
-  const words = new Int32Array(to.length * width);
+  const words = to.arena.ints(to.length * width);
   for (const [i, part] of parts.entries()) scatterWords(part.words, width, to.places[i], words);
   return makeVector(type, to.length, { validity, words });
 }
@@ -102,13 +105,13 @@ function scatterWords(source: Int32Array, width: number, places: Int32Array, tar
 
 function scatterText(
   parts: readonly Vector[],
-  { length, buckets, places }: Placing,
+  { length, buckets, places, arena }: Placing,
 ): Pick<Vector, "offsets" | "bytes"> {
-  const offsets = new Int32Array(length + 1);
+  const offsets = arena.ints(length + 1).fill(0);
   for (const [i, part] of parts.entries()) scatterSizes(part.offsets, places[i], offsets);
   // The spare row takes what a bucket's last values overshoot, which would otherwise fall on the next bucket.
   for (const { end } of buckets) offsets[end + 1] = SPARE_BYTES;
-  const bytes = roomFor(addUp(offsets));
+  const bytes = roomFor(addUp(offsets), arena);
   for (const [i, part] of parts.entries()) {
     copySpans(part.bytes, part.offsets.subarray(0, part.length), bytes, offsets, places[i]);
   }

@@ -1,5 +1,6 @@
 // Orders rows where they lie in their vectors, as `comparatorOf` orders values.
 import type { DataType } from "../types/types.js";
+import { HEAP } from "./arena.js";
 import { compareBytes } from "./utf8.js";
 import { compareDoubles } from "./value.js";
 import { childTypes, isNull, layoutOf, type Vector } from "./vector.js";
@@ -8,8 +9,8 @@ import { childTypes, isNull, layoutOf, type Vector } from "./vector.js";
 export type RowComparator = (a: Vector, i: number, b: Vector, j: number) => number;
 
 /** The rows from `start` to `end`, in order. */
-export function rowsBetween(start: number, end: number): Int32Array {
-  const rows = new Int32Array(end - start);
+export function rowsBetween(start: number, end: number, arena = HEAP): Int32Array {
+  const rows = arena.ints(end - start);
   for (let i = 0; i < rows.length; i++) rows[i] = start + i;
   return rows;
 }

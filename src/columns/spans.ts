@@ -1,4 +1,5 @@
 // Moves many values of text at once.
+import { HEAP } from "./arena.js";
 import { copyBytes } from "./utf8.js";
 
 /** How far `copySpans` may write past a value's end. */
@@ -11,8 +12,8 @@ export const SPARE_BYTES = 16;
 const SHORT_BYTES = 256;
 
 /** Room for text, with spare bytes behind it, so that even its last values are copied in and out a word at a time. */
-export function roomFor(size: number): Uint8Array {
-  return new Uint8Array(size + SPARE_BYTES).subarray(0, size);
+export function roomFor(size: number, arena = HEAP): Uint8Array {
+  return arena.bytes(size + SPARE_BYTES).subarray(0, size);
 }
 
 /**
@@ -26,7 +27,8 @@ export function copySpans(
   offsets: Int32Array,
   places?: Int32Array,
 ): void {
-  const [input, output] = [new DataView(source.buffer, source.byteOffset), new DataView(target.buffer)];
+  const input = new DataView(source.buffer, source.byteOffset);
+  const output = new DataView(target.buffer, target.byteOffset);
   const lastSafe = input.byteLength - SPARE_BYTES;
   for (let i = 0; i < starts.length; i++) {
     const place = places === undefined ? i : places[i];
@@ -48,8 +50,9 @@ export function copySpans(
 }
 
 /** The offsets of `length` rows, counted from the first row's start. */
-export function fromZero(offsets: Int32Array, length: number): Int32Array {
-  const own = new Int32Array(length + 1);
-  for (let row = 1; row <= length; row++) own[row] = offsets[row] - offsets[0];
+export function fromZero(offsets: Int32Array, length: number, arena = HEAP): Int32Array {
+  const own = arena.ints(length + 1);
+  const first = offsets[0];
+  for (let row = 0; row <= length; row++) own[row] = offsets[row] - first;
   return own;
 }

@@ -1,4 +1,5 @@
 // Picks rows out of vectors and chunks.
+import { type Arena, HEAP, isInArena } from "./arena.js";
 import { checkSpan } from "./builder.js";
 import type { Chunk } from "./chunk.js";
 import { deferredText, paysToDefer } from "./deferred.js";
@@ -6,30 +7,43 @@ import { rowsBetween } from "./row-order.js";
 import { copySpans, fromZero, roomFor } from "./spans.js";
 import { allValid, isNull, layoutOf, makeVector, picksOf, setNull, type Vector, wordsPerRow } from "./vector.js";
 
-/** A new vector of the given rows, in that order. Row -1 gives a null. */
-export function take(vector: Vector, rows: Int32Array): Vector {
+/** A new vector of the given rows, in that order. Row -1 gives a null. Set `gaps` when it is known whether there is one. */
+export function take(vector: Vector, rows: Int32Array, arena = HEAP, gaps = hasGaps(rows)): Vector {
   const picks = picksOf(vector);
-  if (picks) return deferred(picks.table, takePicks(picks.rows, rows));
+  if (picks) {
+    const picked = takePicks(picks.rows, rows, arena.ints(rows.length));
+    return deferred(picks.table, picked, arena, gaps || vector.validity !== null);
+  }
   const { type } = vector;
+  const { length } = rows;
   const layout = layoutOf(type);
-  const gaps = hasGaps(rows);
-  const validity = takeValidity(vector, rows, gaps);
+  const validity = takeValidity(vector, rows, gaps, arena);
   if (layout === "float64")
-    return makeVector(type, rows.length, { validity, doubles: takeDoubles(vector.doubles, rows) });
+    return makeVector(type, length, { validity, doubles: takeDoubles(vector.doubles, rows, arena.doubles(length)) });
   if (layout === "struct") {
-    return makeVector(type, rows.length, { validity, children: vector.children.map((child) => take(child, rows)) });
+    return makeVector(type, length, {
+      validity,
+      children: vector.children.map((child) => take(child, rows, arena, gaps)),
+    });
   }
   if (layout !== "bytes" && layout !== "list") {
-    return makeVector(type, rows.length, { validity, words: takeWords(vector.words, wordsPerRow(layout), rows, gaps) });
+    return makeVector(type, length, {
+      validity,
+      words: takeWords(vector.words, wordsPerRow(layout), rows, gaps, arena),
+    });
   }
-  const offsets = takeOffsets(vector.offsets, rows);
+  const offsets = takeOffsets(vector.offsets, rows, arena.ints(length + 1));
   if (layout === "bytes")
-    return makeVector(type, rows.length, { validity, offsets, bytes: takeBytes(vector, rows, offsets) });
-  const elements = new Int32Array(offsets[rows.length]);
+    return makeVector(type, length, { validity, offsets, bytes: takeBytes(vector, rows, offsets, arena) });
+  const elements = elementsOf(vector.offsets, rows, offsets, arena.ints(offsets[length]));
+  return makeVector(type, length, { validity, offsets, children: [take(vector.children[0], elements, arena, false)] });
+}
+
+function elementsOf(starts: Int32Array, rows: Int32Array, offsets: Int32Array, elements: Int32Array): Int32Array {
   for (let i = 0; i < rows.length; i++) {
-    for (let at = offsets[i]; at < offsets[i + 1]; at++) elements[at] = vector.offsets[rows[i]] + at - offsets[i];
+    for (let at = offsets[i]; at < offsets[i + 1]; at++) elements[at] = starts[rows[i]] + at - offsets[i];
   }
-  return makeVector(type, rows.length, { validity, offsets, children: [take(vector.children[0], elements)] });
+  return elements;
 }
 
 /**
@@ -37,27 +51,32 @@ export function take(vector: Vector, rows: Int32Array): Vector {
  * copied only once its bytes are asked for. Until then filters and joins move four bytes a row, and a group-by looks each
  * value up once.
  */
-export function pick(table: Vector, rows: Int32Array): Vector {
-  return paysToDefer(table) ? deferred(table, rows.slice()) : take(table, rows);
+export function pick(table: Vector, rows: Int32Array, arena = HEAP, gaps = hasGaps(rows)): Vector {
+  if (!paysToDefer(table)) return take(table, rows, arena, gaps);
+  const own = arena.ints(rows.length);
+  own.set(rows);
+  return deferred(table, own, arena, gaps);
 }
 
-function deferred(table: Vector, rows: Int32Array): Vector {
-  return deferredText(table, rows, takeValidity(table, rows, hasGaps(rows)), () => {
-    const offsets = takeOffsets(table.offsets, rows);
-    return { offsets, bytes: takeBytes(table, rows, offsets) };
+function deferred(table: Vector, rows: Int32Array, arena: Arena, mayHaveGaps: boolean): Vector {
+  return deferredText(table, rows, takeValidity(table, rows, mayHaveGaps && hasGaps(rows), arena), () => {
+    const offsets = takeOffsets(table.offsets, rows, arena.ints(rows.length + 1));
+    return { offsets, bytes: takeBytes(table, rows, offsets, arena) };
   });
 }
 
-function takePicks(source: Int32Array, rows: Int32Array): Int32Array {
-  const picks = new Int32Array(rows.length);
+function takePicks(source: Int32Array, rows: Int32Array, picks: Int32Array): Int32Array {
   for (let i = 0; i < rows.length; i++) picks[i] = rows[i] < 0 ? -1 : source[rows[i]];
   return picks;
 }
 
-function takeValidity({ validity, length }: Vector, rows: Int32Array, gaps: boolean): Uint8Array | null {
+function takeValidity({ validity, length }: Vector, rows: Int32Array, gaps: boolean, arena: Arena): Uint8Array | null {
   if (validity === null && !gaps) return null;
-  const taken = new Uint8Array((rows.length + 7) >> 3);
-  if (length === 0) return taken;
+  const taken = arena.bytes((rows.length + 7) >> 3);
+  return length === 0 ? taken.fill(0) : takeBits(validity, rows, taken);
+}
+
+function takeBits(validity: Uint8Array | null, rows: Int32Array, taken: Uint8Array): Uint8Array {
   let at = 0;
   if (validity === null) {
     for (; at + 8 <= rows.length; at += 8) {
@@ -84,7 +103,7 @@ function takeValidity({ validity, length }: Vector, rows: Int32Array, gaps: bool
 }
 
 /** Several times faster than `includes(-1)`. */
-function hasGaps(rows: Int32Array): boolean {
+export function hasGaps(rows: Int32Array): boolean {
   let signs = 0;
   let i = 0;
   for (; i + 4 <= rows.length; i += 4) signs |= rows[i] | rows[i + 1] | rows[i + 2] | rows[i + 3];
@@ -92,18 +111,17 @@ function hasGaps(rows: Int32Array): boolean {
   return signs < 0;
 }
 
-function takeDoubles(source: Float64Array, rows: Int32Array): Float64Array {
-  const doubles = new Float64Array(rows.length);
-  for (let i = 0; i < rows.length; i++) if (rows[i] >= 0) doubles[i] = source[rows[i]];
+function takeDoubles(source: Float64Array, rows: Int32Array, doubles: Float64Array): Float64Array {
+  for (let i = 0; i < rows.length; i++) doubles[i] = rows[i] < 0 ? 0 : source[rows[i]];
   return doubles;
 }
 
 /** A gap reads row 0 and masks it out, which spares a branch that cannot be predicted. */
-function takeWords(source: Int32Array, width: number, rows: Int32Array, gaps: boolean): Int32Array {
-  const words = new Int32Array(rows.length * width);
-  if (source.length === 0) return words;
+function takeWords(source: Int32Array, width: number, rows: Int32Array, gaps: boolean, arena: Arena): Int32Array {
+  const words = arena.ints(rows.length * width);
+  if (source.length === 0) return words.fill(0);
   if (width === 1) takeInts(source, rows, words);
-  else if (width === 2 && !gaps && source.byteOffset % 8 === 0) takeLongs(source, rows, words);
+  else if (width === 2 && !gaps && source.byteOffset % 8 === 0) takeLongs(longsOf(source), rows, longsOf(words));
   else {
     takePairs(source, width, 0, rows, words);
     if (width === 4) takePairs(source, width, 2, rows, words);
@@ -120,12 +138,12 @@ function takeInts(source: Int32Array, rows: Int32Array, words: Int32Array): void
 }
 
 /** V8 moves an element between two such arrays without making a bigint of it. */
-function takeLongs(source: Int32Array, rows: Int32Array, words: Int32Array): void {
-  const [from, to] = [
-    new BigInt64Array(source.buffer, source.byteOffset, source.length >> 1),
-    new BigInt64Array(words.buffer),
-  ];
-  for (let i = 0; i < rows.length; i++) to[i] = from[rows[i]];
+function takeLongs(source: BigInt64Array, rows: Int32Array, longs: BigInt64Array): void {
+  for (let i = 0; i < rows.length; i++) longs[i] = source[rows[i]];
+}
+
+function longsOf(words: Int32Array): BigInt64Array {
+  return new BigInt64Array(words.buffer, words.byteOffset, words.length >> 1);
 }
 
 function takePairs(source: Int32Array, width: number, first: number, rows: Int32Array, words: Int32Array): void {
@@ -138,9 +156,9 @@ function takePairs(source: Int32Array, width: number, first: number, rows: Int32
   }
 }
 
-function takeOffsets(source: Int32Array, rows: Int32Array): Int32Array {
-  const offsets = new Int32Array(rows.length + 1);
+function takeOffsets(source: Int32Array, rows: Int32Array, offsets: Int32Array): Int32Array {
   let end = 0;
+  offsets[0] = 0;
   for (let i = 0; i < rows.length; i++) {
     const row = rows[i];
     if (row >= 0) end += source[row + 1] - source[row];
@@ -150,9 +168,9 @@ function takeOffsets(source: Int32Array, rows: Int32Array): Int32Array {
   return offsets;
 }
 
-function takeBytes(vector: Vector, rows: Int32Array, offsets: Int32Array): Uint8Array {
-  const bytes = roomFor(offsets[rows.length]);
-  copySpans(vector.bytes, takeWords(vector.offsets, 1, rows, true), bytes, offsets);
+function takeBytes(vector: Vector, rows: Int32Array, offsets: Int32Array, arena: Arena): Uint8Array {
+  const bytes = roomFor(offsets[rows.length], arena);
+  copySpans(vector.bytes, takeWords(vector.offsets, 1, rows, true, arena), bytes, offsets);
   return bytes;
 }
 
@@ -160,7 +178,7 @@ function takeBytes(vector: Vector, rows: Int32Array, offsets: Int32Array): Uint8
 export function slice(vector: Vector, start: number, end: number): Vector {
   if (start === 0 && end === vector.length) return vector;
   const picks = picksOf(vector);
-  if (picks) return deferred(picks.table, picks.rows.subarray(start, end));
+  if (picks) return deferred(picks.table, picks.rows.subarray(start, end), HEAP, vector.validity !== null);
   const layout = layoutOf(vector.type);
   const width = wordsPerRow(layout);
   return makeVector(vector.type, end - start, {
@@ -174,14 +192,46 @@ export function slice(vector: Vector, start: number, end: number): Vector {
 }
 
 /** As `slice`, over buffers of its own. */
-export function copySlice(vector: Vector, start: number, end: number): Vector {
-  if (vector.children.length > 0) return take(vector, rowsBetween(start, end));
+export function copySlice(vector: Vector, start: number, end: number, arena = HEAP): Vector {
+  const picks = picksOf(vector);
+  if (picks) return pick(picks.table, picks.rows.subarray(start, end), arena);
+  if (vector.children.length > 0) return take(vector, rowsBetween(start, end), arena, false);
   const { type, length, validity, words, doubles, offsets, bytes } = slice(vector, start, end);
-  const copy = { validity: validity?.slice(), words: words.slice(), doubles: doubles.slice() };
-  if (offsets.length === 0) return makeVector(type, length, copy);
-  const text = roomFor(offsets[length] - offsets[0]);
-  text.set(bytes.subarray(offsets[0], offsets[length]));
-  return makeVector(type, length, { ...copy, offsets: fromZero(offsets, length), bytes: text });
+  const own = validity && filled(arena.bytes(validity.length), validity);
+  const layout = layoutOf(type);
+  if (layout === "float64")
+    return makeVector(type, length, { validity: own, doubles: filled(arena.doubles(doubles.length), doubles) });
+  if (layout !== "bytes")
+    return makeVector(type, length, { validity: own, words: filled(arena.ints(words.length), words) });
+  const text = bytes.subarray(offsets[0], offsets[length]);
+  return makeVector(type, length, {
+    validity: own,
+    offsets: fromZero(offsets, length, arena),
+    bytes: filled(roomFor(text.length, arena), text),
+  });
+}
+
+function filled<T extends Uint8Array | Int32Array | Float64Array>(target: T, source: T): T {
+  target.set(source);
+  return target;
+}
+
+/** The chunk, with copies of whatever lies in an arena. */
+export function lasting(chunk: Chunk): Chunk {
+  const { length, columns, origins } = chunk;
+  const isLent = origins && isInArena(origins.offsets);
+  return {
+    length,
+    columns: columns.map((column) => (liesInArena(column) ? copySlice(column, 0, column.length) : column)),
+    origins: isLent ? { ...origins, offsets: origins.offsets.slice() } : origins,
+  };
+}
+
+function liesInArena(vector: Vector): boolean {
+  // Text that is picked may yet be copied into one.
+  if (picksOf(vector)) return true;
+  const { validity, words, doubles, offsets, bytes, children } = vector;
+  return [validity, words, doubles, offsets, bytes].some(isInArena) || children.some(liesInArena);
 }
 
 function sliceValidity(vector: Vector, start: number, end: number): Uint8Array | null {
@@ -192,11 +242,11 @@ function sliceValidity(vector: Vector, start: number, end: number): Uint8Array |
   return validity;
 }
 
-export function takeChunk({ columns, origins }: Chunk, rows: Int32Array): Chunk {
+export function takeChunk({ columns, origins }: Chunk, rows: Int32Array, arena = HEAP, gaps = hasGaps(rows)): Chunk {
   return {
     length: rows.length,
-    columns: columns.map((column) => take(column, rows)),
-    origins: origins && { ...origins, offsets: takeDoubles(origins.offsets, rows) },
+    columns: columns.map((column) => take(column, rows, arena, gaps)),
+    origins: origins && { ...origins, offsets: takeDoubles(origins.offsets, rows, arena.doubles(rows.length)) },
   };
 }
 
@@ -220,5 +270,5 @@ export function keptRows(chunk: Chunk, keeps: (row: number) => boolean): Chunk {
   const rows = new Int32Array(chunk.length);
   let count = 0;
   for (let row = 0; row < chunk.length; row++) if (keeps(row)) rows[count++] = row;
-  return count === chunk.length ? chunk : takeChunk(chunk, rows.subarray(0, count));
+  return count === chunk.length ? chunk : takeChunk(chunk, rows.subarray(0, count), HEAP, false);
 }

@@ -1,5 +1,7 @@
 // Turns filters and projections into generated loops over typed arrays.
+import { type Arena, HEAP } from "../columns/arena.js";
 import type { Chunk } from "../columns/chunk.js";
+import { rowsBetween } from "../columns/row-order.js";
 import { type Value, valueAt } from "../columns/value.js";
 import type { Vector } from "../columns/vector.js";
 import { type Attribute, type Call, columnIds, type Expression } from "../plan/expression.js";
@@ -12,9 +14,12 @@ import { declarationOf } from "./traits.js";
 
 export type { CompileContext } from "./context.js";
 
+/** What it makes lies in `arena`, and it may pass on the columns that it is given. */
+export type Compiled<Result> = (chunk: Chunk, partition?: number, arena?: Arena) => Result;
+
 export interface CompiledLoop {
   /** The rows that pass, with their origins. */
-  run(chunk: Chunk, partition?: number): Chunk;
+  readonly run: Compiled<Chunk>;
   readonly code: string;
 }
 
@@ -26,16 +31,16 @@ export function compileLoop(steps: readonly (Filter | Project)[], context: Compi
     else schedule.project(step.expressions, step.output);
   }
   const { run, code } = link(schedule, steps[0].input.output, steps[steps.length - 1].output, context);
-  return { code, run: (chunk, partition = 0) => run(chunk, partition).chunk };
+  return { code, run: (chunk, partition = 0, arena = HEAP) => run(chunk, partition, arena).chunk };
 }
 
 export function compileExpressions(
   expressions: readonly Expression[],
   input: readonly Attribute[],
   context: CompileContext,
-): (chunk: Chunk, partition?: number) => Vector[] {
+): Compiled<Vector[]> {
   const { run } = link(new Schedule(), input, expressions, context);
-  return (chunk, partition = 0) => run(chunk, partition).chunk.columns as Vector[];
+  return (chunk, partition = 0, arena = HEAP) => run(chunk, partition, arena).chunk.columns as Vector[];
 }
 
 /** Gives the rows for which the condition is true. */
@@ -43,11 +48,12 @@ export function compileCondition(
   condition: Expression,
   input: readonly Attribute[],
   context: CompileContext,
-): (chunk: Chunk, partition?: number) => Int32Array {
+): Compiled<Int32Array> {
   const schedule = new Schedule();
   schedule.filter(condition);
   const { run } = link(schedule, input, [], context);
-  return (chunk, partition = 0) => run(chunk, partition).rows ?? everyRow(chunk.length);
+  return (chunk, partition = 0, arena = HEAP) =>
+    run(chunk, partition, arena).rows ?? rowsBetween(0, chunk.length, arena);
 }
 
 /** The value of an expression that reads no column and calls no function of a user's. */
@@ -67,12 +73,6 @@ function onLiterals(call: Call, settings: Settings): Value | undefined {
   const { kernel } = declarationOf(call);
   const values = call.args.map((arg) => (arg.kind === "literal" ? arg.value : null));
   return kernel && !values.includes(null) ? kernel(call, settings)(...(values as never[])) : undefined;
-}
-
-function everyRow(length: number): Int32Array {
-  const rows = new Int32Array(length);
-  for (let row = 0; row < length; row++) rows[row] = row;
-  return rows;
 }
 
 /** Joins a schedule's loops, of which there is seldom more than one. Each hands on only what is still needed. */
@@ -97,11 +97,11 @@ function link(
   });
   const positions = positionsOf(resultIds, ids);
 
-  const run: Loop["run"] = (first, partition) => {
+  const run: Loop["run"] = (first, partition, arena) => {
     let chunk = first;
     let rows: Int32Array | undefined;
     for (const loop of loops) {
-      const next = loop.run(chunk, partition);
+      const next = loop.run(chunk, partition, arena);
       const earlier = rows;
       if (next.rows) rows = earlier ? next.rows.map((row) => earlier[row]) : next.rows;
       chunk = next.chunk;

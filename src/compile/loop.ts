@@ -1,5 +1,6 @@
 // One generated loop over the rows of a chunk.
 
+import type { Arena } from "../columns/arena.js";
 import { type Chunk, originOf } from "../columns/chunk.js";
 import { takeChunk } from "../columns/take.js";
 import type { Vector } from "../columns/vector.js";
@@ -29,7 +30,7 @@ export interface Loop {
   /** The ids of the columns of the chunks that it gives. */
   readonly ids: readonly number[];
   /** `rows` are those that passed, unless all did. */
-  run(chunk: Chunk, partition: number): { chunk: Chunk; rows?: Int32Array };
+  run(chunk: Chunk, partition: number, arena: Arena): { chunk: Chunk; rows?: Int32Array };
 }
 
 /** A loop over chunks with the columns `input`, which gives those of them, and of its own, that are `wanted`. */
@@ -49,17 +50,17 @@ export function makeLoop(
   const { constants } = writer.source;
   const variants: Generated[] = [];
 
-  const run: Loop["run"] = (chunk, partition) => {
+  const run: Loop["run"] = (chunk, partition, arena) => {
     const { length, origins } = chunk;
     const columns = reads.map((position) => chunk.columns[position]);
     const nullable = columns.some(hasNulls);
     variants[Number(nullable)] ??= instantiate<Generated>(nullable ? sparse : dense);
-    const outputs = makers.map((make) => make(length));
-    const passing = new Int32Array(filters ? length : 0);
+    const outputs = makers.map((make) => make(length, arena));
+    const passing = arena.ints(filters ? length : 0);
     const kept = variants[Number(nullable)](constants, columns, outputs, passing, length, partition, failIn(chunk));
     const rows = kept < length ? passing.subarray(0, kept) : undefined;
     const whole = { length, origins, columns: passed.map((position) => chunk.columns[position]) };
-    const rest = rows ? takeChunk(whole, rows) : whole;
+    const rest = rows ? takeChunk(whole, rows, arena, false) : whole;
     return { rows, chunk: { ...rest, columns: rest.columns.concat(outputs.map((output) => output.finish(kept))) } };
   };
   return { code: sparse, ids: [...passed.map((position) => input[position]), ...computed.map(({ id }) => id)], run };

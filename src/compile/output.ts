@@ -1,9 +1,10 @@
 // The columns that a loop computes: the code that stores a row, and the buffers that it stores into.
+import { type Arena, HEAP } from "../columns/arena.js";
 import { checkSpan, VectorBuilder } from "../columns/builder.js";
-import { pick } from "../columns/take.js";
+import { copySlice, pick } from "../columns/take.js";
 import { copyBytes, writeUtf8 } from "../columns/utf8.js";
 import { allValid, childTypes, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "../columns/vector.js";
-import { type Operand, Scratch, unlessNull } from "../functions/emit.js";
+import { type Operand, unlessNull } from "../functions/emit.js";
 import type { DataType } from "../types/types.js";
 import { fieldsOf, isSpan, totalSize, type Writer } from "./writer.js";
 
@@ -18,6 +19,7 @@ class FlatOutput {
   constructor(
     protected readonly type: DataType,
     protected readonly capacity: number,
+    protected readonly arena: Arena,
   ) {}
 
   setNull(row: number): void {
@@ -28,26 +30,34 @@ class FlatOutput {
 
 class NumberOutput extends FlatOutput implements Output {
   private readonly words = wordsPerRow(layoutOf(this.type));
-  readonly values = this.words > 0 ? new Int32Array(this.capacity * this.words) : new Float64Array(this.capacity);
+  readonly values = this.words > 0 ? this.arena.ints(this.capacity * this.words) : this.arena.doubles(this.capacity);
 
   finish(length: number): Vector {
-    const values = trimmed(this.values, length * (this.words || 1));
+    const values = trimmed(this.values, length * (this.words || 1), this.arena);
     const buffers = values instanceof Int32Array ? { words: values } : { doubles: values };
     return makeVector(this.type, length, { validity: this.validity, ...buffers });
   }
 }
 
 class BytesOutput extends FlatOutput implements Output {
-  readonly offsets = new Int32Array(this.capacity + 1);
-  private readonly room = new Scratch();
+  readonly offsets = this.arena.ints(this.capacity + 1).fill(0, 0, 1);
+  private bytes = this.arena.bytes(256);
 
+  /** The buffer, with room for `size` bytes. What it held is kept. */
   reserve(size: number): Uint8Array {
+    if (size <= this.bytes.length) return this.bytes;
     checkSpan(size);
-    return this.room.reserve(size);
+    const larger = this.arena.bytes(2 * size);
+    larger.set(this.bytes);
+    this.bytes = larger;
+    return larger;
   }
 
   finish(length: number): Vector {
-    const [offsets, bytes] = [trimmed(this.offsets, length + 1), trimmed(this.room.bytes, this.offsets[length])];
+    const [offsets, bytes] = [
+      trimmed(this.offsets, length + 1, this.arena),
+      trimmed(this.bytes, this.offsets[length], this.arena),
+    ];
     return makeVector(this.type, length, { validity: this.validity, offsets, bytes });
   }
 }
@@ -59,9 +69,13 @@ class StringOutput implements Output {
   private count = 0;
   private last: string | undefined;
 
-  constructor(type: DataType, capacity: number) {
-    this.table = new BytesOutput(type, capacity);
-    this.rows = new Int32Array(capacity);
+  constructor(
+    type: DataType,
+    capacity: number,
+    private readonly arena: Arena,
+  ) {
+    this.table = new BytesOutput(type, capacity, arena);
+    this.rows = arena.ints(capacity);
   }
 
   setNull(row: number): void {
@@ -80,7 +94,8 @@ class StringOutput implements Output {
 
   finish(length: number): Vector {
     const table = this.table.finish(this.count);
-    return this.count === length ? table : pick(table, this.rows.subarray(0, length));
+    if (this.count === length) return table;
+    return pick(copySlice(table, 0, this.count), this.rows.subarray(0, length), this.arena);
   }
 }
 
@@ -103,8 +118,9 @@ class ArrayOutput implements Output {
     private readonly type: DataType,
     capacity: number,
     private readonly width: number,
+    arena: Arena,
   ) {
-    this.elements = new NumberOutput(childTypes(type)[0], capacity * width);
+    this.elements = new NumberOutput(childTypes(type)[0], capacity * width, arena);
   }
 
   finish(length: number): Vector {
@@ -115,12 +131,12 @@ class ArrayOutput implements Output {
 }
 
 /** After a strict filter, a copy lets go of a buffer that is mostly empty. */
-function trimmed<T extends Int32Array | Float64Array | Uint8Array>(buffer: T, length: number): T {
-  return (2 * length < buffer.length ? buffer.slice(0, length) : buffer.subarray(0, length)) as T;
+function trimmed<T extends Int32Array | Float64Array | Uint8Array>(buffer: T, length: number, arena: Arena): T {
+  return (arena === HEAP && 2 * length < buffer.length ? buffer.slice(0, length) : buffer.subarray(0, length)) as T;
 }
 
 /** Makes an output with room for this many rows. */
-export type MakeOutput = (capacity: number) => Output;
+export type MakeOutput = (capacity: number, arena: Arena) => Output;
 
 /** Writes the code that stores an operand as row `kept` of the output that `place` names. */
 export function store(writer: Writer, place: string, operand: Operand): MakeOutput {
@@ -131,16 +147,16 @@ export function store(writer: Writer, place: string, operand: Operand): MakeOutp
   if (parts && layout === "list") {
     const elements = writer.source.hoist(`${output}.elements`);
     for (const [i, part] of parts.entries()) storeNumber(writer, elements, part, `${parts.length} * kept + ${i}`);
-    return (capacity) => new ArrayOutput(type, capacity, parts.length);
+    return (capacity, arena) => new ArrayOutput(type, capacity, parts.length, arena);
   }
   const fields = parts?.map((field, i) =>
     store(writer, `${output}.children[${i}]`, { ...field, type: childTypes(type)[i] }),
   );
   if (fields)
-    return (capacity) =>
+    return (capacity, arena) =>
       new StructOutput(
         type,
-        fields.map((make) => make(capacity)),
+        fields.map((make) => make(capacity, arena)),
       );
   if (layout === "list" || layout === "struct") {
     writer.line(`${output}.push(${writer.valueOrNull(operand)});`);
@@ -148,15 +164,15 @@ export function store(writer: Writer, place: string, operand: Operand): MakeOutp
   }
   if (layout !== "bytes") {
     storeNumber(writer, output, operand, "kept");
-    return (capacity) => new NumberOutput(type, capacity);
+    return (capacity, arena) => new NumberOutput(type, capacity, arena);
   }
   if (operand.isNull !== "false") writer.line(`if (${operand.isNull}) ${output}.setNull(kept);`);
   if (type.kind === "string" && !isSpan(operand)) {
     unlessNull(writer, operand, () => writer.line(`${output}.set(kept, ${writer.value(operand)});`));
-    return (capacity) => new StringOutput(type, capacity);
+    return (capacity, arena) => new StringOutput(type, capacity, arena);
   }
   storeBytes(writer, output, operand);
-  return (capacity) => new BytesOutput(type, capacity);
+  return (capacity, arena) => new BytesOutput(type, capacity, arena);
 }
 
 function storeBytes(writer: Writer, output: string, operand: Operand): void {

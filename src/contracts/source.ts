@@ -1,5 +1,6 @@
 import type { RecordBatch } from "apache-arrow";
 import type { Many } from "../backpressure/paced.js";
+import type { Arena } from "../columns/arena.js";
 import type { Chunk, Origins } from "../columns/chunk.js";
 import type { Origin } from "../errors/error.js";
 import type { Predicate, PushedAggregate, ScanRequest } from "../plan/predicate.js";
@@ -42,6 +43,8 @@ export interface ReadContext<Shared> extends TaskContext<Shared> {
   readonly request: ScanRequest;
   /** The columns that chunks must have. */
   readonly schema: readonly Field[];
+  /** Memory for the chunk that is yielded next, which is faster than new buffers. It is taken back when `read` is resumed. */
+  readonly arena: Arena;
   /** Counts input towards `estimate.bytes`, for the progress bar. */
   progress(bytes: number): void;
 }

@@ -1,5 +1,6 @@
 import type { OperatorFunction } from "rxjs";
 import type { Pace } from "../backpressure/gate.js";
+import type { Arena } from "../columns/arena.js";
 import type { Chunk } from "../columns/chunk.js";
 import type { MemoryBudget } from "../memory/budget.js";
 import type { SpillFile } from "../memory/spill.js";
@@ -10,6 +11,8 @@ import type { UserCode } from "../plan/user-code.js";
 export interface OperatorContext {
   readonly settings: Settings;
   readonly budget: MemoryBudget;
+  /** An arena that is cleared when the stage ends, if not before. */
+  arena(): Arena;
   /** A new scratch file, which the caller closes. */
   spillFile(): SpillFile;
   /** A user's closure or module export. The stage has loaded it before any operator is made. */

@@ -1,5 +1,7 @@
 // Runs a source by its contract on this thread, so that a test can choose the sizes of splits and batches.
+
 import { tmpdir } from "node:os";
+import { HEAP } from "../../src/columns/arena.js";
 import { valuesOf } from "../../src/columns/value.js";
 import type { Table } from "../../src/contracts/source.js";
 import { MillraceError } from "../../src/errors/error.js";
@@ -49,7 +51,7 @@ export async function drive(source, options, { batchRows = 1024, rejecting = fal
     const rows = [];
     rejected.length = 0;
     for await (const split of splits) {
-      for await (const chunk of source.read(split, { ...context, shared, request, schema })) {
+      for await (const chunk of source.read(split, { ...context, shared, request, schema, arena: HEAP })) {
         const columns = chunk.columns.map((column) => valuesOf(column));
         for (let row = 0; row < chunk.length; row++) rows.push(columns.map((values) => values[row]));
       }

@@ -1,5 +1,6 @@
 // The values of a page that has no dictionary, and of a dictionary itself.
-import { type Allocate, ByteReader, bytesOf, damaged } from "../bytes.js";
+import type { Arena } from "millrace/connector/columns";
+import { ByteReader, bytesOf, damaged } from "../bytes.js";
 import { splitByteArrays, unpackRuns } from "../kernels.js";
 import { ENCODING, PHYSICAL } from "../metadata.js";
 import { readDeltaBytes, readDeltaLengths, readDeltas } from "./delta.js";
@@ -10,14 +11,14 @@ export function decodeValues(
   encoding: number,
   bytes: Uint8Array,
   count: number,
-  allocate?: Allocate,
+  arena?: Arena,
 ): Stored {
   const reader = new ByteReader(bytes);
   if (count === 0) return { count, bytes: new Uint8Array(0) };
   if (physical === PHYSICAL.boolean) return { count, bytes: bytesOf(decodeBooleans(reader, encoding, count)) };
   if (encoding === ENCODING.plain) {
     return width === 0
-      ? { count, ...splitByteArrays(bytes, count, allocate) }
+      ? { count, ...splitByteArrays(bytes, count, arena) }
       : { count, bytes: reader.take(count * width) };
   }
   if (encoding === ENCODING.delta && (physical === PHYSICAL.int32 || physical === PHYSICAL.int64)) {

@@ -1,5 +1,5 @@
 import type { DataType, KeySet, Predicate, Vector } from "millrace/connector";
-import { concat, copySlice, layoutOf, pick, take } from "millrace/connector/columns";
+import { type Arena, concat, copySlice, layoutOf, pick, take } from "millrace/connector/columns";
 import { damaged } from "../bytes.js";
 import { PAGE } from "../metadata.js";
 import { keyMask, passMask } from "./filter.js";
@@ -16,6 +16,7 @@ interface Segment {
   readonly table: Vector;
   /** Set when the rows lie in the table one after another, from here. */
   readonly first?: number;
+  readonly hasNulls: boolean;
 }
 
 /**
@@ -91,14 +92,14 @@ export class FlatColumn {
   private loadSegment(start: number, end: number, count: number): Segment {
     const { used } = this;
     this.page ??= this.decoder.decode(this.queue[0]);
-    const { table, slots, isTable } = this.page;
+    const { table, slots, isTable, hasNulls } = this.page;
     this.slots = slots.subarray(used, used + end - start);
     if (end - start < count) {
       if (this.joinedSlots.length < count) this.joinedSlots = new Int32Array(count);
       this.joinedSlots.set(this.slots, start);
       this.slots = this.joinedSlots;
     }
-    return { start, end, table, first: isTable ? used : undefined };
+    return { start, end, table, first: isTable ? used : undefined, hasNulls };
   }
 
   /** Those of the loaded `rows` that pass, put in `passing`, which may be where `rows` are. */
@@ -116,15 +117,18 @@ export class FlatColumn {
   }
 
   /** The values of some of the loaded rows. They are copies, since the tables lie in an arena. */
-  vector(rows: Int32Array): Vector {
+  vector(rows: Int32Array, arena: Arena): Vector {
     const dictionary = this.textDictionary();
-    if (dictionary) return pick(dictionary, slotsAt(this.slots, rows));
+    const gaps = this.segments.some(({ hasNulls }) => hasNulls) ? undefined : false;
+    if (dictionary) return pick(dictionary, slotsAt(this.slots, rows), arena, gaps);
     const parts = this.segments.map(({ start, end, table, first }) => {
       const own = between(rows, start, end);
       const isRun = first !== undefined && own.length === end - start;
-      return isRun ? copySlice(table, first, first + own.length) : take(table, slotsAt(this.slots, own));
+      return isRun
+        ? copySlice(table, first, first + own.length, arena)
+        : take(table, slotsAt(this.slots, own), arena, gaps);
     });
-    return concat(this.type, parts);
+    return concat(this.type, parts, arena);
   }
 
   /** A lasting copy of a small dictionary of text, when all the loaded rows come from it. */

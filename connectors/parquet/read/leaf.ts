@@ -1,9 +1,11 @@
 // What a primitive column's annotations mean, and its stored values as a vector of that type.
 import { type DataType, type DecimalType, MillraceError, types, type Vector, vectorOf } from "millrace/connector";
 import {
+  type Arena,
   addExact,
   type Exact,
   floorDivideExact,
+  HEAP,
   layoutOf,
   MAX_PRECISION,
   makeVector,
@@ -19,7 +21,7 @@ import {
   ticksToMicros,
   ticksToTimes,
 } from "millrace/connector/files";
-import { type Allocate, allocateLasting, damaged, viewOf } from "../bytes.js";
+import { damaged, viewOf } from "../bytes.js";
 import { CONVERTED, type LogicalType, PHYSICAL, type SchemaElement } from "../metadata.js";
 
 /** What to do with stored values besides resizing them. */
@@ -120,9 +122,9 @@ function integerMeaning({ integer, date, time, timestamp }: LogicalType, isLong:
 }
 
 /** The same bytes at an address that any typed array can start at. */
-function aligned(bytes: Uint8Array, allocate: Allocate): Uint8Array {
+function aligned(bytes: Uint8Array, arena: Arena): Uint8Array {
   if (bytes.byteOffset % 8 === 0) return bytes;
-  const copy = allocate(bytes.length);
+  const copy = arena.bytes(bytes.length);
   copy.set(bytes);
   return copy;
 }
@@ -133,8 +135,8 @@ function wordsOf(bytes: Uint8Array): Int32Array {
 }
 
 /** The vector has no nulls, unless its type is void. `onCut` is called when digits finer than microseconds are lost. */
-export function toVector(leaf: Leaf, stored: Stored, onCut?: () => void, allocate = allocateLasting): Vector {
-  const vector = converted(leaf, stored, onCut, allocate);
+export function toVector(leaf: Leaf, stored: Stored, onCut?: () => void, arena = HEAP): Vector {
+  const vector = converted(leaf, stored, onCut, arena);
   if (leaf.julian) checkGregorian(vector);
   if (leaf.type.kind !== "string" || isValidText(vector)) return vector;
   throw new MillraceError("MALFORMED_FILE", "a text value is not valid UTF-8.", {
@@ -142,12 +144,12 @@ export function toVector(leaf: Leaf, stored: Stored, onCut?: () => void, allocat
   });
 }
 
-function converted(leaf: Leaf, stored: Stored, onCut: (() => void) | undefined, allocate: Allocate): Vector {
+function converted(leaf: Leaf, stored: Stored, onCut: (() => void) | undefined, arena: Arena): Vector {
   const { type, width, ticksPerSecond = 1e6 } = leaf;
   const { count, bytes } = stored;
   function integers(words: number): Vector {
-    const own = wordsOf(aligned(bytes, allocate));
-    const room = (length: number): Int32Array => wordsOf(allocate(4 * length));
+    const own = wordsOf(aligned(bytes, arena));
+    const room = (length: number): Int32Array => arena.ints(length);
     return makeVector(type, count, {
       words: resizeWords(own, count, width / 4, words, leaf.reading !== "unsigned", room),
     });
@@ -160,7 +162,7 @@ function converted(leaf: Leaf, stored: Stored, onCut: (() => void) | undefined, 
     case "clock":
       return ticksToTimes(integers(2), ticksPerSecond, onCut);
     case "int96":
-      return makeVector(type, count, { words: fromInt96(wordsOf(aligned(bytes, allocate)), count, onCut) });
+      return makeVector(type, count, { words: fromInt96(wordsOf(aligned(bytes, arena)), count, onCut) });
     case "bigEndian":
       return makeVector(type, count, { words: fromBigEndian(stored, width, type as DecimalType) });
     case "half":
@@ -191,7 +193,7 @@ function converted(leaf: Leaf, stored: Stored, onCut: (() => void) | undefined, 
   if (layout === "bytes")
     return makeVector(type, count, { bytes, offsets: stored.offsets ?? evenOffsets(count, width) });
   if (layout !== "float64") return integers(layout === "int32" ? 1 : layout === "int64" ? 2 : 4);
-  const { buffer, byteOffset } = aligned(bytes, allocate);
+  const { buffer, byteOffset } = aligned(bytes, arena);
   const doubles =
     width === 8
       ? new Float64Array(buffer, byteOffset, count)

@@ -1,6 +1,7 @@
 // A column chunk's pages, still compressed, read through a window so that a huge row group takes little memory.
+import { type Arena, HEAP } from "millrace/connector/columns";
 import { type InputFile, isRemote, readInto } from "millrace/connector/files";
-import { type Allocate, allocateLasting, ByteReader, damaged, Shortage } from "../bytes.js";
+import { ByteReader, damaged, Shortage } from "../bytes.js";
 import { type ColumnChunk, PAGE, PAGE_HEADER, type PageHeader } from "../metadata.js";
 import { readStruct } from "../thrift.js";
 
@@ -35,7 +36,7 @@ export class PageStream {
     private readonly file: InputFile,
     { dataOffset, dictionaryOffset, size, values }: ColumnChunk,
     streams: number,
-    private readonly allocate: Allocate = allocateLasting,
+    private readonly arena: Arena = HEAP,
   ) {
     // Some writers put 0 for an offset that is missing.
     this.position =
@@ -94,7 +95,7 @@ export class PageStream {
     if (position < 0 || position + size > file.size) damaged("a page lies outside the file");
     const ahead = readAhead ? Math.min(this.windowBytes, this.end + HEADER_BYTES - position) : 0;
     const length = Math.min(Math.max(size, ahead), file.size - position);
-    const larger = this.allocate(length);
+    const larger = this.arena.bytes(length);
     larger.set(window);
     await readInto(file, position + window.length, larger.subarray(window.length));
     this.window = larger;

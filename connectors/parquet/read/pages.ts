@@ -1,6 +1,8 @@
 // From a raw page to its levels, and the table in which its values are found.
+
 import type { Vector } from "millrace/connector";
-import { type Allocate, ByteReader, damaged } from "../bytes.js";
+import type { Arena } from "millrace/connector/columns";
+import { ByteReader, damaged } from "../bytes.js";
 import type { Decompress } from "../codecs.js";
 import { checkInRange, findSlots, type Runs } from "../kernels.js";
 import { ENCODING, type PageHeader } from "../metadata.js";
@@ -21,13 +23,14 @@ export interface Page {
   readonly slots: Int32Array;
   /** Set when entry `i` is the table's row `i`. */
   readonly isTable: boolean;
+  readonly hasNulls: boolean;
 }
 
 export interface PageDecoding {
   readonly leaf: Leaf;
   readonly decompress: Decompress;
   /** Room for pages and tables. */
-  readonly allocate: Allocate;
+  readonly arena: Arena;
   readonly toVector: (stored: Stored) => Vector;
   /** Given the bytes of each page that has a checksum. */
   readonly verify: (body: Uint8Array, checksum: number) => void;
@@ -53,7 +56,7 @@ export class PageDecoder {
   }
 
   decode({ header, body }: RawPage): Page {
-    const { leaf, toVector, verify, allocate } = this.decoding;
+    const { leaf, toVector, verify, arena } = this.decoding;
     if (header.checksum !== undefined) verify(body, header.checksum);
     const count = valuesIn(header);
     const [repetitions, definitions, values] = header.data ? this.splitV1(header, body) : this.splitV2(header, body);
@@ -62,13 +65,20 @@ export class PageDecoder {
     const indexes = isIndexed ? { bytes: values.subarray(1), width: values[0] ?? 0 } : undefined;
     let [slots, present, greatest] = [this.slots, count, 0];
     if (definitions || indexes) {
-      if (slots.length < count) this.slots = new Int32Array(count);
+      if (slots.length < count) this.slots = arena.ints(count);
       slots = this.slots.subarray(0, count);
       ({ present, greatest } = findSlots(definitions, leaf.maxDefinition, indexes, slots));
     } else slots = firstIntegers(count);
-    const page = { count, definitions, repetitions, slots, isTable: !indexes && present === count };
+    const page = {
+      count,
+      definitions,
+      repetitions,
+      slots,
+      isTable: !indexes && present === count,
+      hasNulls: present < count,
+    };
     if (present === 0 || !indexes)
-      return { ...page, table: toVector(decodeValues(leaf, encoding, values, present, allocate)) };
+      return { ...page, table: toVector(decodeValues(leaf, encoding, values, present, arena)) };
     const table = this.decodedDictionary();
     checkInRange(greatest, table.length - 1);
     return { ...page, table };
@@ -76,17 +86,17 @@ export class PageDecoder {
 
   private decodedDictionary(): Vector {
     if (this.dictionary) return this.dictionary;
-    const { leaf, decompress, toVector, verify, allocate } = this.decoding;
+    const { leaf, decompress, toVector, verify, arena } = this.decoding;
     const { header, body } = this.dictionaryPage ?? damaged("a page refers to a dictionary that is not there");
     if (header.checksum !== undefined) verify(body, header.checksum);
-    const bytes = decompress(body, header.plainSize, allocate);
-    this.dictionary = toVector(decodeValues(leaf, ENCODING.plain, bytes, header.dictionary?.values ?? 0, allocate));
+    const bytes = decompress(body, header.plainSize, arena);
+    this.dictionary = toVector(decodeValues(leaf, ENCODING.plain, bytes, header.dictionary?.values ?? 0, arena));
     return this.dictionary;
   }
 
   private splitV1(header: PageHeader, body: Uint8Array): [Levels, Levels, Uint8Array] {
-    const { leaf, decompress, allocate } = this.decoding;
-    const reader = new ByteReader(decompress(body, header.plainSize, allocate));
+    const { leaf, decompress, arena } = this.decoding;
+    const reader = new ByteReader(decompress(body, header.plainSize, arena));
     const count = valuesIn(header);
     function levels(max: number, encoding: number | undefined): Levels {
       if (max === 0) return undefined;
@@ -99,7 +109,7 @@ export class PageDecoder {
   }
 
   private splitV2(header: PageHeader, body: Uint8Array): [Levels, Levels, Uint8Array] {
-    const { leaf, decompress, allocate } = this.decoding;
+    const { leaf, decompress, arena } = this.decoding;
     const { repetitionSize = 0, definitionSize = 0, compressed = true } = header.dataV2 ?? {};
     const reader = new ByteReader(body);
     const repetitions = readLevels(reader.take(repetitionSize), leaf.maxRepetition, valuesIn(header));
@@ -107,7 +117,7 @@ export class PageDecoder {
     return [
       repetitions,
       definitions,
-      compressed ? decompress(reader.rest(), header.plainSize - reader.at, allocate) : reader.rest(),
+      compressed ? decompress(reader.rest(), header.plainSize - reader.at, arena) : reader.rest(),
     ];
   }
 }

@@ -11,7 +11,7 @@ import {
   types,
   type Vector,
 } from "millrace/connector";
-import { CHUNK_BYTES, take } from "millrace/connector/columns";
+import { Arena, CHUNK_BYTES, HEAP, take } from "millrace/connector/columns";
 import {
   checkCut,
   columnsOf,
@@ -21,10 +21,9 @@ import {
   type TypedReading,
   unreadable,
 } from "millrace/connector/files";
-import { allocateLasting, damaged } from "../bytes.js";
+import { damaged } from "../bytes.js";
 import { decompressor } from "../codecs.js";
 import type { ColumnChunk } from "../metadata.js";
-import { Arena } from "./arena.js";
 import { passMask } from "./filter.js";
 import { FlatColumn } from "./flat-column.js";
 import { type Leaf, toVector } from "./leaf.js";
@@ -97,7 +96,7 @@ class RangeReader {
   private readonly columns: Column[] = [];
   private readonly arena = new Arena();
   private sieves: Sieve[] = [];
-  private passing = new Int32Array(0);
+  private passing: Int32Array = new Int32Array(0);
   /** The one being read, for an error. */
   column: string | undefined;
 
@@ -119,7 +118,7 @@ class RangeReader {
       row += count;
       if (chunk.length > 0) yield chunk;
     }
-    this.arena.release();
+    this.arena.clear();
   }
 
   private async open(): Promise<void> {
@@ -131,10 +130,7 @@ class RangeReader {
       const own = chunks.splice(0, node ? leavesOf(node).length : 0);
       if (!node || node.type.kind === "void") this.columns.push({ field });
       else if (node.leaf) {
-        const flat = new FlatColumn(
-          field.type,
-          ...(await this.openLeaf(node.leaf, own[0], field, this.arena.allocate)),
-        );
+        const flat = new FlatColumn(field.type, ...(await this.openLeaf(node.leaf, own[0], field, this.arena)));
         this.columns.push({ field, flat });
       } else {
         const leaves = new Map<Leaf, LeafReader>();
@@ -160,7 +156,7 @@ class RangeReader {
     stored: Leaf,
     chunk: ColumnChunk,
     { name, type }: Field,
-    allocate = allocateLasting,
+    arena = HEAP,
   ): Promise<[PageStream, PageDecoder]> {
     const { context, split } = this;
     const leaf =
@@ -170,10 +166,9 @@ class RangeReader {
     const onCut = (): void => checkCut(context.shared);
     const decoder = new PageDecoder({
       leaf,
-      allocate,
+      arena,
       decompress: await decompressor(chunk.codec),
-      toVector: (values) =>
-        conform(toVector(leaf, values, onCut, allocate), type, context.settings, context.shared.exact),
+      toVector: (values) => conform(toVector(leaf, values, onCut, arena), type, context.settings, context.shared.exact),
       verify(body, checksum) {
         if (!context.shared.verifyChecksums) return;
         if ((process.getBuiltinModule("node:zlib").crc32(body) | 0) === checksum) return;
@@ -188,7 +183,7 @@ class RangeReader {
         );
       },
     });
-    return [new PageStream(split.file, chunk, this.range.chunks.length, allocate), decoder];
+    return [new PageStream(split.file, chunk, this.range.chunks.length, arena), decoder];
   }
 
   private async buffer(count: number, skipped: number): Promise<void> {
@@ -217,7 +212,7 @@ class RangeReader {
     const { columns, context } = this;
     const whole = new Map<Column, Vector>();
     for (const column of columns) if (column.leaves) whole.set(column, await this.readNested(column, count));
-    if (this.passing.length < count) this.passing = new Int32Array(count);
+    if (this.passing.length < count) this.passing = this.arena.ints(count);
     let rows = firstIntegers(count);
     const loaded = new Set<Column>();
     const load = (column: Column): void => {
@@ -242,12 +237,11 @@ class RangeReader {
       const { field, flat } = column;
       load(column);
       const vector = whole.get(column);
-      if (vector) return rows.length === count ? vector : take(vector, rows);
-      return flat ? flat.vector(rows) : nullVector(field.type, rows.length);
+      if (vector) return rows.length === count ? vector : take(vector, rows, context.arena);
+      return flat ? flat.vector(rows, context.arena) : nullVector(field.type, rows.length);
     });
     if (!context.shared.withOrigins) return { length: rows.length, columns: vectors };
-    const offsets = new Float64Array(rows);
-    for (let i = 0; i < offsets.length; i++) offsets[i] += this.range.firstRow + firstRow;
+    const offsets = shifted(rows, this.range.firstRow + firstRow, context.arena.doubles(rows.length));
     return { length: rows.length, columns: vectors, origins: { unit: this.split.file.name, offsets } };
   }
 
@@ -259,6 +253,11 @@ class RangeReader {
     if (vector.length !== count) damaged("a column's levels do not add up to its rows");
     return conform(vector, field.type, this.context.settings, this.context.shared.exact);
   }
+}
+
+function shifted(rows: Int32Array, first: number, offsets: Float64Array): Float64Array {
+  for (let i = 0; i < rows.length; i++) offsets[i] = first + rows[i];
+  return offsets;
 }
 
 /** For a column that is missing, or that a schema has cast from a nested type. */

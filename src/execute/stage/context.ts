@@ -1,3 +1,4 @@
+import { Arena } from "../../columns/arena.js";
 import type { Rejection, TaskContext } from "../../contracts/context.js";
 import { MillraceError } from "../../errors/error.js";
 import type { MemoryBudget } from "../../memory/budget.js";
@@ -34,6 +35,12 @@ export class StageContext implements OperatorContext {
     readonly signal: AbortSignal,
   ) {
     this.settings = spec.settings;
+  }
+
+  arena(): Arena {
+    const arena = new Arena();
+    this.scope.defer(() => arena.clear());
+    return arena;
   }
 
   spillFile = (): SpillFile =>

@@ -1,5 +1,6 @@
 import type { RecordBatch } from "apache-arrow";
 import type { Many } from "../../backpressure/paced.js";
+import type { Arena } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
 import { inFullChunks } from "../../columns/concat.js";
 import { unpack } from "../../columns/pack.js";
@@ -30,11 +31,11 @@ function* readBlocks(blocks: readonly Block[], batchRows: number): Generator<Chu
   for (const block of blocks) yield* slicesOf(readBlock(block), batchRows);
 }
 
-export async function openInput(input: Input, context: StageContext): Promise<Reader> {
+export async function openInput(input: Input, context: StageContext, arena: Arena): Promise<Reader> {
   const { batchRows } = context.settings;
   switch (input.kind) {
     case "scan":
-      return openScan(input, input.node ?? 0, context);
+      return openScan(input, input.node ?? 0, context, arena);
     case "range":
       return function* (split) {
         const { first, rows } = split as RangeSplit;
@@ -56,7 +57,7 @@ export async function openInput(input: Input, context: StageContext): Promise<Re
       };
     }
     case "join": {
-      const join = joinPartitions(input.join, context);
+      const join = joinPartitions(input.join, context, arena);
       return (split) => {
         const { blocks, build = [] } = split as BlocksSplit;
         return join(readBlocks(build, batchRows), () => readBlocks(blocks, batchRows));
@@ -69,12 +70,13 @@ async function openScan(
   { module, shared, request, schema, rowSchema }: ScanInput,
   scan: number,
   stage: StageContext,
+  arena: Arena,
 ): Promise<Reader> {
   const source = await loadSource(module);
   const progress = (bytes: number): void => {
     stage.meter.tally.bytesRead += bytes;
   };
-  const context: ReadContext<unknown> = { ...stage.forConnector(shared, scan), request, schema, progress };
+  const context: ReadContext<unknown> = { ...stage.forConnector(shared, scan), request, schema, progress, arena };
   let fromRows: ((rows: readonly unknown[]) => Chunk) | undefined;
   function chunkOf(batch: unknown): Chunk {
     if (Array.isArray(batch)) {
@@ -95,6 +97,7 @@ async function openScan(
         checkShape(chunk, schema, module);
         stage.meter.tally.rowsRead += length;
         yield* slicesOf(chunk, stage.settings.batchRows);
+        arena.clear();
       }
     } catch (error) {
       throw error instanceof MillraceError && error.origin

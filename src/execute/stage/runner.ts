@@ -1,15 +1,19 @@
-import { filter, fromEvent, type Observable, takeUntil, tap } from "rxjs";
+import { filter, fromEvent, map, type Observable, takeUntil, tap } from "rxjs";
 import { type Gate, type Pace, paceAbove } from "../../backpressure/gate.js";
 import { iterate } from "../../backpressure/iterate.js";
 import { type Many, pulled } from "../../backpressure/paced.js";
 import { giveWay } from "../../backpressure/turns.js";
+import { HEAP } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
+import { lasting } from "../../columns/take.js";
 import type { MemoryBudget } from "../../memory/budget.js";
+import type { Operator } from "../../operators/context.js";
 import { blame } from "../job/blame.js";
 import { loadSource } from "../job/modules.js";
 import { StageContext } from "./context.js";
 import { openEnding } from "./ending.js";
 import { openInput } from "./input.js";
+import { borrowers } from "./lending.js";
 import type { Output, Pipeline, StageSpec, Tally } from "./spec.js";
 import { operatorOf } from "./step.js";
 
@@ -87,8 +91,14 @@ async function inspecting(module: string, context: StageContext): Promise<Work> 
 async function piping({ input, steps, ending, code }: Pipeline, context: StageContext): Promise<Work> {
   const { meter, signal } = context;
   await Promise.all(code.map((piece) => context.load(piece)));
-  const read = await openInput(input, context);
-  const operators = steps.map((step) => operatorOf(step, context));
+  const borrows = borrowers(steps, ending);
+  const arenas = borrows.map((lends) => (lends ? context.arena() : HEAP));
+  const read = await openInput(input, context, arenas[0]);
+  const operators = steps.map((step, i): Operator => {
+    const operator = operatorOf(step, context, arenas[i + 1]);
+    if (!borrows[i] || borrows[i + 1]) return operator;
+    return (pace, partition) => (chunks) => chunks.pipe(operator(pace, partition), map(lasting));
+  });
   const writer = await openEnding(ending, context);
   const nodes = [
     input.node,

@@ -1,3 +1,4 @@
+import type { Arena } from "../../columns/arena.js";
 import { CHUNK_BYTES, type Chunk, chunkBytes } from "../../columns/chunk.js";
 import { concatChunks } from "../../columns/concat.js";
 import { pack, unpack } from "../../columns/pack.js";
@@ -18,7 +19,10 @@ const [LEAST_WAITING, MOST_WAITING] = [4 << 20, 32 << 20];
 export function shuffleWriter({ collecting, partitioning }: ShuffleEnding, context: StageContext): Writer {
   const collector = collecting && collectorOf(collecting, context);
   context.scope.defer(() => collector?.release());
-  const blocksOf = partitioning ? partitioned(partitioning, context) : joined;
+  const arena = context.arena();
+  const blocksOf = partitioning
+    ? partitioned(partitioning, context, arena)
+    : (chunks: Chunk[]) => joined(chunks, arena);
   const enough = partitioning
     ? Math.max(Math.min(partitioning.count * BLOCK_BYTES, context.budget.limit / 8, MOST_WAITING), LEAST_WAITING)
     : CHUNK_BYTES / 4;
@@ -28,7 +32,9 @@ export function shuffleWriter({ collecting, partitioning }: ShuffleEnding, conte
   function* flush(): Generator<Output> {
     if (waiting.length === 0) return;
     bytes = 0;
-    yield { kind: "blocks", blocks: blocksOf(waiting.splice(0)) };
+    const blocks = blocksOf(waiting.splice(0));
+    arena.clear();
+    yield { kind: "blocks", blocks };
   }
   function* add(chunks: Iterable<Chunk>): Generator<Output> {
     for (const chunk of chunks) {
@@ -57,21 +63,22 @@ function blockOf(bucket: number, chunk: Chunk): ShuffledBlock {
   return { bucket, rows: chunk.length, block: pack(chunk) };
 }
 
-function joined(chunks: readonly Chunk[]): ShuffledBlock[] {
+function joined(chunks: readonly Chunk[], arena: Arena): ShuffledBlock[] {
   const types = chunks[0].columns.map((column) => column.type);
-  return [blockOf(0, concatChunks(types, chunks))];
+  return [blockOf(0, concatChunks(types, chunks, arena))];
 }
 
 function partitioned(
   partitioning: Partitioning,
   context: OperatorContext,
+  arena: Arena,
 ): (chunks: readonly Chunk[]) => ShuffledBlock[] {
-  const bucketsOf = partitioner(partitioning, context);
+  const bucketsOf = partitioner(partitioning, context, arena);
   return (chunks) =>
-    partitionRows(chunks, bucketsOf, partitioning.count).map(({ bucket, chunk }) => blockOf(bucket, chunk));
+    partitionRows(chunks, bucketsOf, partitioning.count, arena).map(({ bucket, chunk }) => blockOf(bucket, chunk));
 }
 
-function partitioner(partitioning: Partitioning, context: OperatorContext): (chunk: Chunk) => Int32Array {
+function partitioner(partitioning: Partitioning, context: OperatorContext, arena: Arena): (chunk: Chunk) => Int32Array {
   const { count } = partitioning;
   if (partitioning.kind === "range") {
     return rangePartitioner(partitioning.keys, partitioning.columns, unpack(partitioning.sample), count, context);
@@ -80,10 +87,11 @@ function partitioner(partitioning: Partitioning, context: OperatorContext): (chu
     partitioning.kind === "hash"
       ? compileExpressions(partitioning.keys, partitioning.columns, context)
       : (chunk: Chunk) => partitioning.keys.map((key) => chunk.columns[key]);
-  return (chunk) => {
-    // Buckets go by a hash's high bits, which leaves the low ones for the hash tables within a bucket.
-    const buckets = hashRows(keysOf(chunk), chunk.length);
-    for (let row = 0; row < chunk.length; row++) buckets[row] = ((buckets[row] >>> 0) * count) / 2 ** 32;
-    return buckets;
-  };
+  return (chunk) => toBuckets(hashRows(keysOf(chunk), chunk.length, arena), count);
+}
+
+/** Buckets go by a hash's high bits, which leaves the low ones for the hash tables within a bucket. */
+function toBuckets(hashes: Int32Array, count: number): Int32Array {
+  for (let row = 0; row < hashes.length; row++) hashes[row] = (hashes[row] >>> 0) * count * 2 ** -32;
+  return hashes;
 }

@@ -1,4 +1,5 @@
 import { map } from "rxjs";
+import type { Arena } from "../../columns/arena.js";
 import { pack, unpack } from "../../columns/pack.js";
 import { finalAggregate, partialAggregateInPlace } from "../../operators/aggregate/index.js";
 import type { Operator } from "../../operators/context.js";
@@ -18,10 +19,11 @@ import { sessionWindow, window } from "../../operators/window/index.js";
 import type { StageContext } from "./context.js";
 import type { Step } from "./spec.js";
 
-export function operatorOf(step: Step, context: StageContext): Operator {
+/** An operator that can makes its chunks in `arena`. */
+export function operatorOf(step: Step, context: StageContext, arena: Arena): Operator {
   switch (step.kind) {
     case "loop":
-      return loop(step.nodes, context);
+      return loop(step.nodes, context, arena);
     case "asyncCalls":
       return asyncCalls(step.project, context);
     case "limit":
@@ -41,11 +43,11 @@ export function operatorOf(step: Step, context: StageContext): Operator {
     case "bestRows":
       return () => map(bestOfChunk(step.best, step.layout));
     case "probe":
-      return probe(step.join, unpack(step.build), step.matched, context);
+      return probe(step.join, unpack(step.build), step.matched, context, arena);
     case "sort":
       return sort(step.keys, step.columns, context);
     case "expand":
-      return expand(step, context);
+      return expand(step, context, arena);
     case "generate":
       return generate(step, context);
     case "sample":

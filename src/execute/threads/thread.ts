@@ -2,6 +2,7 @@ import { Worker } from "node:worker_threads";
 import { codeOf, MillraceError, messageOf } from "../../errors/error.js";
 import { builtFile } from "../../files/built.js";
 import type { StageSpec, Tally } from "../stage/spec.js";
+import { withHeapFloor } from "./heap-floor.js";
 import type { Deliver, Lane } from "./lane.js";
 import { type FromWorker, receiveError, receiveOutput, type ToWorker, transferable } from "./protocol.js";
 
@@ -38,13 +39,16 @@ export class Thread {
 
   constructor(number: number, memoryLimit: number) {
     this.number = number;
-    this.worker = new Worker(builtFile("worker.js"), {
-      workerData: { memoryLimit },
-      execArgv: process.execArgv.filter(isForProfiler),
-      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_MEGABYTES },
-      // Spill files are opened by one thread and read by another.
-      trackUnmanagedFds: false,
-    });
+    this.worker = withHeapFloor(
+      () =>
+        new Worker(builtFile("worker.js"), {
+          workerData: { memoryLimit },
+          execArgv: process.execArgv.filter(isForProfiler),
+          resourceLimits: { maxYoungGenerationSizeMb: YOUNG_MEGABYTES },
+          // Spill files are opened by one thread and read by another.
+          trackUnmanagedFds: false,
+        }),
+    );
     this.worker.on("message", (message: FromWorker) => this.receive(message));
     this.worker.on("error", (error) => this.fail(error));
     this.worker.on("exit", (status) => this.fail(new Error(`it exited with status ${status}`)));

@@ -1,7 +1,8 @@
+import { type Arena, HEAP } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
 import { takeChunk } from "../../columns/take.js";
 import type { Vector } from "../../columns/vector.js";
-import { compileCondition, compileExpressions } from "../../compile/index.js";
+import { type Compiled, compileCondition, compileExpressions } from "../../compile/index.js";
 import { isPure } from "../../compile/traits.js";
 import { type Attribute, columnIds, type Expression, expressionKey } from "../../plan/expression.js";
 import type { Aggregate } from "../../plan/relation.js";
@@ -26,33 +27,36 @@ export function compileBatch(
   { keys, calls, input }: Aggregate,
   aggregators: readonly Aggregator[],
   context: OperatorContext,
+  arena = HEAP,
 ): (chunk: Chunk, partition?: number) => Batch {
   const shared = [...keys];
   const conditions = new Map<string, (chunk: Chunk) => Int32Array>();
   function conditionOf(filter: Expression): (chunk: Chunk) => Int32Array {
     const known = isPure(filter) ? conditions.get(expressionKey(filter)) : undefined;
-    const passing = known ?? onceAChunk(compileCondition(filter, input.output, context));
+    const passing = known ?? onceAChunk(compileCondition(filter, input.output, context), arena);
     conditions.set(expressionKey(filter), passing);
     return passing;
   }
   const readers = calls.map(({ filter }, i): ((chunk: Chunk, vectors: readonly Vector[]) => CallInputs) => {
     const { inputs } = aggregators[i];
-    if (filter) return compileFiltered(conditionOf(filter), inputs, input.output, context);
+    if (filter) return compileFiltered(conditionOf(filter), inputs, input.output, context, arena);
     const end = shared.push(...inputs);
     return (_, vectors) => ({ inputs: vectors.slice(end - inputs.length, end) });
   });
   const evaluate = compileExpressions(shared, input.output, context);
-  return (chunk, partition) => {
-    const vectors = evaluate(chunk, partition);
+  return (given, partition) => {
+    // The conditions know a chunk by its identity, and their rows went with the arena.
+    const chunk = { ...given };
+    const vectors = evaluate(chunk, partition, arena);
     const perCall = readers.map((read) => read(chunk, vectors));
     return { length: chunk.length, keys: vectors.slice(0, keys.length), calls: perCall };
   };
 }
 
-function onceAChunk(passing: (chunk: Chunk) => Int32Array): (chunk: Chunk) => Int32Array {
+function onceAChunk(passing: Compiled<Int32Array>, arena: Arena): (chunk: Chunk) => Int32Array {
   let last: { readonly chunk: Chunk; readonly rows: Int32Array } | undefined;
   return (chunk) => {
-    if (last?.chunk !== chunk) last = { chunk, rows: passing(chunk) };
+    if (last?.chunk !== chunk) last = { chunk, rows: passing(chunk, 0, arena) };
     return last.rows;
   };
 }
@@ -63,12 +67,16 @@ function compileFiltered(
   inputs: readonly Expression[],
   columns: readonly Attribute[],
   context: OperatorContext,
+  arena: Arena,
 ): (chunk: Chunk) => CallInputs {
   const ids = inputs.reduce((all, input) => columnIds(input, all), new Set<number>());
   const isRead = (_: unknown, i: number): boolean => ids.has(columns[i].id);
   const evaluate = compileExpressions(inputs, columns.filter(isRead), context);
   return (chunk) => {
     const rows = passing(chunk);
-    return { rows, inputs: evaluate(takeChunk({ ...chunk, columns: chunk.columns.filter(isRead) }, rows)) };
+    return {
+      rows,
+      inputs: evaluate(takeChunk({ ...chunk, columns: chunk.columns.filter(isRead) }, rows, arena, false), 0, arena),
+    };
   };
 }

@@ -1,3 +1,4 @@
+import { type Arena, HEAP } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
 import { rowsBetween } from "../../columns/row-order.js";
 import type { Vector } from "../../columns/vector.js";
@@ -51,13 +52,13 @@ export class Groups {
     return this.accumulators.reduce((sum, { byteLength }) => sum + byteLength, this.table?.byteLength ?? 0);
   }
 
-  add({ length, keys, calls }: Batch): void {
-    addTo(this.accumulators, this.groupsOf(keys, length), calls);
+  add({ length, keys, calls }: Batch, arena = HEAP): void {
+    addTo(this.accumulators, this.groupsOf(keys, length, arena), calls, arena);
   }
 
   merge({ length, columns }: Chunk): void {
     const width = this.grouping.keyTypes.length;
-    mergeInto(this.accumulators, this.groupsOf(columns.slice(0, width), length), columns.slice(width));
+    mergeInto(this.accumulators, this.groupsOf(columns.slice(0, width), length, HEAP), columns.slice(width));
   }
 
   states(rows = this.chunkRows): Iterable<Chunk> {
@@ -83,12 +84,12 @@ export class Groups {
     }
   }
 
-  private groupsOf(keys: readonly Vector[], length: number): Int32Array {
+  private groupsOf(keys: readonly Vector[], length: number, arena: Arena): Int32Array {
     if (!this.table) {
       if (this.zeros.length < length) this.zeros = new Int32Array(length);
       return this.zeros.subarray(0, length);
     }
-    const groups = this.table.insert(keys, length);
+    const groups = this.table.insert(keys, length, arena);
     for (const accumulator of this.accumulators) accumulator.grow(this.table.size);
     return groups;
   }
@@ -114,16 +115,16 @@ export function mergeInto(accumulators: readonly Accumulator[], groups: Int32Arr
 /** A chunk of states in which every row is a group of its own. */
 export function statesOfRows(grouping: Grouping, { length, keys, calls }: Batch): Chunk {
   const accumulators = accumulatorsFor(grouping, length);
-  addTo(accumulators, rowsBetween(0, length), calls);
+  addTo(accumulators, rowsBetween(0, length), calls, HEAP);
   return { length, columns: [...keys, ...accumulators.flatMap((accumulator) => accumulator.state(0, length))] };
 }
 
-function addTo(accumulators: readonly Accumulator[], groups: Int32Array, calls: Batch["calls"]): void {
-  for (const [i, { inputs, rows }] of calls.entries()) accumulators[i].add(rows ? pick(groups, rows) : groups, inputs);
+function addTo(accumulators: readonly Accumulator[], groups: Int32Array, calls: Batch["calls"], arena: Arena): void {
+  for (const [i, { inputs, rows }] of calls.entries())
+    accumulators[i].add(rows ? pick(groups, rows, arena.ints(rows.length)) : groups, inputs);
 }
 
-function pick(groups: Int32Array, rows: Int32Array): Int32Array {
-  const picked = new Int32Array(rows.length);
+function pick(groups: Int32Array, rows: Int32Array, picked: Int32Array): Int32Array {
   for (let i = 0; i < rows.length; i++) picked[i] = groups[rows[i]];
   return picked;
 }

@@ -1,3 +1,3 @@
 export { finalAggregate } from "./final.js";
 export { partialAggregateInPlace } from "./in-place.js";
-export { partialAggregate } from "./partial.js";
+export { copiesItsInput, partialAggregate } from "./partial.js";

@@ -1,4 +1,6 @@
+import { HEAP } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
+import { lasting } from "../../columns/take.js";
 import type { Aggregate } from "../../plan/relation.js";
 import type { Collector, OperatorContext } from "../context.js";
 import { compileBatch } from "./batch.js";
@@ -11,10 +13,14 @@ const POOR_REDUCTION = 0.8;
 /** After such a table this many rows go by ungrouped, before another is tried. */
 const BYPASSED_ROWS = 1 << 21;
 
+/** A user's aggregate may keep the vectors that it is given. */
+export const copiesItsInput = ({ calls }: Aggregate): boolean => calls.every(({ user }) => !user);
+
 /** The half of an aggregation that comes before the shuffle. It gives chunks of states, in which a key may repeat. */
 export function partialAggregate(node: Aggregate, context: OperatorContext): Collector {
   const grouping = groupingOf(node, context);
-  const batchOf = compileBatch(node, grouping.aggregators, context);
+  const arena = copiesItsInput(node) ? context.arena() : HEAP;
+  const batchOf = compileBatch(node, grouping.aggregators, context, arena);
   const reservation = context.budget.reserve();
   let groups = new Groups(grouping);
   let rows = 0;
@@ -29,11 +35,12 @@ export function partialAggregate(node: Aggregate, context: OperatorContext): Col
 
   function add(chunk: Chunk): Iterable<Chunk> {
     if (chunk.length === 0) return [];
+    arena.clear();
     if (bypassing > 0) {
       bypassing -= chunk.length;
-      return [statesOfRows(grouping, batchOf(chunk))];
+      return [lasting(statesOfRows(grouping, batchOf(chunk)))];
     }
-    groups.add(batchOf(chunk));
+    groups.add(batchOf(chunk), arena);
     rows += chunk.length;
     if (groups.size > CACHED_GROUPS && groups.size > POOR_REDUCTION * rows) bypassing = BYPASSED_ROWS;
     return reservation.resize(groups.byteLength) && bypassing <= 0 ? [] : flush();

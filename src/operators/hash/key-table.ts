@@ -1,3 +1,4 @@
+import { HEAP } from "../../columns/arena.js";
 import { slice } from "../../columns/take.js";
 import { allValid, isNull, setNull, type Vector } from "../../columns/vector.js";
 import type { DataType } from "../../types/types.js";
@@ -46,20 +47,20 @@ export class KeyTable {
   }
 
   /** The id of each row, adding those not seen before. */
-  insert(keys: readonly Vector[], length: number): Int32Array {
-    return this.picked.idsOf(keys, this.insertEach) ?? this.insertEach(keys, length);
+  insert(keys: readonly Vector[], length: number, arena = HEAP): Int32Array {
+    return this.picked.idsOf(keys, this.insertEach, arena) ?? this.insertEach(keys, length, arena);
   }
 
-  private readonly insertEach = (keys: readonly Vector[], length: number): Int32Array => {
+  private readonly insertEach = (keys: readonly Vector[], length: number, arena = HEAP): Int32Array => {
     if (length > BATCH) return inBatches(keys, length, this.insertEach);
     if (!this.marksNulls && keys.some((key) => hasNulls(key, length))) this.widen();
-    return this.table.insert(this.encode(keys, length, true), length);
+    return this.table.insert(this.encode(keys, length, true), length, arena);
   };
 
   /** The id of each row, or -1. */
-  find(keys: readonly Vector[], length: number): Int32Array {
+  find(keys: readonly Vector[], length: number, arena = HEAP): Int32Array {
     if (length > BATCH) return inBatches(keys, length, (part, rows) => this.find(part, rows));
-    const ids = this.table.find(this.encode(keys, length, false), length);
+    const ids = this.table.find(this.encode(keys, length, false), length, arena);
     if (this.marksNulls) return ids;
     for (const key of keys) {
       if (hasNulls(key, length)) for (let row = 0; row < length; row++) if (isNullKey(key, row)) ids[row] = -1;

@@ -1,5 +1,6 @@
+import type { Arena } from "../../columns/arena.js";
 import { take } from "../../columns/take.js";
-import { type Picks, picksOf, type Vector } from "../../columns/vector.js";
+import { picksOf, type Vector } from "../../columns/vector.js";
 
 /** Several tables may have this many combinations of their rows, or else as many as the longest has rows. */
 const MOST_COMBINATIONS = 1 << 16;
@@ -21,21 +22,24 @@ export class PickedKeys {
   idsOf(
     keys: readonly Vector[],
     insert: (keys: readonly Vector[], length: number) => Int32Array,
+    arena: Arena,
   ): Int32Array | undefined {
     const picks = keys.flatMap((key) => picksOf(key) ?? []);
     if (picks.length === 0 || picks.length < keys.length || !this.prepare(picks.map(({ table }) => table)))
       return undefined;
     const { known } = this;
-    const ids = combinationsOf(picks);
-    const fresh = firstSights(ids, known);
-    if (fresh.length > 0) {
-      const found = insert(
-        keys.map((key) => take(key, fresh)),
-        fresh.length,
-      );
-      for (let i = 0; i < fresh.length; i++) known[ids[fresh[i]]] = found[i] + 1;
-    }
-    for (let row = 0; row < ids.length; row++) ids[row] = known[ids[row]] - 1;
+    // Each row's picks are the digits of one number, in which a null is 0.
+    const ids = arena.ints(picks[0].rows.length).fill(0);
+    for (const { table, rows } of picks) addDigit(ids, table.length + 1, rows);
+    const first = lookUp(ids, known, 0);
+    if (first === ids.length) return ids;
+    const fresh = firstSights(ids, known, first);
+    const found = insert(
+      keys.map((key) => take(key, fresh, arena, false)),
+      fresh.length,
+    );
+    for (let i = 0; i < fresh.length; i++) known[ids[fresh[i]]] = found[i] + 1;
+    lookUp(ids, known, first);
     return ids;
   }
 
@@ -50,23 +54,28 @@ export class PickedKeys {
   }
 }
 
-/** Each row's picks as the digits of one number, in which a null is 0. */
-function combinationsOf(picks: readonly Picks[]): Int32Array {
-  const numbers = new Int32Array(picks[0].rows.length);
-  for (const { table, rows } of picks) {
-    const base = table.length + 1;
-    for (let row = 0; row < rows.length; row++) numbers[row] = Math.imul(numbers[row], base) + rows[row] + 1;
+function addDigit(numbers: Int32Array, base: number, rows: Int32Array): void {
+  for (let row = 0; row < rows.length; row++) numbers[row] = (Math.imul(numbers[row], base) + rows[row] + 1) | 0;
+}
+
+/** Turns combinations into their ids, from `start` up to the first that is not known, and gives that row. */
+function lookUp(combinations: Int32Array, known: Int32Array, start: number): number {
+  let row = start;
+  for (; row < combinations.length; row++) {
+    const id = known[combinations[row]] - 1;
+    if (id < 0) break;
+    combinations[row] = id;
   }
-  return numbers;
+  return row;
 }
 
 /** The first row of each combination that is not known yet. Those are marked with -1, for the caller to fill in. */
-function firstSights(combinations: Int32Array, known: Int32Array): Int32Array {
+function firstSights(combinations: Int32Array, known: Int32Array, start: number): Int32Array {
   const rows: number[] = [];
-  for (let row = 0; row < combinations.length; row++) {
+  for (let row = start; row < combinations.length; row++) {
     if (known[combinations[row]] !== 0) continue;
     known[combinations[row]] = -1;
     rows.push(row);
   }
-  return Int32Array.from(rows);
+  return new Int32Array(rows);
 }

@@ -1,3 +1,4 @@
+import { HEAP } from "../../columns/arena.js";
 import { fold, mix } from "./mix.js";
 import { rehashed, warm } from "./slots.js";
 
@@ -34,8 +35,8 @@ export class WordTable {
     return this.words.byteLength + this.slots.byteLength;
   }
 
-  insert(keys: Int32Array, length: number): Int32Array {
-    const ids = new Int32Array(length);
+  insert(keys: Int32Array, length: number, arena = HEAP): Int32Array {
+    const ids = arena.ints(length);
     if (length === 0) return ids;
     if (this.narrow) this.survey(keys, length);
     this.makeRoom(Math.max(this.size + length, this.expected));
@@ -45,8 +46,8 @@ export class WordTable {
     return ids;
   }
 
-  find(keys: Int32Array, length: number): Int32Array {
-    const ids = new Int32Array(length);
+  find(keys: Int32Array, length: number, arena = HEAP): Int32Array {
+    const ids = arena.ints(length);
     if (this.direct) this.findDirect(keys, ids);
     else if (this.narrow) this.findNarrow(keys, ids);
     else this.findWide(keys, ids);

@@ -1,6 +1,7 @@
 // A join whose build side every thread holds whole.
 
 import { paced } from "../../backpressure/paced.js";
+import type { Arena } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
 import { slicesOf } from "../../columns/take.js";
 import type { Join } from "../../plan/relation.js";
@@ -15,15 +16,18 @@ export function probe(
   build: Chunk,
   buildMatched: Uint8Array | undefined,
   context: OperatorContext,
+  arena: Arena,
 ): Operator {
-  const matcher = new Matcher(join, context);
+  const matcher = new Matcher(join, context, arena);
   const { probe: side, givesPairs } = matcher.sides;
   const built = matcher.build(build, buildMatched);
   const rest = trackedRows(join, side);
   function* each(chunk: Chunk): Generator<Chunk> {
     const matched = side.tracked ? new Uint8Array(chunk.length) : undefined;
     yield* matcher.probe(built, chunk, matched, givesPairs);
-    if (matched && !givesPairs) yield rest(chunk, matched);
+    if (!matched || givesPairs) return;
+    arena.clear();
+    yield rest(chunk, matched, arena);
   }
   return (pace) => paced(pace, () => ({ each }));
 }

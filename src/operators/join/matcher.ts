@@ -1,6 +1,7 @@
+import type { Arena } from "../../columns/arena.js";
 import { CHUNK_BYTES, type Chunk, chunkBytes } from "../../columns/chunk.js";
 import { isNull, type Vector } from "../../columns/vector.js";
-import { compileCondition, compileExpressions } from "../../compile/index.js";
+import { type Compiled, compileCondition, compileExpressions } from "../../compile/index.js";
 import { MillraceError } from "../../errors/error.js";
 import { columnIds } from "../../plan/expression.js";
 import type { Join } from "../../plan/relation.js";
@@ -30,12 +31,20 @@ export class Matcher {
   private readonly single: boolean;
   private readonly batchRows: number;
   private readonly buildKeys: (chunk: Chunk) => readonly Vector[];
-  private readonly probeKeys: (chunk: Chunk) => readonly Vector[];
+  private readonly probeKeys: Compiled<readonly Vector[]>;
   private readonly passing: ((probe: Picked, build: Picked) => Int32Array) | undefined;
   private readonly indexer: Indexer | undefined;
-  private readonly joined: (probe: Picked, build: Picked) => Chunk;
+  private readonly joined: (probe: Picked, build: Picked, arena: Arena) => Chunk;
+  /** For what a probe chunk needs on the way to its pairs. */
+  private readonly scratch: Arena;
 
-  constructor(join: Join, context: OperatorContext) {
+  /** Each chunk that it gives lies in `arena`, until it is asked for the next. */
+  constructor(
+    join: Join,
+    context: OperatorContext,
+    private readonly arena: Arena,
+  ) {
+    this.scratch = context.arena();
     this.sides = joinSides(join);
     const { build, probe, residual } = this.sides;
     this.single = join.type === "single";
@@ -48,7 +57,11 @@ export class Matcher {
     const ids = columnIds(residual);
     const read = [...probe.input.output, ...build.input.output].filter(({ id }) => ids.has(id));
     const [rowsOf, condition] = [pairedRows(read, probe, build), compileCondition(residual, read, context)];
-    this.passing = (probeRows, buildRows) => condition(rowsOf(probeRows, buildRows));
+    const tested = context.arena();
+    this.passing = (probeRows, buildRows) => {
+      tested.clear();
+      return condition(rowsOf(probeRows, buildRows, tested), 0, tested);
+    };
   }
 
   build(chunk: Chunk, matched: Uint8Array | undefined): Built {
@@ -63,8 +76,10 @@ export class Matcher {
    * their places, beside nulls.
    */
   *probe(built: Built, chunk: Chunk, matched: Uint8Array | undefined, keepUnmatched = false): Generator<Chunk> {
-    const keys = this.probeKeys(chunk);
-    const ids = built.table.find(keys, chunk.length);
+    const { scratch, arena } = this;
+    scratch.clear();
+    const keys = this.probeKeys(chunk, 0, scratch);
+    const ids = built.table.find(keys, chunk.length, scratch);
     if (!this.sides.givesPairs && !this.passing) {
       if (built.matched) built.table.markBuild(ids, built.matched);
       if (matched) built.table.markProbe(ids, matched);
@@ -80,9 +95,10 @@ export class Matcher {
       if (built.matched) this.mark(pairs.build, built.matched);
       if (matched && keepUnmatched) pairs = withUnmatched(pairs, matched, from);
       from = pairs.through;
+      arena.clear();
       // An empty chunk lets a long search without matches be cancelled.
       if (!this.sides.givesPairs || pairs.probe.length === 0) yield { length: 0, columns: [] };
-      else yield this.joined({ chunk, rows: pairs.probe }, { chunk: built.chunk, rows: pairs.build });
+      else yield this.joined({ chunk, rows: pairs.probe }, { chunk: built.chunk, rows: pairs.build }, arena);
     }
   }
 
@@ -95,10 +111,10 @@ export class Matcher {
   ): Iterable<Pairs> {
     const { table, index, unmatched } = built;
     const indexed = index?.(chunk, ids);
-    if (!indexed && (table.unique || this.sides.givesPairs)) return table.pairs(ids, most);
+    if (!indexed && (table.unique || this.sides.givesPairs)) return table.pairs(ids, most, this.scratch);
     const candidates = indexed ?? table.candidates(ids);
-    if (matched && !this.sides.givesPairs) return pairsUntilMatched(candidates, matched, most);
-    return allPairs(unmatched?.(candidates) ?? candidates, most);
+    if (matched && !this.sides.givesPairs) return pairsUntilMatched(candidates, matched, most, this.scratch);
+    return allPairs(unmatched?.(candidates) ?? candidates, most, this.scratch);
   }
 
   private filtered(pairs: Pairs, probe: Chunk, build: Chunk): Pairs {

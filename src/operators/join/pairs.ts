@@ -1,4 +1,5 @@
 // Lists the pairs of rows that a join's condition is to be tested on.
+import type { Arena } from "../../columns/arena.js";
 
 /** Pairs of rows, in the order of the probe side. Probe rows below `through` have no more to come. */
 export interface Pairs {
@@ -32,9 +33,10 @@ class Batch {
   constructor(
     private readonly candidates: Candidates,
     room: number,
+    arena: Arena,
   ) {
-    this.probe = new Int32Array(room);
-    this.build = new Int32Array(room);
+    this.probe = arena.ints(room);
+    this.build = arena.ints(room);
   }
 
   /** Adds a list's pairs from the place `from` on until there are `most` in all, and says where to go on. */
@@ -63,9 +65,9 @@ class Batch {
 }
 
 /** All the pairs, at most `most` at a time, however many rows one list has. */
-export function* allPairs(candidates: Candidates, most: number): Generator<Pairs> {
+export function* allPairs(candidates: Candidates, most: number, arena: Arena): Generator<Pairs> {
   const { ids, lists } = candidates;
-  const batch = new Batch(candidates, most);
+  const batch = new Batch(candidates, most, arena);
   const cursor = { list: 0, at: -1 };
   do {
     fill(batch, candidates, cursor, most);
@@ -95,9 +97,14 @@ function fill(
  * For a join that only asks whether a probe row has a match. Each round tries more of the rows of the lists whose
  * probe row is not yet marked in `matched`, so the pairs are in no order.
  */
-export function* pairsUntilMatched(candidates: Candidates, matched: Uint8Array, most: number): Generator<Pairs> {
+export function* pairsUntilMatched(
+  candidates: Candidates,
+  matched: Uint8Array,
+  most: number,
+  arena: Arena,
+): Generator<Pairs> {
   const { ids, starts, ends, lists } = candidates;
-  const batch = new Batch(candidates, most);
+  const batch = new Batch(candidates, most, arena);
   const places = ids.map((id) => (id < 0 ? 0 : starts[id]));
   const isOpen = (list: number): boolean =>
     ids[list] >= 0 && places[list] < ends[ids[list]] && !matched[(list / lists) | 0];

@@ -1,3 +1,4 @@
+import type { Arena } from "../../columns/arena.js";
 import { type Chunk, chunkBytes } from "../../columns/chunk.js";
 import { concatChunks } from "../../columns/concat.js";
 import type { Reservation } from "../../memory/budget.js";
@@ -16,8 +17,8 @@ type PartitionJoin = (build: Iterable<Chunk>, probe: () => Iterable<Chunk>) => G
  * Joins one partition of two shuffled sides. When the build side is more than the budget allows, as when one key has
  * most of the rows, it is taken a piece at a time, and the probe side is read again for each piece.
  */
-export function joinPartitions(join: Join, context: OperatorContext): PartitionJoin {
-  const matcher = new Matcher(join, context);
+export function joinPartitions(join: Join, context: OperatorContext, arena: Arena): PartitionJoin {
+  const matcher = new Matcher(join, context, arena);
   const { build: buildSide, probe: probeSide } = matcher.sides;
   const types = buildSide.input.output.map(({ type }) => type);
   const rest = trackedRows(join, probeSide);

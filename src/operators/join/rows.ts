@@ -1,7 +1,8 @@
 // Makes a join's output from row numbers of its two sides.
+import { type Arena, HEAP } from "../../columns/arena.js";
 import { vectorOf } from "../../columns/builder.js";
 import type { Chunk } from "../../columns/chunk.js";
-import { pick, take, takeChunk } from "../../columns/take.js";
+import { hasGaps, pick, take, takeChunk } from "../../columns/take.js";
 import { makeVector } from "../../columns/vector.js";
 import type { Attribute } from "../../plan/expression.js";
 import type { Join } from "../../plan/relation.js";
@@ -14,8 +15,8 @@ export interface Picked {
   readonly rows: Int32Array;
 }
 
-function isWhole({ chunk, rows }: Picked): boolean {
-  if (rows.length !== chunk.length) return false;
+function isWhole(length: number, rows: Int32Array): boolean {
+  if (rows.length !== length) return false;
   for (let row = 0; row < rows.length; row++) if (rows[row] !== row) return false;
   return true;
 }
@@ -29,28 +30,34 @@ function positionsIn({ input }: Side, columns: readonly Attribute[]): number[] {
 export function pairedRows(columns: readonly Attribute[], probeSide: Side, buildSide: Side) {
   const inProbe = positionsIn(probeSide, columns);
   const inBuild = positionsIn(buildSide, columns);
-  return (probe: Picked, build: Picked): Chunk => {
+  return (probe: Picked, build: Picked, arena: Arena): Chunk => {
     const { origins, length } = probe.chunk;
     const own = { length, origins, columns: inProbe.filter((at) => at >= 0).map((at) => probe.chunk.columns[at]) };
-    const taken = isWhole(probe) ? own : takeChunk(own, probe.rows);
+    const taken = isWhole(length, probe.rows) ? own : takeChunk(own, probe.rows, arena, false);
+    const gaps = hasGaps(build.rows);
     let next = 0;
     return {
       ...taken,
-      columns: inBuild.map((at) => (at < 0 ? taken.columns[next++] : pick(build.chunk.columns[at], build.rows))),
+      columns: inBuild.map((at) =>
+        at < 0 ? taken.columns[next++] : pick(build.chunk.columns[at], build.rows, arena, gaps),
+      ),
     };
   };
 }
 
 /** The rows that a tracked side gives once its matches are known: by the join's type, those with one, without, or all. */
-export function trackedRows({ type, output, mark }: Join, side: Side): (chunk: Chunk, matched: Uint8Array) => Chunk {
+export function trackedRows(
+  { type, output, mark }: Join,
+  side: Side,
+): (chunk: Chunk, matched: Uint8Array, arena?: Arena) => Chunk {
   const positions = positionsIn(side, output);
-  return ({ length, columns, origins }, matched) => {
+  return ({ length, columns, origins }, matched, arena = HEAP) => {
     const own = { length, origins, columns: positions.filter((at) => at >= 0).map((at) => columns[at]) };
-    const rows = type === "mark" ? undefined : rowsWhere(matched, type === "semi" ? 1 : 0);
-    const taken = rows && rows.length < length ? takeChunk(own, rows) : own;
+    const rows = type === "mark" ? undefined : rowsWhere(matched, type === "semi" ? 1 : 0, arena.ints(length));
+    const taken = rows && rows.length < length ? takeChunk(own, rows, arena, false) : own;
     const absent = (column: Attribute) =>
       column.id === mark?.id
-        ? makeVector(types.boolean, length, { words: Int32Array.from(matched) })
+        ? makeVector(types.boolean, length, { words: new Int32Array(matched) })
         : take(vectorOf(column.type, []), new Int32Array(taken.length).fill(-1));
     let next = 0;
     return {
@@ -60,8 +67,7 @@ export function trackedRows({ type, output, mark }: Join, side: Side): (chunk: C
   };
 }
 
-function rowsWhere(flags: Uint8Array, wanted: number): Int32Array {
-  const rows = new Int32Array(flags.length);
+function rowsWhere(flags: Uint8Array, wanted: number, rows: Int32Array): Int32Array {
   let count = 0;
   for (let row = 0; row < flags.length; row++) {
     rows[count] = row;

@@ -1,3 +1,4 @@
+import { type Arena, HEAP } from "../../columns/arena.js";
 import { isNull, type Vector } from "../../columns/vector.js";
 import { KeyTable } from "../hash/index.js";
 import { allPairs, type Candidates, type Pairs } from "./pairs.js";
@@ -33,8 +34,8 @@ export class JoinTable {
   }
 
   /** The id of each probe row's key, or -1. */
-  find(keys: readonly Vector[], length: number): Int32Array {
-    return this.table?.find(keys, length).subarray(0, length) ?? new Int32Array(length);
+  find(keys: readonly Vector[], length: number, arena = HEAP): Int32Array {
+    return this.table?.find(keys, length, arena) ?? arena.ints(length).fill(0);
   }
 
   /** Marks the probe rows that have a pair, without making the pairs. */
@@ -60,14 +61,15 @@ export class JoinTable {
   }
 
   /** The pairs, about `most` at a time. */
-  pairs(ids: Int32Array, most: number): Iterable<Pairs> {
-    return this.unique ? [uniquePairs(ids)] : allPairs(this.candidates(ids), most);
+  pairs(ids: Int32Array, most: number, arena: Arena): Iterable<Pairs> {
+    if (!this.unique) return allPairs(this.candidates(ids), most, arena);
+    const [probe, build] = [arena.ints(ids.length), arena.ints(ids.length)];
+    const count = uniquePairs(ids, probe, build);
+    return [{ probe: probe.subarray(0, count), build: build.subarray(0, count), through: ids.length }];
   }
 }
 
-function uniquePairs(ids: Int32Array): Pairs {
-  const probe = new Int32Array(ids.length);
-  const build = new Int32Array(ids.length);
+function uniquePairs(ids: Int32Array, probe: Int32Array, build: Int32Array): number {
   let count = 0;
   for (let row = 0; row < ids.length; row++) {
     // Every row is written, and only a match moves on, which spares a branch that cannot be predicted.
@@ -75,5 +77,5 @@ function uniquePairs(ids: Int32Array): Pairs {
     build[count] = ids[row];
     count += (ids[row] >>> 31) ^ 1;
   }
-  return { probe: probe.subarray(0, count), build: build.subarray(0, count), through: ids.length };
+  return count;
 }
