@@ -2,6 +2,7 @@
 // it has no version. It is a length, a JSON header, then each buffer in the order of a walk, on 8-byte boundaries.
 
 import type { DataType } from "../types/types.js";
+import { HEAP } from "./arena.js";
 import type { Chunk, Origins } from "./chunk.js";
 import { fromZero } from "./spans.js";
 import { slice } from "./take.js";
@@ -41,17 +42,23 @@ export function pack(chunk: Chunk, { shared = false } = {}): Uint8Array {
   return block;
 }
 
+export function sharedCopy(block: Uint8Array): Uint8Array {
+  const copy = new Uint8Array(new SharedArrayBuffer(block.length));
+  copy.set(block);
+  return copy;
+}
+
 /** Lists a vector's buffers. A stream's stored state holds them in this order too. */
-export function listBuffers(vector: Vector, buffers: ArrayBufferView[], nullable: number[]): void {
+export function listBuffers(vector: Vector, buffers: ArrayBufferView[], nullable: number[], arena = HEAP): void {
   const { length, validity, offsets } = vector;
   const layout = layoutOf(vector.type);
   nullable.push(validity ? 1 : 0);
   if (validity) buffers.push(validity.subarray(0, (length + 7) >> 3));
   if (layout === "float64") buffers.push(vector.doubles.subarray(0, length));
-  else if (layout === "struct") for (const child of vector.children) listBuffers(child, buffers, nullable);
+  else if (layout === "struct") for (const child of vector.children) listBuffers(child, buffers, nullable, arena);
   else if (layout === "bytes" || layout === "list") {
     const [start, end] = [offsets[0], offsets[length]];
-    buffers.push(start === 0 ? offsets.subarray(0, length + 1) : fromZero(offsets, length));
+    buffers.push(start === 0 ? offsets.subarray(0, length + 1) : fromZero(offsets, length, arena));
     if (layout === "bytes") buffers.push(vector.bytes.subarray(start, end));
     else listBuffers(slice(vector.children[0], start, end), buffers, nullable);
   } else buffers.push(vector.words.subarray(0, length * wordsPerRow(layout)));

@@ -15,6 +15,22 @@ export function rowsBetween(start: number, end: number, arena = HEAP): Int32Arra
   return rows;
 }
 
+let counting: Int32Array = new Int32Array(0);
+
+/** 0, 1, 2 and so on. It is shared, so never change it. */
+export function firstIntegers(count: number): Int32Array {
+  if (counting.length < count) counting = rowsBetween(0, 2 * count);
+  return counting.subarray(0, count);
+}
+
+/**
+ * V8 unrolls no loop, and a turn costs as much as a move, so the busiest loops take four rows a turn. This many go before
+ * them, one at a time. It is 0 only for no rows, since code that has not run yet makes V8 drop what it has compiled.
+ */
+export function oddRows(length: number): number {
+  return Math.min(((length - 1) & 3) + 1, length);
+}
+
 export function rowComparator(type: DataType, { descending = false, nullsFirst = true } = {}): RowComparator {
   const compare = presentComparator(type);
   const sign = descending ? -1 : 1;

@@ -3,7 +3,7 @@ import { type Arena, HEAP, isInArena } from "./arena.js";
 import { checkSpan } from "./builder.js";
 import type { Chunk } from "./chunk.js";
 import { deferredText, paysToDefer } from "./deferred.js";
-import { rowsBetween } from "./row-order.js";
+import { oddRows, rowsBetween } from "./row-order.js";
 import { copySpans, fromZero, roomFor } from "./spans.js";
 import { allValid, isNull, layoutOf, makeVector, picksOf, setNull, type Vector, wordsPerRow } from "./vector.js";
 
@@ -11,7 +11,7 @@ import { allValid, isNull, layoutOf, makeVector, picksOf, setNull, type Vector, 
 export function take(vector: Vector, rows: Int32Array, arena = HEAP, gaps = hasGaps(rows)): Vector {
   const picks = picksOf(vector);
   if (picks) {
-    const picked = takePicks(picks.rows, rows, arena.ints(rows.length));
+    const picked = (gaps ? takePicks : takeInts)(picks.rows, rows, arena.ints(rows.length));
     return deferred(picks.table, picked, arena, gaps || vector.validity !== null);
   }
   const { type } = vector;
@@ -19,7 +19,7 @@ export function take(vector: Vector, rows: Int32Array, arena = HEAP, gaps = hasG
   const layout = layoutOf(type);
   const validity = takeValidity(vector, rows, gaps, arena);
   if (layout === "float64")
-    return makeVector(type, length, { validity, doubles: takeDoubles(vector.doubles, rows, arena.doubles(length)) });
+    return makeVector(type, length, { validity, doubles: takeDoubles(vector.doubles, rows, gaps, arena) });
   if (layout === "struct") {
     return makeVector(type, length, {
       validity,
@@ -106,21 +106,21 @@ function takeBits(validity: Uint8Array | null, rows: Int32Array, taken: Uint8Arr
 export function hasGaps(rows: Int32Array): boolean {
   let signs = 0;
   let i = 0;
-  for (; i + 4 <= rows.length; i += 4) signs |= rows[i] | rows[i + 1] | rows[i + 2] | rows[i + 3];
-  for (; i < rows.length; i++) signs |= rows[i];
+  for (const first = oddRows(rows.length); i < first; i++) signs |= rows[i];
+  for (; i < rows.length; i += 4) signs |= rows[i] | rows[i + 1] | rows[i + 2] | rows[i + 3];
   return signs < 0;
 }
 
-function takeDoubles(source: Float64Array, rows: Int32Array, doubles: Float64Array): Float64Array {
-  for (let i = 0; i < rows.length; i++) doubles[i] = rows[i] < 0 ? 0 : source[rows[i]];
-  return doubles;
+function takeDoubles(source: Float64Array, rows: Int32Array, gaps: boolean, arena: Arena): Float64Array {
+  const words = takeWords(new Int32Array(source.buffer, source.byteOffset, 2 * source.length), 2, rows, gaps, arena);
+  return new Float64Array(words.buffer, words.byteOffset, rows.length);
 }
 
 /** A gap reads row 0 and masks it out, which spares a branch that cannot be predicted. */
 function takeWords(source: Int32Array, width: number, rows: Int32Array, gaps: boolean, arena: Arena): Int32Array {
   const words = arena.ints(rows.length * width);
   if (source.length === 0) return words.fill(0);
-  if (width === 1) takeInts(source, rows, words);
+  if (width === 1) (gaps ? takeIntsOrZeros : takeInts)(source, rows, words);
   else if (width === 2 && !gaps && source.byteOffset % 8 === 0) takeLongs(longsOf(source), rows, longsOf(words));
   else {
     takePairs(source, width, 0, rows, words);
@@ -129,7 +129,20 @@ function takeWords(source: Int32Array, width: number, rows: Int32Array, gaps: bo
   return words;
 }
 
-function takeInts(source: Int32Array, rows: Int32Array, words: Int32Array): void {
+/** No row may be -1. */
+export function takeInts(source: Int32Array, rows: Int32Array, words: Int32Array): Int32Array {
+  let i = 0;
+  for (const first = oddRows(rows.length); i < first; i++) words[i] = source[rows[i]];
+  for (; i < rows.length; i += 4) {
+    words[i] = source[rows[i]];
+    words[i + 1] = source[rows[i + 1]];
+    words[i + 2] = source[rows[i + 2]];
+    words[i + 3] = source[rows[i + 3]];
+  }
+  return words;
+}
+
+function takeIntsOrZeros(source: Int32Array, rows: Int32Array, words: Int32Array): void {
   for (let i = 0; i < rows.length; i++) {
     const row = rows[i];
     const present = ~(row >> 31);
@@ -139,7 +152,14 @@ function takeInts(source: Int32Array, rows: Int32Array, words: Int32Array): void
 
 /** V8 moves an element between two such arrays without making a bigint of it. */
 function takeLongs(source: BigInt64Array, rows: Int32Array, longs: BigInt64Array): void {
-  for (let i = 0; i < rows.length; i++) longs[i] = source[rows[i]];
+  let i = 0;
+  for (const first = oddRows(rows.length); i < first; i++) longs[i] = source[rows[i]];
+  for (; i < rows.length; i += 4) {
+    longs[i] = source[rows[i]];
+    longs[i + 1] = source[rows[i + 1]];
+    longs[i + 2] = source[rows[i + 2]];
+    longs[i + 3] = source[rows[i + 3]];
+  }
 }
 
 function longsOf(words: Int32Array): BigInt64Array {
@@ -246,7 +266,7 @@ export function takeChunk({ columns, origins }: Chunk, rows: Int32Array, arena =
   return {
     length: rows.length,
     columns: columns.map((column) => take(column, rows, arena, gaps)),
-    origins: origins && { ...origins, offsets: takeDoubles(origins.offsets, rows, arena.doubles(rows.length)) },
+    origins: origins && { ...origins, offsets: takeDoubles(origins.offsets, rows, gaps, arena) },
   };
 }
 

@@ -9,7 +9,7 @@ import type { Attribute } from "../plan/expression.js";
 import type { CompileContext } from "./context.js";
 import { ExpressionWriter } from "./evaluate.js";
 import { instantiate } from "./instantiate.js";
-import { type MakeOutput, type Output, store } from "./output.js";
+import { type MakeOutput, type Output, repeated, store } from "./output.js";
 import type { Task } from "./schedule.js";
 import type { Source } from "./source.js";
 import type { Writer } from "./writer.js";
@@ -81,18 +81,30 @@ function writeRow(
   computed: readonly Attribute[],
   filters: boolean,
 ): MakeOutput[] {
-  for (const { expression, column } of tasks) {
-    const operand = writer.evaluate(expression);
-    if (column) writer.defined.set(column.id, operand);
+  const literals = new Map(
+    tasks.flatMap(({ expression, column }) =>
+      column && expression.kind === "literal" ? [[column.id, expression]] : [],
+    ),
+  );
+  // With nothing to store, the last condition only moves the count on, which spares a branch that cannot be predicted.
+  const counted = computed.length === 0 ? tasks.at(-1) : undefined;
+  let step = "1";
+  for (const task of tasks) {
+    const operand = writer.evaluate(task.expression);
+    if (task.column) writer.defined.set(task.column.id, operand);
     else {
       if (operand.isNull !== "false") writer.line(`if (${operand.isNull}) continue;`);
-      writer.line(`if (!${writer.value(operand)}) continue;`);
+      if (task === counted) step = `+!!${writer.value(operand)}`;
+      else writer.line(`if (!${writer.value(operand)}) continue;`);
     }
   }
-  const makers = computed.map((column, index) =>
-    store(writer, `outputs[${index}]`, { ...writer.evaluate(column), type: column.type }),
-  );
-  writer.line(filters ? "rows[kept++] = row;" : "kept++;");
+  const makers = computed.map((column, index) => {
+    const literal = literals.get(column.id);
+    if (literal) return repeated(column.type, literal.value);
+    return store(writer, `outputs[${index}]`, { ...writer.evaluate(column), type: column.type });
+  });
+  if (filters) writer.line("rows[kept] = row;");
+  writer.line(`kept += ${step};`);
   return makers;
 }
 

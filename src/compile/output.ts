@@ -1,8 +1,9 @@
 // The columns that a loop computes: the code that stores a row, and the buffers that it stores into.
 import { type Arena, HEAP } from "../columns/arena.js";
-import { checkSpan, VectorBuilder } from "../columns/builder.js";
+import { checkSpan, VectorBuilder, vectorOf } from "../columns/builder.js";
 import { copySlice, pick } from "../columns/take.js";
 import { copyBytes, writeUtf8 } from "../columns/utf8.js";
+import type { Value } from "../columns/value.js";
 import { allValid, childTypes, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "../columns/vector.js";
 import { type Operand, unlessNull } from "../functions/emit.js";
 import type { DataType } from "../types/types.js";
@@ -137,6 +138,14 @@ function trimmed<T extends Int32Array | Float64Array | Uint8Array>(buffer: T, le
 
 /** Makes an output with room for this many rows. */
 export type MakeOutput = (capacity: number, arena: Arena) => Output;
+
+/** A column that has one value in all its rows, and for which the loop does nothing. */
+export function repeated(type: DataType, value: Value): MakeOutput {
+  const table = vectorOf(type, value === null ? [] : [value]);
+  return (_, arena) => ({
+    finish: (length) => pick(table, arena.ints(length).fill(table.length - 1), arena, value === null),
+  });
+}
 
 /** Writes the code that stores an operand as row `kept` of the output that `place` names. */
 export function store(writer: Writer, place: string, operand: Operand): MakeOutput {

@@ -14,7 +14,9 @@ export class Source {
   }
 
   constant(thing: unknown): string {
-    const add = (): string => this.hoist(`constants[${this.constants.push(thing) - 1}]`, "k");
+    // Converted once, a number is not checked again for each row.
+    const conversion = typeof thing !== "number" ? "" : Object.is(thing, thing | 0) ? " | 0" : " * 1";
+    const add = (): string => this.hoist(`constants[${this.constants.push(thing) - 1}]${conversion}`, "k");
     if (typeof thing !== "function") return add();
     const name = this.hoisted.get(thing) ?? add();
     this.hoisted.set(thing, name);

@@ -7,13 +7,13 @@ import { statOf } from "./local.js";
 const DEFAULT_SECONDS = 3;
 const BLOCK_BYTES = 256 << 10;
 /** The event loop gets a turn after this many. */
-const BYTES_AT_ONCE = 16 << 20;
+const BYTES_AT_ONCE = 2 << 20;
 
 interface Sighting {
   readonly stamp: string;
   /** Since when it has stood still, in milliseconds since 1970. */
   readonly since: number;
-  digest?: string;
+  digest?: Promise<string>;
 }
 
 export const stampOf = ({ size, version }: InputFile): string => `${size} ${version}`;
@@ -44,8 +44,13 @@ export class Arrivals {
   /** Its size, a digest of its bytes, and its version, which spares reading them again while it stays the same. */
   async anchorOf(file: InputFile): Promise<string> {
     const sighting = this.sightingOf(file);
-    sighting.digest ??= await digestOf(file);
-    return `${file.size} ${sighting.digest} ${file.version}`;
+    sighting.digest ??= digestOf(file);
+    try {
+      return `${file.size} ${await sighting.digest} ${file.version}`;
+    } catch (error) {
+      sighting.digest = undefined;
+      throw error;
+    }
   }
 
   async matches(file: InputFile, anchor: string): Promise<boolean> {

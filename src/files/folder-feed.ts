@@ -8,6 +8,7 @@ import { type Arrivals, contentOf, stampOf } from "./arrivals.js";
 import { type InputFile, isRemote } from "./file.js";
 import { type Found, GLOB, type Located } from "./locate.js";
 
+const AHEAD_BYTES = 256 << 20;
 const LOOK_MILLISECONDS = 500;
 const WHOLE_FILE: UnitRange = { first: 0, end: 1 };
 
@@ -35,6 +36,7 @@ export class FolderFeed implements Feed {
   private files = new Map<string, Found>();
   private ranges = new Map<string, UnitRange>();
   private nextLook = 0;
+  private takes = 0;
   /** The files as they were listed last have been compared with their anchors. */
   private isChecked = false;
 
@@ -58,6 +60,7 @@ export class FolderFeed implements Feed {
 
   async take(request: SliceRequest): Promise<Slice> {
     const { from, until, rows, bytes: most = Number.POSITIVE_INFINITY } = request;
+    this.takes++;
     await this.checkUnchanged(request);
     const ready = [...this.files].filter(
       ([unit, { file }]) =>
@@ -76,6 +79,7 @@ export class FolderFeed implements Feed {
       taken.push(one);
       bytes += one.file.size;
     }
+    void this.anchorAhead(ready.filter(([unit]) => !anchors.has(unit)).slice(0, rows));
     let table: Promise<Table> | undefined;
     return {
       to: new Map([...anchors.keys()].map((unit) => [unit, 1])),
@@ -90,6 +94,17 @@ export class FolderFeed implements Feed {
       locate: async (origins) =>
         (await (await table)?.locate?.(origins)) ?? origins.map(({ unit }) => ({ text: unit })),
     };
+  }
+
+  /** Reads the next files' digests while an epoch runs. It stops at the next `take`, which meets any error again. */
+  private async anchorAhead(files: readonly [string, Found][]): Promise<void> {
+    const { takes } = this;
+    let bytes = 0;
+    for (const [, { file }] of files) {
+      bytes += file.size;
+      if (bytes > AHEAD_BYTES || this.takes !== takes) return;
+      await this.arrivals.anchorOf(file).catch(() => {});
+    }
   }
 
   /** The listing may be a moment old. A file that has changed or gone since is left to the next one. */

@@ -1,5 +1,6 @@
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from "node:fs";
 import { join } from "node:path";
+import { HEAP } from "../columns/arena.js";
 import { codeOf, MillraceError, messageOf } from "../errors/error.js";
 
 /** Where a block lies. Every thread of the process can read it while its file is open. */
@@ -56,8 +57,8 @@ export class SpillFile {
   }
 }
 
-export function readExtent({ descriptor, position, bytes }: Extent): Uint8Array {
-  const block = new Uint8Array(Buffer.allocUnsafeSlow(bytes).buffer);
+export function readExtent({ descriptor, position, bytes }: Extent, arena = HEAP): Uint8Array {
+  const block = arena.bytes(bytes);
   for (let at = 0; at < bytes; ) {
     const count = readSync(descriptor, block, at, bytes - at, position + at);
     if (count === 0) throw new MillraceError("SPILL_FAILED", "A spill file ended early.");

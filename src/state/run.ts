@@ -1,12 +1,11 @@
+import { sharedCopy } from "../columns/pack.js";
 import type { Job } from "../execute/job/job.js";
 import type { Reservation } from "../memory/budget.js";
 import { SpillFile } from "../memory/spill.js";
-import { type Segment, segmentOf } from "../operators/state/segment.js";
+import { type Segment, SMALL_RUN_BYTES, segmentOf } from "../operators/state/segment.js";
 
 /** State may take this share of what the calling thread holds. The rest is for an epoch's shuffles. */
 const SHARE_OF_BUDGET = 0.5;
-/** A run this small is not worth a file, nor memory that the threads share. */
-const SMALL_BYTES = 64 << 10;
 
 /** Rows of state that never change once they are written: in memory while the budget allows, and after that on disk. */
 export class Run {
@@ -32,6 +31,12 @@ export class Run {
     };
   }
 
+  /** How many more bytes may stay in memory. */
+  get room(): number {
+    const { budget } = this.reservation;
+    return SHARE_OF_BUDGET * budget.limit - budget.used;
+  }
+
   add(bytes: Uint8Array): void {
     const segment = segmentOf(bytes);
     this.rows += segment.rows;
@@ -48,13 +53,9 @@ export class Run {
   }
 
   private placed(bytes: Uint8Array): Segment["block"] {
-    const { budget } = this.reservation;
-    const isSmall = this.bytes <= SMALL_BYTES;
-    if (!isSmall && budget.used + bytes.length > SHARE_OF_BUDGET * budget.limit) return this.file.append(bytes);
+    const staysAsItIs = this.bytes <= SMALL_RUN_BYTES || bytes.buffer instanceof SharedArrayBuffer;
+    if (!staysAsItIs && bytes.length > this.room) return this.file.append(bytes);
     this.reservation.resize(this.reservation.bytes + bytes.length);
-    if (isSmall) return bytes;
-    const shared = new Uint8Array(new SharedArrayBuffer(bytes.length));
-    shared.set(bytes);
-    return shared;
+    return staysAsItIs ? bytes : sharedCopy(bytes);
   }
 }

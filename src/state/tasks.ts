@@ -53,7 +53,8 @@ export function readRuns(job: Job, read: TraceRead, view: View, probes?: readonl
 /** Makes a run of flows whose partitions are ranges of hashes. It ends with the job, unless it is kept. */
 export async function writeRun(job: Job, flows: readonly Flow[], layout: TraceLayout, cancels: boolean): Promise<Run> {
   const run = new Run(job);
-  for await (const { output } of runFlows(job, flows, { kind: "run", layout, cancels }, true)) {
+  const ending = { kind: "run", layout, cancels, sharedBytes: run.room / (job.pool.size + 1) / flows.length } as const;
+  for await (const { output } of runFlows(job, flows, ending, true)) {
     if (output.kind === "blocks") for (const { block } of output.blocks) run.add(block);
   }
   return run;

@@ -27,11 +27,16 @@ export function passMask(predicate: Predicate, table: Vector): Uint8Array {
 export function keyMask({ least, bits }: KeySet, { type, words, length }: Vector): Uint8Array {
   const mask = new Uint8Array(length + 1);
   const shift = layoutOf(type) === "int64" ? 1 : 0;
-  for (let row = 0; row < length; row++) {
-    const at = (words[row << shift] - least) >>> 0;
-    if (at >>> 3 < bits.length) mask[row + 1] = (bits[at >>> 3] >> (at & 7)) & 1;
-  }
+  lookUpBits(words, shift, least, bits, mask.subarray(1));
   return mask;
+}
+
+function lookUpBits(words: Int32Array, shift: number, least: number, bits: Uint8Array, found: Uint8Array): void {
+  const size = bits.length;
+  for (let row = 0; row < found.length; row++) {
+    const at = (words[row << shift] - least) | 0;
+    if (at >>> 3 < size) found[row] = (bits[at >>> 3] >> (at & 7)) & 1;
+  }
 }
 
 function truths(predicate: Predicate, table: Vector): Uint8Array {

@@ -1,5 +1,5 @@
 import type { DataType, KeySet, Predicate, Vector } from "millrace/connector";
-import { type Arena, concat, copySlice, layoutOf, pick, take } from "millrace/connector/columns";
+import { type Arena, concat, copySlice, layoutOf, oddRows, pick, take, takeInts } from "millrace/connector/columns";
 import { damaged } from "../bytes.js";
 import { PAGE } from "../metadata.js";
 import { keyMask, passMask } from "./filter.js";
@@ -144,10 +144,26 @@ export class FlatColumn {
 /** With no branch to mispredict: every row is written, and the count moves on only past those that pass. */
 function keepMasked(mask: Uint8Array, slots: Int32Array, rows: Int32Array, passing: Int32Array, start: number): number {
   let count = start;
-  for (let i = 0; i < rows.length; i++) {
+  let i = 0;
+  for (const first = oddRows(rows.length); i < first; i++) {
     const row = rows[i];
     passing[count] = row;
     count = (count + mask[slots[row] + 1]) | 0;
+  }
+  for (; i < rows.length; i += 4) {
+    const a = rows[i];
+    const b = rows[i + 1];
+    const c = rows[i + 2];
+    const d = rows[i + 3];
+    const afterA = (count + mask[slots[a] + 1]) | 0;
+    const afterB = (afterA + mask[slots[b] + 1]) | 0;
+    const afterC = (afterB + mask[slots[c] + 1]) | 0;
+    const afterD = (afterC + mask[slots[d] + 1]) | 0;
+    passing[count] = a;
+    passing[afterA] = b;
+    passing[afterB] = c;
+    passing[afterC] = d;
+    count = afterD;
   }
   return count;
 }
@@ -160,7 +176,5 @@ function slotsAt(slots: Int32Array, rows: Int32Array): Int32Array {
     return slots.subarray(rows[0], rows[0] + rows.length);
   }
   if (scratch.length < rows.length) scratch = new Int32Array(2 * rows.length);
-  const own = scratch;
-  for (let i = 0; i < rows.length; i++) own[i] = slots[rows[i]];
-  return own.subarray(0, rows.length);
+  return takeInts(slots, rows, scratch.subarray(0, rows.length));
 }

@@ -1,7 +1,7 @@
 // From a raw page to its levels, and the table in which its values are found.
 
 import type { Vector } from "millrace/connector";
-import type { Arena } from "millrace/connector/columns";
+import { type Arena, firstIntegers } from "millrace/connector/columns";
 import { ByteReader, damaged } from "../bytes.js";
 import type { Decompress } from "../codecs.js";
 import { checkInRange, findSlots, type Runs } from "../kernels.js";
@@ -9,7 +9,6 @@ import { ENCODING, type PageHeader } from "../metadata.js";
 import { decodeValues } from "./encodings.js";
 import type { Leaf, Stored } from "./leaf.js";
 import { type RawPage, valuesIn } from "./page-stream.js";
-import { firstIntegers } from "./positions.js";
 
 export interface Page {
   /** Its entries: values, nulls and empty lists. */

@@ -11,7 +11,7 @@ import {
   types,
   type Vector,
 } from "millrace/connector";
-import { Arena, CHUNK_BYTES, HEAP, take } from "millrace/connector/columns";
+import { Arena, CHUNK_BYTES, firstIntegers, HEAP, take } from "millrace/connector/columns";
 import {
   checkCut,
   columnsOf,
@@ -30,7 +30,6 @@ import { type Leaf, toVector } from "./leaf.js";
 import { assemble, type Entries, LeafReader } from "./nested-column.js";
 import { PageStream } from "./page-stream.js";
 import { PageDecoder } from "./pages.js";
-import { firstIntegers } from "./positions.js";
 import { leavesOf, type Node } from "./schema.js";
 
 export interface ParquetScan extends TypedReading {

@@ -18,6 +18,22 @@ function stir(state: Int32Array, row: number, word: number): void {
   state[2 * row + 1] = high ^ (high >>> 13);
 }
 
+function stirText(state: Int32Array, bytes: Uint8Array, offsets: Int32Array, length: number): void {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  for (let row = 0; row < length; row++) {
+    const end = offsets[row + 1];
+    let at = offsets[row];
+    stir(state, row, end - at);
+    for (; at + 4 <= end; at += 4) stir(state, row, view.getInt32(at, true));
+    for (; at < end; at++) stir(state, row, bytes[at]);
+  }
+}
+
+function stirWords(state: Int32Array, words: Int32Array, width: number, length: number): void {
+  for (let row = 0; row < length; row++)
+    for (let word = 0; word < width; word++) stir(state, row, words[width * row + word]);
+}
+
 /** 53 bits for each row. No key is null. A whole number is its own print, so that prints rise when such keys do. */
 export function keyPrints(keys: readonly WireColumn[], length: number): Float64Array {
   const prints = new Float64Array(length);
@@ -34,12 +50,8 @@ export function keyPrints(keys: readonly WireColumn[], length: number): Float64A
   }
   const state = new Int32Array(2 * length).fill(1);
   for (const { form, vector } of keys) {
-    const { words, offsets, bytes } = vector;
-    for (let row = 0; row < length; row++) {
-      if (form === "bytes") for (let at = offsets[row]; at < offsets[row + 1]; at++) stir(state, row, bytes[at]);
-      else if (form === "int64") stir(state, row, words[2 * row]);
-      stir(state, row, form === "bytes" ? -1 : words[form === "int64" ? 2 * row + 1 : row]);
-    }
+    if (form === "bytes") stirText(state, vector.bytes, vector.offsets, length);
+    else stirWords(state, vector.words, form === "int64" ? 2 : 1, length);
   }
   for (let row = 0; row < length; row++) prints[row] = (state[2 * row] >>> 0) * 2 ** 21 + (state[2 * row + 1] >>> 11);
   return prints;
@@ -72,7 +84,21 @@ export class KeyCensus {
   /** False when some key may repeat. */
   areDistinct(): boolean {
     if (this.highest !== undefined) return true;
-    const sorted = this.prints?.subarray(0, this.count).sort();
-    return sorted?.every((print, i) => i === 0 || print !== sorted[i - 1]) ?? false;
+    return this.prints !== undefined && !hasRepeats(this.prints.subarray(0, this.count));
   }
+}
+
+/** By a hash table of their places, which takes a fifth of the time of a sort. */
+function hasRepeats(prints: Float64Array): boolean {
+  const bits = 33 - Math.clz32(prints.length);
+  const slots = new Int32Array(1 << bits);
+  const words = new Int32Array(prints.buffer, prints.byteOffset, 2 * prints.length);
+  for (let i = 0; i < prints.length; i++) {
+    const mixed = Math.imul(words[2 * i + 1], 0x85ebca6b) ^ words[2 * i];
+    let slot = Math.imul(mixed ^ (mixed >>> 15), 0x9e3779b1) >>> (32 - bits);
+    for (; slots[slot] !== 0; slot = (slot + 1) & (slots.length - 1))
+      if (prints[slots[slot] - 1] === prints[i]) return true;
+    slots[slot] = i + 1;
+  }
+  return false;
 }

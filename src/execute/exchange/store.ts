@@ -1,3 +1,4 @@
+import { sharedCopy } from "../../columns/pack.js";
 import type { MemoryBudget, Reservation } from "../../memory/budget.js";
 import { SpillFile } from "../../memory/spill.js";
 import type { Progress } from "../job/progress.js";
@@ -79,10 +80,7 @@ export class BlockStore {
   }
 
   private held(block: Uint8Array): Uint8Array {
-    if (!this.shared || block.length < WORTH_SHARING) return block;
-    const copy = new Uint8Array(new SharedArrayBuffer(block.length));
-    copy.set(block);
-    return copy;
+    return this.shared && block.length >= WORTH_SHARING ? sharedCopy(block) : block;
   }
 
   private reserve(bytes: number): boolean {

@@ -7,7 +7,7 @@ import type { Ending, Output, SinkEnding, Writer } from "./spec.js";
 
 export function openEnding(ending: Ending, context: StageContext): Writer | Promise<Writer> {
   if (ending.kind === "shuffle") return shuffleWriter(ending, context);
-  if (ending.kind === "run") return runWriter(ending);
+  if (ending.kind === "run") return runWriter(ending, context.arena());
   if (ending.kind === "sink") return sinkWriter(ending, context);
   return { write: (chunk) => [{ kind: "chunk", chunk }] };
 }

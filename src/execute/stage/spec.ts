@@ -119,6 +119,8 @@ export interface RunEnding {
   readonly kind: "run";
   readonly layout: TraceLayout;
   readonly cancels: boolean;
+  /** How many bytes of segments each thread may put straight into shared memory, where they are to stay. */
+  readonly sharedBytes: number;
 }
 
 export type Ending = { readonly kind: "chunks" } | ShuffleEnding | SinkEnding | RunEnding;

@@ -2,9 +2,9 @@ import { Worker } from "node:worker_threads";
 import { codeOf, MillraceError, messageOf } from "../../errors/error.js";
 import { builtFile } from "../../files/built.js";
 import type { StageSpec, Tally } from "../stage/spec.js";
-import { withHeapFloor } from "./heap-floor.js";
 import type { Deliver, Lane } from "./lane.js";
 import { type FromWorker, receiveError, receiveOutput, type ToWorker, transferable } from "./protocol.js";
+import { withV8Flags } from "./v8-flags.js";
 
 /** A worker that has not closed a lane after this long is stuck in a user's function, and is ended. */
 const CLOSE_MILLISECONDS = 10_000;
@@ -39,7 +39,7 @@ export class Thread {
 
   constructor(number: number, memoryLimit: number) {
     this.number = number;
-    this.worker = withHeapFloor(
+    this.worker = withV8Flags(
       () =>
         new Worker(builtFile("worker.js"), {
           workerData: { memoryLimit },

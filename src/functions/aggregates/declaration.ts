@@ -14,6 +14,8 @@ export interface Accumulator {
   grow(count: number): void;
   /** Adds row `i` of the inputs to `groups[i]`. */
   add(groups: Int32Array, inputs: readonly Vector[]): void;
+  /** As `add`, for rising rows that all belong to one group, of inputs that have no bitmap. */
+  addToGroup?(group: number, rows: Int32Array, inputs: readonly Vector[]): void;
   /** Adds the state in row `i`, which stands for later rows, to `groups[i]`. */
   merge(groups: Int32Array, states: readonly Vector[]): void;
   /**

@@ -2,16 +2,16 @@ import { type Arena, HEAP } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
 import { takeChunk } from "../../columns/take.js";
 import type { Vector } from "../../columns/vector.js";
-import { type Compiled, compileCondition, compileExpressions } from "../../compile/index.js";
-import { isPure } from "../../compile/traits.js";
-import { type Attribute, columnIds, type Expression, expressionKey } from "../../plan/expression.js";
+import { compileExpressions } from "../../compile/index.js";
+import { type Attribute, columnIds, type Expression } from "../../plan/expression.js";
 import type { Aggregate } from "../../plan/relation.js";
 import type { OperatorContext } from "../context.js";
 import type { Aggregator } from "./calls.js";
+import { compileFilters, type Passing } from "./filters.js";
 
 export interface CallInputs {
   readonly inputs: readonly Vector[];
-  /** For a call with a FILTER, the rows of the chunk that passed. The inputs have only those. */
+  /** The rows of the chunk that passed the call's FILTER, unless all did. The inputs have only those. */
   readonly rows?: Int32Array;
 }
 
@@ -30,13 +30,8 @@ export function compileBatch(
   arena = HEAP,
 ): (chunk: Chunk, partition?: number) => Batch {
   const shared = [...keys];
-  const conditions = new Map<string, (chunk: Chunk) => Int32Array>();
-  function conditionOf(filter: Expression): (chunk: Chunk) => Int32Array {
-    const known = isPure(filter) ? conditions.get(expressionKey(filter)) : undefined;
-    const passing = known ?? onceAChunk(compileCondition(filter, input.output, context), arena);
-    conditions.set(expressionKey(filter), passing);
-    return passing;
-  }
+  const filters = calls.flatMap(({ filter }) => filter ?? []);
+  const conditionOf = compileFilters(filters, input.output, context, arena);
   const readers = calls.map(({ filter }, i): ((chunk: Chunk, vectors: readonly Vector[]) => CallInputs) => {
     const { inputs } = aggregators[i];
     if (filter) return compileFiltered(conditionOf(filter), inputs, input.output, context, arena);
@@ -53,17 +48,9 @@ export function compileBatch(
   };
 }
 
-function onceAChunk(passing: Compiled<Int32Array>, arena: Arena): (chunk: Chunk) => Int32Array {
-  let last: { readonly chunk: Chunk; readonly rows: Int32Array } | undefined;
-  return (chunk) => {
-    if (last?.chunk !== chunk) last = { chunk, rows: passing(chunk, 0, arena) };
-    return last.rows;
-  };
-}
-
 /** The inputs are computed only for the rows that pass, so the others can raise no error. */
 function compileFiltered(
-  passing: (chunk: Chunk) => Int32Array,
+  passing: Passing,
   inputs: readonly Expression[],
   columns: readonly Attribute[],
   context: OperatorContext,
@@ -74,9 +61,8 @@ function compileFiltered(
   const evaluate = compileExpressions(inputs, columns.filter(isRead), context);
   return (chunk) => {
     const rows = passing(chunk);
-    return {
-      rows,
-      inputs: evaluate(takeChunk({ ...chunk, columns: chunk.columns.filter(isRead) }, rows, arena, false), 0, arena),
-    };
+    const read = { ...chunk, columns: chunk.columns.filter(isRead) };
+    if (rows.length === chunk.length) return { inputs: evaluate(read, 0, arena) };
+    return { rows, inputs: inputs.length === 0 ? [] : evaluate(takeChunk(read, rows, arena, false), 0, arena) };
   };
 }

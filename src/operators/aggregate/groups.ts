@@ -1,6 +1,8 @@
 import { type Arena, HEAP } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
-import { rowsBetween } from "../../columns/row-order.js";
+import { firstIntegers, rowsBetween } from "../../columns/row-order.js";
+import { type RowsByKey, rowsByKey } from "../../columns/rows-by-key.js";
+import { takeInts } from "../../columns/take.js";
 import type { Vector } from "../../columns/vector.js";
 import type { Accumulator } from "../../functions/aggregates/index.js";
 import type { Aggregate } from "../../plan/relation.js";
@@ -8,8 +10,11 @@ import type { DataType } from "../../types/types.js";
 import { rowsPerChunk } from "../chunk-size.js";
 import type { OperatorContext } from "../context.js";
 import { KeyTable } from "../hash/index.js";
-import type { Batch } from "./batch.js";
+import type { Batch, CallInputs } from "./batch.js";
 import { type Aggregator, aggregatorOf } from "./calls.js";
+
+/** Sorting a chunk's rows by group pays when this many calls can then keep their totals in registers, over this many rows. */
+const [LEAST_GAINING, LEAST_ROWS_A_GROUP] = [3, 64];
 
 /** What all the tables of one aggregation share. */
 export interface Grouping {
@@ -53,7 +58,13 @@ export class Groups {
   }
 
   add({ length, keys, calls }: Batch, arena = HEAP): void {
-    addTo(this.accumulators, this.groupsOf(keys, length, arena), calls, arena);
+    const groups = this.groupsOf(keys, length, arena);
+    const gaining = calls.filter((call, i) => takesGroups(this.accumulators[i], call)).length;
+    let sorted: RowsByKey | undefined;
+    if (this.size === 1 && gaining > 0) sorted = { starts: Int32Array.of(0, length), rows: firstIntegers(length) };
+    else if (gaining >= LEAST_GAINING && this.size * LEAST_ROWS_A_GROUP <= length)
+      sorted = rowsByKey(groups, this.size, arena);
+    addTo(this.accumulators, groups, calls, arena, sorted);
   }
 
   merge({ length, columns }: Chunk): void {
@@ -119,12 +130,23 @@ export function statesOfRows(grouping: Grouping, { length, keys, calls }: Batch)
   return { length, columns: [...keys, ...accumulators.flatMap((accumulator) => accumulator.state(0, length))] };
 }
 
-function addTo(accumulators: readonly Accumulator[], groups: Int32Array, calls: Batch["calls"], arena: Arena): void {
-  for (const [i, { inputs, rows }] of calls.entries())
-    accumulators[i].add(rows ? pick(groups, rows, arena.ints(rows.length)) : groups, inputs);
+function takesGroups(accumulator: Accumulator, { inputs, rows }: CallInputs): boolean {
+  return accumulator.addToGroup !== undefined && !rows && inputs.every(({ validity }) => validity === null);
 }
 
-function pick(groups: Int32Array, rows: Int32Array, picked: Int32Array): Int32Array {
-  for (let i = 0; i < rows.length; i++) picked[i] = groups[rows[i]];
-  return picked;
+function addTo(
+  accumulators: readonly Accumulator[],
+  groups: Int32Array,
+  calls: Batch["calls"],
+  arena: Arena,
+  sorted?: RowsByKey,
+): void {
+  for (const [i, call] of calls.entries()) {
+    const [accumulator, { inputs, rows }] = [accumulators[i], call];
+    if (sorted && takesGroups(accumulator, call)) {
+      const { starts } = sorted;
+      for (let group = 0; group + 1 < starts.length; group++)
+        accumulator.addToGroup?.(group, sorted.rows.subarray(starts[group], starts[group + 1]), inputs);
+    } else accumulator.add(rows ? takeInts(groups, rows, arena.ints(rows.length)) : groups, inputs);
+  }
 }

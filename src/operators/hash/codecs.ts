@@ -66,19 +66,36 @@ class NumberCodec implements KeyCodec {
   encode(vector: Vector, { words, start, stride, length }: KeyColumn): void {
     const { width } = this;
     const source = this.floating ? canonicalWords(vector.doubles, length) : vector.words;
-    for (let word = 0; word < width; word++) {
-      for (let row = 0; row < length; row++) words[start + row * stride + word] = source[row * width + word];
-    }
+    copyWords(source, 0, width, words, start, stride, width, length);
   }
 
   decode({ words, start, stride, length }: KeyColumn, validity: Uint8Array | null): Vector {
     const { width } = this;
     const own = new Int32Array(length * width);
-    for (let word = 0; word < width; word++) {
-      for (let row = 0; row < length; row++) own[row * width + word] = words[start + row * stride + word];
-    }
+    copyWords(words, start, stride, own, 0, width, width, length);
     const values = this.floating ? { doubles: new Float64Array(own.buffer) } : { words: own };
     return makeVector(this.type, length, { validity, ...values });
+  }
+}
+
+/** Copies `width` words for each row, from where they lie every `step` words to every `stride`. */
+function copyWords(
+  source: Int32Array,
+  first: number,
+  step: number,
+  target: Int32Array,
+  start: number,
+  stride: number,
+  width: number,
+  length: number,
+): void {
+  for (let row = 0, from = first, to = start; row < length; row++, from += step, to += stride) {
+    target[to] = source[from];
+    if (width === 1) continue;
+    target[to + 1] = source[from + 1];
+    if (width === 2) continue;
+    target[to + 2] = source[from + 2];
+    target[to + 3] = source[from + 3];
   }
 }
 
@@ -113,22 +130,13 @@ class TextCodec implements KeyCodec {
     if (this.picked?.table !== table || this.picked.adding !== adding)
       this.picked = { table, adding, words: new Int32Array(2 * table.length), known: new Uint8Array(table.length) };
     const { words: own, known } = this.picked;
-    const fresh: number[] = [];
-    for (let row = 0; row < length; row++) {
-      if (rows[row] < 0 || known[rows[row]] === 1) continue;
-      known[rows[row]] = 1;
-      fresh.push(rows[row]);
-    }
+    const fresh = firstPicks(rows, length, known);
     if (fresh.length > 0) {
       const found = { words: new Int32Array(2 * fresh.length), start: 0, stride: 2, length: fresh.length };
-      this.encodeEach(take(table, Int32Array.from(fresh)), found, adding);
+      this.encodeEach(take(table, fresh), found, adding);
       for (let i = 0; i < 2 * fresh.length; i++) own[2 * fresh[i >> 1] + (i & 1)] = found.words[i];
     }
-    for (let row = 0, at = start; row < length; row++, at += stride) {
-      if (rows[row] < 0) continue;
-      words[at] = own[2 * rows[row]];
-      words[at + 1] = own[2 * rows[row] + 1];
-    }
+    pickPairs(own, rows, { words, start, stride, length });
   }
 
   private encodeEach({ bytes, offsets }: Vector, { words, start, stride, length }: KeyColumn, adding: boolean): void {
@@ -184,6 +192,27 @@ class TextCodec implements KeyCodec {
   }
 }
 
+/** The rows of a table that are picked for the first time. They are marked as known. */
+function firstPicks(rows: Int32Array, length: number, known: Uint8Array): Int32Array {
+  const fresh: number[] = [];
+  for (let row = 0; row < length; row++) {
+    const pick = rows[row];
+    if (pick < 0 || known[pick] === 1) continue;
+    known[pick] = 1;
+    fresh.push(pick);
+  }
+  return new Int32Array(fresh);
+}
+
+function pickPairs(pairs: Int32Array, rows: Int32Array, { words, start, stride, length }: KeyColumn): void {
+  for (let row = 0, at = start; row < length; row++, at += stride) {
+    const from = 2 * rows[row];
+    if (from < 0) continue;
+    words[at] = pairs[from];
+    words[at + 1] = pairs[from + 1];
+  }
+}
+
 /** A struct, such as a window, is the id of its fields in a table of their own. */
 class StructCodec implements KeyCodec {
   readonly width = 1;
@@ -201,15 +230,14 @@ class StructCodec implements KeyCodec {
   }
 
   encode({ children }: Vector, { words, start, stride, length }: KeyColumn, adding: boolean): void {
-    const ids = this.table[adding ? "insert" : "find"](children, length);
-    for (let row = 0; row < length; row++) words[start + row * stride] = ids[row];
+    copyWords(this.table[adding ? "insert" : "find"](children, length), 0, 1, words, start, stride, 1, length);
   }
 
   decode({ words, start, stride, length }: KeyColumn, validity: Uint8Array | null): Vector {
     const { table } = this;
     if (this.fields?.size !== table.size) this.fields = { size: table.size, vectors: table.keys() };
     const ids = new Int32Array(length);
-    for (let row = 0; row < length; row++) ids[row] = words[start + row * stride];
+    copyWords(words, start, stride, ids, 0, 1, 1, length);
     return makeVector(this.type, length, { validity, children: this.fields.vectors.map((field) => take(field, ids)) });
   }
 }

@@ -39,9 +39,10 @@ function hashValues(vector: Vector, length: number, arena: Arena): Int32Array {
 }
 
 function hashWords(words: Int32Array, width: number, hashes: Int32Array): Int32Array {
-  for (let row = 0, at = 0; row < hashes.length; row++) {
-    let hash = 0x3c6ef372;
-    for (const end = at + width; at < end; at++) hash = fold(hash, words[at]);
+  for (let row = 0, at = 0; row < hashes.length; row++, at += width) {
+    let hash = fold(0x3c6ef372, words[at]);
+    if (width > 1) hash = fold(hash, words[at + 1]);
+    if (width > 2) hash = fold(fold(hash, words[at + 2]), words[at + 3]);
     hashes[row] = mix(hash);
   }
   return hashes;

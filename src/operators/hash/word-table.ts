@@ -1,6 +1,8 @@
 import { HEAP } from "../../columns/arena.js";
-import { fold, mix } from "./mix.js";
+import { oddRows } from "../../columns/row-order.js";
+import { mix } from "./mix.js";
 import { rehashed, warm } from "./slots.js";
+import { wideLoops } from "./wide-keys.js";
 
 /** Whole numbers are looked up by their value while their range is at most this many times their count, or is small. */
 const MAX_SPARSENESS = 16;
@@ -48,16 +50,18 @@ export class WordTable {
 
   find(keys: Int32Array, length: number, arena = HEAP): Int32Array {
     const ids = arena.ints(length);
-    if (this.direct) this.findDirect(keys, ids);
+    if (this.direct) findDirect(this.slots, this.base, keys, this.width, ids);
     else if (this.narrow) this.findNarrow(keys, ids);
     else this.findWide(keys, ids);
-    if (this.narrow) refuseWide(keys, this.width, ids);
+    if (this.narrow && !areNarrow(keys, this.width, length)) refuseWide(keys, this.width, ids);
     return ids;
   }
 
   /** Notes the range of the keys to come, and whether they are narrow. */
   private survey(keys: Int32Array, length: number): void {
     const { width } = this;
+    this.narrow = areNarrow(keys, width, length);
+    if (!this.narrow) return;
     let least = keys[0];
     let greatest = least;
     for (let at = 0, end = length * width; at < end; at += width) {
@@ -66,7 +70,6 @@ export class WordTable {
     }
     this.least = Math.min(this.least, least);
     this.greatest = Math.max(this.greatest, greatest);
-    this.narrow = areNarrow(keys, width, length);
   }
 
   private makeRoom(count: number): void {
@@ -91,7 +94,7 @@ export class WordTable {
     // Spare room on the side that is growing keeps a run of rising or falling keys from rebuilding at every chunk.
     const spare = size === 0 ? 0 : range >> 1;
     const base = Math.max(this.least - (this.least < this.base ? spare : 0), -(2 ** 31));
-    const slots = new Int32Array(this.greatest - base + 1 + spare);
+    const slots = new Int32Array(Math.min(this.greatest + 1 + spare, 2 ** 31) - base);
     for (let id = 0; id < size; id++) slots[words[id * width] - base] = id + 1;
     this.base = base;
     this.slots = slots;
@@ -100,8 +103,10 @@ export class WordTable {
   private pairs(): Int32Array {
     const { words, width, size } = this;
     const pairs = new Int32Array(2 * size);
+    const hashes = new Int32Array(size);
+    wideLoops(width).hash(words, hashes);
     for (let id = 0; id < size; id++) {
-      pairs[2 * id] = hashKey(words, id * width, width);
+      pairs[2 * id] = hashes[id];
       pairs[2 * id + 1] = id + 1;
     }
     return pairs;
@@ -110,13 +115,15 @@ export class WordTable {
   private insertDirect(keys: Int32Array, ids: Int32Array): void {
     const { slots, words, width, base } = this;
     let { size } = this;
-    for (let row = 0; row < ids.length; row++) {
-      const key = keys[row * width];
-      if (slots[key - base] === 0) {
+    for (let row = 0, at = 0; row < ids.length; row++, at += width) {
+      const key = keys[at];
+      let next = slots[key - base];
+      if (next === 0) {
         words[size * width] = key;
-        slots[key - base] = ++size;
+        next = ++size;
+        slots[key - base] = next;
       }
-      ids[row] = slots[key - base] - 1;
+      ids[row] = next - 1;
     }
     this.size = size;
   }
@@ -142,29 +149,9 @@ export class WordTable {
   }
 
   private insertWide(keys: Int32Array, ids: Int32Array): void {
-    const { slots, words, width } = this;
-    let { size } = this;
-    hashKeys(keys, width, ids);
-    for (let row = 0, at = 0, warmed = 0; row < ids.length; row++, at += width) {
-      if (row === warmed) warmed = warm(slots, ids, row);
-      const slot = slotOf(slots, words, width, ids[row], keys, at);
-      if (slots[slot + 1] === 0) {
-        for (let word = 0; word < width; word++) words[size * width + word] = keys[at + word];
-        slots[slot] = ids[row];
-        slots[slot + 1] = ++size;
-      }
-      ids[row] = slots[slot + 1] - 1;
-    }
-    this.size = size;
-  }
-
-  private findDirect(keys: Int32Array, ids: Int32Array): void {
-    const { slots, width, base } = this;
-    const last = base + slots.length - 1;
-    for (let row = 0; row < ids.length; row++) {
-      const key = keys[row * width];
-      ids[row] = key >= base && key <= last ? slots[key - base] - 1 : -1;
-    }
+    const loops = wideLoops(this.width);
+    loops.hash(keys, ids);
+    this.size = loops.insert(this.slots, this.words, keys, ids, this.size);
   }
 
   private findNarrow(keys: Int32Array, ids: Int32Array): void {
@@ -181,52 +168,31 @@ export class WordTable {
   }
 
   private findWide(keys: Int32Array, ids: Int32Array): void {
-    const { slots, words, width } = this;
-    hashKeys(keys, width, ids);
-    for (let row = 0, warmed = 0; row < ids.length; row++) {
-      if (row === warmed) warmed = warm(slots, ids, row);
-      ids[row] = slots[slotOf(slots, words, width, ids[row], keys, row * width) + 1] - 1;
-    }
+    const loops = wideLoops(this.width);
+    loops.hash(keys, ids);
+    loops.find(this.slots, this.words, keys, ids);
   }
 }
 
-/** For a narrow key this is `mix` of its first word. */
-function hashKey(keys: Int32Array, at: number, width: number): number {
-  let rest = 0;
-  for (let word = 1; word < width; word++) rest = fold(rest, keys[at + word]);
-  return mix(keys[at] ^ rest);
-}
-
-function hashKeys(keys: Int32Array, width: number, hashes: Int32Array): void {
-  for (let row = 0; row < hashes.length; row++) hashes[row] = hashKey(keys, row * width, width);
-}
-
-/** The slot that holds the key at `at`, or else the empty one where it belongs. */
-function slotOf(
-  slots: Int32Array,
-  words: Int32Array,
-  width: number,
-  hash: number,
-  keys: Int32Array,
-  at: number,
-): number {
-  const mask = slots.length - 2;
-  for (let slot = (hash << 1) & mask; ; slot = (slot + 2) & mask) {
-    if (slots[slot + 1] === 0) return slot;
-    if (slots[slot] !== hash) continue;
-    const stored = (slots[slot + 1] - 1) * width;
-    let word = 1;
-    while (word < width && words[stored + word] === keys[at + word]) word++;
-    if (word === width) return slot;
+function findDirect(slots: Int32Array, base: number, keys: Int32Array, width: number, ids: Int32Array): void {
+  const count = slots.length;
+  for (let row = 0, at = 0; row < ids.length; row++, at += width) {
+    // A key below the base, like one past the end, wraps to a place that is not there.
+    const place = (keys[at] - base) >>> 0;
+    ids[row] = place < count ? slots[place] - 1 : -1;
   }
 }
 
 function areNarrow(keys: Int32Array, width: number, length: number): boolean {
-  let rest = 0;
+  const end = length * width;
   for (let word = 1; word < width; word++) {
-    for (let at = word, end = length * width; at < end; at += width) rest |= keys[at];
+    let rest = 0;
+    let at = word;
+    for (const first = oddRows(length) * width; at < first; at += width) rest |= keys[at];
+    for (; at < end; at += 4 * width) rest |= keys[at] | keys[at + width] | keys[at + 2 * width] | keys[at + 3 * width];
+    if (rest !== 0) return false;
   }
-  return rest === 0;
+  return true;
 }
 
 function refuseWide(keys: Int32Array, width: number, ids: Int32Array): void {

@@ -3,13 +3,13 @@
 // among them that meet a second. The condition is still tested on each pair.
 import type { Chunk } from "../../columns/chunk.js";
 import { firstWhere, rowComparator, rowsBetween } from "../../columns/row-order.js";
+import { type RowsByKey, rowsByKey } from "../../columns/rows-by-key.js";
 import { isNull, layoutOf, type Vector } from "../../columns/vector.js";
 import { isPure } from "../../compile/traits.js";
 import { conjuncts, type Expression, isCall } from "../../plan/expression.js";
 import type { OperatorContext } from "../context.js";
 import { leadsOf, sortRows } from "../sort/index.js";
 import { type Indexer, operandsFor } from "./indexer.js";
-import { type RowsByKey, rowsByKey } from "./rows-by-key.js";
 import { type JoinSides, operandsOf } from "./sides.js";
 
 /** With fewer build rows to a key, trying them all costs less than a search. */

@@ -1,12 +1,12 @@
 // An index finds fewer candidates than a join's keys alone do, from the rest of its condition.
 import type { Chunk } from "../../columns/chunk.js";
+import type { RowsByKey } from "../../columns/rows-by-key.js";
 import type { Vector } from "../../columns/vector.js";
 import { compileExpressions } from "../../compile/index.js";
 import { MillraceError } from "../../errors/error.js";
 import type { Expression } from "../../plan/expression.js";
 import type { OperatorContext } from "../context.js";
 import type { Candidates } from "./pairs.js";
-import type { RowsByKey } from "./rows-by-key.js";
 import type { Side } from "./sides.js";
 
 /** Gives a probe chunk's candidates, from the ids of its keys, unless it cannot tell. */

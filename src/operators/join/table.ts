@@ -1,15 +1,17 @@
 import { type Arena, HEAP } from "../../columns/arena.js";
+import { type RowsByKey, rowsByKey } from "../../columns/rows-by-key.js";
+import { hasGaps } from "../../columns/take.js";
 import { isNull, type Vector } from "../../columns/vector.js";
 import { KeyTable } from "../hash/index.js";
 import { allPairs, type Candidates, type Pairs } from "./pairs.js";
-import { type RowsByKey, rowsByKey } from "./rows-by-key.js";
 
 /** The rows of a join's build side, by key. Without keys, every row pairs with all of them. */
 export class JoinTable {
   readonly length: number;
   /** Whether a row was left out for a null key. */
   readonly hasNullKey: boolean;
-  readonly byKey: RowsByKey;
+  private readonly ids: Int32Array;
+  private grouped: RowsByKey | undefined;
   private readonly table: KeyTable | undefined;
   /** Set when key `k` is that of row `k` alone, as for a primary key. */
   readonly unique: boolean;
@@ -28,9 +30,15 @@ export class JoinTable {
       for (let row = 0; row < length; row++) if (isNull(key, row)) ids[row] = -1;
     }
     const count = this.table?.size ?? 1;
-    this.byKey = rowsByKey(ids.subarray(0, length), count);
-    this.hasNullKey = this.byKey.rows.length < length;
+    this.ids = ids.subarray(0, length);
+    this.hasNullKey = hasGaps(this.ids);
     this.unique = count === length && !this.hasNullKey;
+  }
+
+  /** Most joins on unique keys never ask for it. */
+  get byKey(): RowsByKey {
+    this.grouped ??= rowsByKey(this.ids, this.table?.size ?? 1);
+    return this.grouped;
   }
 
   /** The id of each probe row's key, or -1. */

@@ -1,9 +1,10 @@
 // A segment is some rows of a run, sorted by the hash of their keys and cut into pages, so that a few keys can be
 // looked up without reading the rest. Checkpoints store these bytes: docs/stored-formats.md has the layout.
+import { Arena, HEAP } from "../../columns/arena.js";
 import { type Chunk, chunkBytes } from "../../columns/chunk.js";
 import { concatChunks } from "../../columns/concat.js";
 import { aligned, BufferReader, listBuffers } from "../../columns/pack.js";
-import { sliceChunk, takeChunk } from "../../columns/take.js";
+import { lasting, sliceChunk, takeChunk, takeInts } from "../../columns/take.js";
 import { makeVector } from "../../columns/vector.js";
 import { MillraceError } from "../../errors/error.js";
 import { type Extent, readExtent } from "../../memory/spill.js";
@@ -12,10 +13,14 @@ import { hashRows } from "../hash/index.js";
 import { sortRows } from "../sort/radix.js";
 import { expiriesOf, keysOf, type TraceLayout } from "./layout.js";
 
+/** A run this small is not worth a file, nor memory that the threads share. */
+export const SMALL_RUN_BYTES = 64 << 10;
+
 const VERSION = 2;
 const PAGE_BYTES = 16 << 10;
 const READ_BYTES = 256 << 10;
-const SEGMENT_BYTES = 2 << 20;
+/** With its head, a segment then fits a block of an arena. */
+const SEGMENT_BYTES = 3 << 19;
 /** Pages are joined into chunks of about this many rows. */
 const CHUNK_ROWS = 8192;
 
@@ -44,23 +49,39 @@ export function overlaps({ pages }: Segment, { low, high }: Hashes): boolean {
   return pages[2] < high && pages[pages.length - 1] >= low;
 }
 
-/** Rows that share a hash keep their order. */
-export function* writeSegments(chunk: Chunk, layout: TraceLayout): Generator<Uint8Array> {
+/** Room for the pages that are being joined into a chunk. */
+const scratch = new Arena();
+
+/** Rows that share a hash keep their order. Each segment's bytes are good until the next is asked for. */
+export function* writeSegments(chunk: Chunk, layout: TraceLayout, arena: Arena): Generator<Uint8Array> {
   const { length } = chunk;
   const unsorted = hashRows(keysOf(chunk, layout), length);
-  const vector = makeVector(types.int, length, { words: unsorted.map((hash) => hash ^ (1 << 31)) });
+  const vector = makeVector(types.int, length, { words: withSignedOrder(unsorted) });
   const order = sortRows([{ vector, descending: false, nullsFirst: true }], length);
   const pageRows = Math.max(Math.floor((PAGE_BYTES * length) / chunkBytes(chunk) / 8) * 8, 8);
   const segmentRows = Math.ceil(length / Math.ceil(chunkBytes(chunk) / SEGMENT_BYTES));
   for (let start = 0; start < length; start += segmentRows) {
     const rows = order.subarray(start, start + segmentRows);
-    const hashes = new Uint32Array(rows.length);
-    for (let i = 0; i < rows.length; i++) hashes[i] = unsorted[rows[i]];
-    yield writeSegment(takeChunk({ length, columns: chunk.columns }, rows), hashes, pageRows, layout);
+    const hashes = new Uint32Array(takeInts(unsorted, rows, new Int32Array(rows.length)).buffer);
+    const sorted = takeChunk({ length, columns: chunk.columns }, rows, arena, false);
+    yield writeSegment(sorted, hashes, pageRows, layout, arena);
+    arena.clear();
   }
 }
 
-function writeSegment(chunk: Chunk, hashes: Uint32Array, pageRows: number, { expiry }: TraceLayout): Uint8Array {
+function withSignedOrder(hashes: Int32Array): Int32Array {
+  const words = new Int32Array(hashes.length);
+  for (let row = 0; row < hashes.length; row++) words[row] = hashes[row] ^ (1 << 31);
+  return words;
+}
+
+function writeSegment(
+  chunk: Chunk,
+  hashes: Uint32Array,
+  pageRows: number,
+  { expiry }: TraceLayout,
+  arena: Arena,
+): Uint8Array {
   const count = Math.ceil(chunk.length / pageRows);
   const pages = new Uint32Array(4 * count);
   const buffers: ArrayBufferView[] = [];
@@ -70,7 +91,7 @@ function writeSegment(chunk: Chunk, hashes: Uint32Array, pageRows: number, { exp
     const [start, end] = [page * pageRows, Math.min((page + 1) * pageRows, chunk.length)];
     const first = buffers.length;
     nullable = [];
-    for (const column of sliceChunk(chunk, start, end).columns) listBuffers(column, buffers, nullable);
+    for (const column of sliceChunk(chunk, start, end).columns) listBuffers(column, buffers, nullable, arena);
     pages.set([size, end - start, hashes[start], hashes[end - 1]], 4 * page);
     for (let i = first; i < buffers.length; i++) size += aligned(buffers[i].byteLength);
   }
@@ -83,10 +104,11 @@ function writeSegment(chunk: Chunk, hashes: Uint32Array, pageRows: number, { exp
   ];
   const headBytes = head.reduce((sum, { byteLength }) => sum + aligned(byteLength), 0);
   for (let page = 0; page < count; page++) pages[4 * page] += headBytes;
-  const block = new Uint8Array(headBytes + size);
+  const block = arena.bytes(headBytes + size);
   let at = 0;
   for (const { buffer, byteOffset, byteLength } of [...head, ...buffers]) {
     block.set(new Uint8Array(buffer, byteOffset, byteLength), at);
+    block.fill(0, at + byteLength, at + aligned(byteLength));
     at += aligned(byteLength);
   }
   return block;
@@ -114,9 +136,9 @@ export function segmentOf(block: Uint8Array): Segment {
   return { block, bytes: block.length, rows, minExpiry, maxExpiry, pages, nullable };
 }
 
-export function bytesOf({ block, bytes }: Segment, start = 0, end = bytes): Uint8Array {
+export function bytesOf({ block, bytes }: Segment, start = 0, end = bytes, arena = HEAP): Uint8Array {
   if (block instanceof Uint8Array) return block.subarray(start, end);
-  return readExtent({ descriptor: block.descriptor, position: block.position + start, bytes: end - start });
+  return readExtent({ descriptor: block.descriptor, position: block.position + start, bytes: end - start }, arena);
 }
 
 /** The place of the first of the sorted values that is at least `value`. */
@@ -135,13 +157,15 @@ function* partsOf(
   segment: Segment,
   wanted: readonly number[],
   startOf: (page: number) => number,
+  arena: Arena,
 ): Generator<Uint8Array> {
   for (let first = 0, last = 0; first < wanted.length; first = ++last) {
     const start = startOf(wanted[first]);
     while (wanted[last + 1] === wanted[last] + 1 && startOf(wanted[last]) - start < READ_BYTES) last++;
-    const read = bytesOf(segment, start, startOf(wanted[last] + 1));
+    const read = bytesOf(segment, start, startOf(wanted[last] + 1), arena);
     // Out of shared memory, an aligned copy is fast, and the unaligned ones that would follow are very slow.
-    const bytes = read.buffer instanceof SharedArrayBuffer ? read.slice() : read;
+    const bytes = read.buffer instanceof SharedArrayBuffer ? arena.bytes(read.length) : read;
+    if (bytes !== read) bytes.set(read);
     for (let i = first; i <= last; i++)
       yield bytes.subarray(startOf(wanted[i]) - start, startOf(wanted[i] + 1) - start);
   }
@@ -157,7 +181,7 @@ function hashesByPage(segment: Segment, { low, high, probes }: Hashes): { pages:
     if (!probes || (probe < probes.length && probes[probe] <= index[at + 3])) pages.push(at / 4);
   }
   const start = index[0] - aligned(4 * rows);
-  const parts = partsOf(segment, pages, (page) => start + 4 * Math.min(page * index[1], rows));
+  const parts = partsOf(segment, pages, (page) => start + 4 * Math.min(page * index[1], rows), HEAP);
   return {
     pages,
     hashes: Array.from(parts, ({ buffer, byteOffset, length }) => new Uint32Array(buffer, byteOffset, length / 4)),
@@ -185,13 +209,14 @@ export function* rowsOf(segment: Segment, columnTypes: readonly DataType[], want
   const rows = new Int32Array(candidates.pages.length * index[1]);
   let [pages, count, total] = [[] as number[], 0, 0];
   function taken(): Chunk {
-    const parts = [...partsOf(segment, pages, (page) => index[4 * page] ?? segment.bytes)];
+    const parts = [...partsOf(segment, pages, (page) => index[4 * page] ?? segment.bytes, scratch)];
     const chunks = parts.map((bytes, i) => {
       const [reader, length] = [new BufferReader(bytes, 0, segment.nullable), index[4 * pages[i] + 1]];
       return { length, columns: columnTypes.map((type) => reader.vector(type, length)) };
     });
-    const all = concatChunks(columnTypes, chunks);
-    const chunk = count === total ? all : takeChunk(all, rows.subarray(0, count));
+    const all = concatChunks(columnTypes, chunks, count === total ? HEAP : scratch);
+    const chunk = count === total ? lasting(all) : takeChunk(all, rows.subarray(0, count), HEAP, false);
+    scratch.clear();
     [pages, count, total] = [[], 0, 0];
     return chunk;
   }

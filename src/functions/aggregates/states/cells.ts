@@ -1,4 +1,4 @@
-import { rowsBetween } from "../../../columns/row-order.js";
+import { firstIntegers } from "../../../columns/row-order.js";
 import { allValid, makeVector, setNull, type Vector } from "../../../columns/vector.js";
 import { type DataType, types } from "../../../types/types.js";
 import type { Accumulator } from "../declaration.js";
@@ -30,11 +30,6 @@ export abstract class Cells implements Accumulator {
     return this.cells.length * this.cells[0].byteLength;
   }
 
-  /** Every row then belongs to group 0, as in an aggregate without keys. */
-  protected get hasOneGroup(): boolean {
-    return this.cells[0].length === 1;
-  }
-
   grow(count: number): void {
     if (count > this.cells[0].length) this.cells = this.cells.map((cell) => withRoom(cell, count));
   }
@@ -48,7 +43,7 @@ export abstract class Cells implements Accumulator {
 
   merge(groups: Int32Array, states: readonly Vector[]): void {
     const source = states.map((state) => state.doubles);
-    this.absorb(groups, source, rowsBetween(0, groups.length));
+    this.absorb(groups, source, firstIntegers(groups.length));
   }
 
   combine(into: Int32Array, from: Int32Array): void {

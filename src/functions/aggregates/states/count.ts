@@ -13,8 +13,11 @@ export class Count extends Cells {
     const [counts] = this.cells;
     if (inputs.some((input) => input.type.kind === "void")) return;
     const validity = inputs.map((input) => input.validity).reduce(bothValid, null);
-    if (this.hasOneGroup && !validity) counts[0] += groups.length;
-    else for (let row = 0; row < groups.length; row++) if (!lacks(validity, row)) counts[groups[row]]++;
+    for (let row = 0; row < groups.length; row++) if (!lacks(validity, row)) counts[groups[row]]++;
+  }
+
+  addToGroup(group: number, rows: Int32Array, inputs: readonly Vector[]): void {
+    if (!inputs.some((input) => input.type.kind === "void")) this.cells[0][group] += rows.length;
   }
 
   protected absorb(into: Int32Array, source: readonly Float64Array[], from: Int32Array): void {

@@ -12,17 +12,18 @@ export class DoubleSum extends Cells {
 
   add(groups: Int32Array, [{ doubles, validity }]: readonly Vector[]): void {
     const [counts, sums] = this.cells;
-    if (this.hasOneGroup && !validity) {
-      counts[0] += groups.length;
-      sums[0] = addedTo(sums[0], doubles, groups.length);
-      return;
-    }
     for (let row = 0; row < groups.length; row++) {
       if (lacks(validity, row)) continue;
       const group = groups[row];
       counts[group]++;
       sums[group] += doubles[row];
     }
+  }
+
+  addToGroup(group: number, rows: Int32Array, [{ doubles }]: readonly Vector[]): void {
+    const [counts, sums] = this.cells;
+    counts[group] += rows.length;
+    sums[group] = addedTo(sums[group], doubles, rows);
   }
 
   protected absorb(into: Int32Array, source: readonly Float64Array[], from: Int32Array): void {
@@ -38,9 +39,9 @@ export class DoubleSum extends Cells {
   }
 }
 
-function addedTo(start: number, values: Float64Array, count: number): number {
+function addedTo(start: number, values: Float64Array, rows: Int32Array): number {
   let sum = start;
-  for (let row = 0; row < count; row++) sum += values[row];
+  for (let i = 0; i < rows.length; i++) sum += values[rows[i]];
   return sum;
 }
 

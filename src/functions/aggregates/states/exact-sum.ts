@@ -1,5 +1,6 @@
 import { VectorBuilder } from "../../../columns/builder.js";
-import { layoutOf, type Vector } from "../../../columns/vector.js";
+import { take } from "../../../columns/take.js";
+import { layoutOf, type Vector, wordsPerRow } from "../../../columns/vector.js";
 import { type Exact, toExact } from "../../../types/exact.js";
 import type { DataType } from "../../../types/types.js";
 import { addCell, Cells, lacks } from "./cells.js";
@@ -7,6 +8,8 @@ import { addCell, Cells, lacks } from "./cells.js";
 const WORD = 2 ** 32;
 const LIMB = 2 ** 48;
 const LOW_LIMIT = 2 ** 52;
+/** A double adds up this many words exactly. */
+const SLICE_ROWS = 1 << 13;
 
 /** Pushes a group's result, given its exact total and its count of one or more. */
 export type Conclusion = (results: VectorBuilder, total: Exact, count: number) => void;
@@ -30,6 +33,21 @@ export class ExactSum extends Cells {
     if (layout === "int32") this.addInt32(groups, input);
     else if (layout === "int64") this.addInt64(groups, input);
     else this.addInt128(groups, input);
+  }
+
+  addToGroup(group: number, rows: Int32Array, [input]: readonly Vector[]): void {
+    const { words, type } = input;
+    const width = wordsPerRow(layoutOf(type));
+    const [counts, lows] = this.cells;
+    for (let start = 0; start < rows.length; start += SLICE_ROWS) {
+      const slice = rows.subarray(start, start + SLICE_ROWS);
+      const total = width === 1 ? intTotal(words, slice) : longTotal(words, width, slice);
+      if (Math.abs(total) < LOW_LIMIT) {
+        counts[group] += slice.length;
+        if (Math.abs(lows[group] + total) < LOW_LIMIT) lows[group] += total;
+        else this.addLimbs(group, total, 0, 0);
+      } else this.add(new Int32Array(slice.length).fill(group), [take(input, slice)]);
+    }
   }
 
   private addInt32(groups: Int32Array, { words, validity }: Vector): void {
@@ -113,4 +131,25 @@ export class ExactSum extends Cells {
     }
     return results.finish();
   }
+}
+
+function intTotal(words: Int32Array, rows: Int32Array): number {
+  let total = 0;
+  for (let i = 0; i < rows.length; i++) total += words[rows[i]];
+  return total;
+}
+
+/** Exact if it is under 2^53 in size. It is infinite when a value needs more than two words. */
+function longTotal(words: Int32Array, width: number, rows: Int32Array): number {
+  let lows = 0;
+  let highs = 0;
+  let beyond = 0;
+  for (let i = 0; i < rows.length; i++) {
+    const at = Math.imul(rows[i], width);
+    const high = words[at + 1];
+    lows += words[at] >>> 0;
+    highs += high;
+    if (width === 4) beyond |= (words[at + 2] ^ (high >> 31)) | (words[at + 3] ^ (high >> 31));
+  }
+  return beyond === 0 ? highs * WORD + lows : Number.POSITIVE_INFINITY;
 }
