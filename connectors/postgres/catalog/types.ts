@@ -109,7 +109,13 @@ export function engineType(type: PgType): DataType {
 }
 
 /** The keys of `Field.metadata` that carry a column's Postgres type from a source to a sink, and back. */
-export const METADATA = { sql: "postgres.type", portable: "postgres.portable", base: "postgres.base" } as const;
+export const METADATA = {
+  sql: "postgres.type",
+  portable: "postgres.portable",
+  base: "postgres.base",
+  /** For a string that a server has written: the base type that it is the text of. */
+  textOf: "postgres.textOf",
+} as const;
 
 export function metadataOf({ sql, portable, base }: PgType): Record<string, string> {
   return { [METADATA.sql]: sql, [METADATA.portable]: portable, [METADATA.base]: base };

@@ -74,7 +74,7 @@ export interface Part extends Rows, Provenance {
 
 /** One COPY has one format, so a single column that the server must parse makes it text. */
 export function formatFor(schema: readonly Field[], columns: readonly EncodedColumn[], settings: Settings): CopyFormat {
-  return columns.every(({ type }, i) => wireFor(schema[i].type, type, settings)) ? "binary" : "text";
+  return columns.every(({ type }, i) => wireFor(schema[i], type, settings)) ? "binary" : "text";
 }
 
 function withoutNull(name: string): Convert {
@@ -102,7 +102,7 @@ export class RowEncoder {
     this.wires = encoding.columns.map(({ name, type, isKey }, i) => {
       const { form, convert }: Wire =
         encoding.format === "binary"
-          ? (wireFor(schema[i].type, type, settings) as Wire)
+          ? (wireFor(schema[i], type, settings) as Wire)
           : { form: "bytes", convert: inTurn(toText(schema[i].type, type, settings), withoutNul) };
       return { form, convert: inTurn(convert, isKey && !encoding.takesNullKeys ? withoutNull(name) : unchanged) };
     });

@@ -1,7 +1,8 @@
 // Dates and timestamps for the wire, where they count from 2000 rather than from 1970.
 import { type DataType, isNull, type Settings, types } from "millrace/connector";
-import { converter, type Exact, makeVector, readInt64 } from "millrace/connector/columns";
+import { converter, type Exact, makeVector, readInt64, writeInt64 } from "millrace/connector/columns";
 import { nativeType, type PgType } from "../catalog/types.js";
+import { infinityOf, readTime } from "../read/time-text.js";
 import { byValue, type Convert, inTurn, outOfRange, unchanged } from "./refusal.js";
 import { dateText, LAST_DAY, timestampText, wholeDay } from "./value-text.js";
 
@@ -51,6 +52,22 @@ function shiftTimestamps(target: PgType): Convert {
       words[2 * row + 1] = high - EPOCH_HIGH - (low >>> 0 < EPOCH_LOW ? 1 : 0);
     }
     return makeVector(types.bigint, length, { validity, words });
+  };
+}
+
+/** For a column that passes from a table as text. Its values need no range check, and some have no type in the engine. */
+export function fromServerText(isDate: boolean): Convert {
+  return (vector) => {
+    const { length, validity, bytes, offsets } = vector;
+    const words = new Int32Array(isDate ? length : 2 * length);
+    for (let row = 0; row < length; row++) {
+      if (isNull(vector, row)) continue;
+      const sign = infinityOf(bytes, offsets[row]);
+      const time = sign === 0 ? readTime(bytes, offsets[row], offsets[row + 1], isDate, EPOCH_DAYS) : 0;
+      if (isDate) words[row] = sign === 0 ? Number(time) : sign > 0 ? LAST_DAY : -LAST_DAY - 1;
+      else writeInt64(words, row, sign === 0 ? time : sign > 0 ? 2n ** 63n - 1n : -(2n ** 63n));
+    }
+    return makeVector(isDate ? types.int : types.bigint, length, { validity, words });
   };
 }
 

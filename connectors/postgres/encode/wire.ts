@@ -1,5 +1,5 @@
 // Binary COPY casts nothing, so each column is converted here to the binary form of its target's type.
-import { type DataType, isNull, type Settings, types } from "millrace/connector";
+import { type DataType, type Field, isNull, type Settings, types } from "millrace/connector";
 import {
   copyBytes,
   decimalToDouble,
@@ -11,12 +11,12 @@ import {
   readInt64,
   slice,
 } from "millrace/connector/columns";
-import type { PgType } from "../catalog/types.js";
+import { METADATA, type PgType } from "../catalog/types.js";
 import { binaryRows, type Form } from "./binary-rows.js";
 import { toNumeric } from "./numeric.js";
 import { byValue, type Convert, inTurn, outOfRange, unchanged } from "./refusal.js";
 import { toJsonb, toUuid, withinLength } from "./strings.js";
-import { toDateOrTimestamp } from "./time.js";
+import { fromServerText, toDateOrTimestamp } from "./time.js";
 import { valueText, wholeNumber } from "./value-text.js";
 
 export interface Wire {
@@ -123,8 +123,14 @@ const as = (form: Form, convert: Convert | undefined, then = unchanged): Wire | 
  * Gives nothing for a pair that only the server can convert. That includes every domain, since a failed check tells
  * the value only when it came as text.
  */
-export function wireFor(type: DataType, target: PgType, settings: Settings): Wire | undefined {
+export function wireFor({ type, metadata }: Omit<Field, "name">, target: PgType, settings: Settings): Wire | undefined {
   if (target.isDomain) return undefined;
+  if (
+    type.kind === "string" &&
+    metadata?.[METADATA.textOf] === target.base &&
+    /^(date|timestamp(tz)?)$/.test(target.base)
+  )
+    return as(target.base === "date" ? "int32" : "int64", fromServerText(target.base === "date"));
   if (type.kind === "void") return as("bytes", allNull);
   switch (target.base) {
     case "bool":
@@ -164,7 +170,7 @@ export function wireFor(type: DataType, target: PgType, settings: Settings): Wir
     default: {
       const { element } = target;
       if (!element || type.kind !== "array" || type.element.kind === "array") return undefined;
-      const wire = wireFor(type.element, element, settings);
+      const wire = wireFor({ type: type.element }, element, settings);
       return as("bytes", wire && toArray(wire, element.oid));
     }
   }

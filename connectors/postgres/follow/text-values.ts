@@ -9,28 +9,18 @@ import {
   type Value,
   type Vector,
 } from "millrace/connector";
-import {
-  allValid,
-  converter,
-  daysFromCivil,
-  MICROS_PER_DAY,
-  microsFromDays,
-  readTimeOfDay,
-  setNull,
-  VectorBuilder,
-} from "millrace/connector/columns";
+import { allValid, converter, readTimeOfDay, setNull, VectorBuilder } from "millrace/connector/columns";
 import { cannotHold, infinite, vectorFrom } from "../read/decode.js";
+import { infinityOf, isDigit, readTime } from "../read/time-text.js";
 
 type Reader = (bytes: Buffer, start: number, end: number) => Value;
 
-const [PLUS, MINUS, DOT, ZERO, COLON] = Buffer.from("+-.0:");
-const isDigit = (byte: number): boolean => byte >= ZERO && byte <= ZERO + 9;
-const twoDigits = (bytes: Buffer, at: number): number => 10 * bytes[at] + bytes[at + 1] - 11 * ZERO;
+const [MINUS, DOT, ZERO] = Buffer.from("-.0");
 
 /** Up to this many digits, a double is exact. */
 const EXACT_DIGITS = 15;
-/** The last day whose microseconds since 1970 fit 64 bits. */
-const LAST_DAY = 106_751_990;
+/** Microseconds since 1970 no longer fit 64 bits from here on. */
+const TOO_LATE = 2n ** 63n;
 
 /** The digits as one whole number, or NaN unless the text is a plain number with this many decimals. */
 function unscaled(bytes: Buffer, start: number, end: number, scale: number): number {
@@ -60,30 +50,13 @@ function exactReader(type: DataType, name: string, settings: Settings): Reader {
   };
 }
 
-/** `2026-03-01`, then perhaps ` 12:00:00.25`, `+05:30` and ` BC`. */
 function timeReader(name: string, isDate: boolean): Reader {
   return (bytes, start, end) => {
-    if (!isDigit(bytes[start])) throw infinite(name, bytes[start] === MINUS ? -1 : 1);
-    let [at, year] = [start, 0];
-    while (bytes[at] !== MINUS) year = 10 * year + bytes[at++] - ZERO;
-    const isBeforeChrist = !isDigit(bytes[end - 1]);
-    const days = daysFromCivil(isBeforeChrist ? 1 - year : year, twoDigits(bytes, at + 1), twoDigits(bytes, at + 4));
-    if (isDate) return days;
-    if (days > LAST_DAY) throw cannotHold(name, "a timestamp past the year 294247", "$::text");
-    let micros = 1e6 * (3600 * twoDigits(bytes, at + 7) + 60 * twoDigits(bytes, at + 10) + twoDigits(bytes, at + 13));
-    at += 15;
-    if (at < end && bytes[at] === DOT)
-      for (let unit = 1e5; ++at < end && isDigit(bytes[at]); unit /= 10) micros += unit * (bytes[at] - ZERO);
-    if (at < end && (bytes[at] === PLUS || bytes[at] === MINUS)) {
-      let unit = bytes[at] === PLUS ? 3.6e9 : -3.6e9;
-      do {
-        micros -= unit * twoDigits(bytes, at + 1);
-        unit /= 60;
-        at += 3;
-      } while (at < end && bytes[at] === COLON);
-    }
-    const carried = Math.floor(micros / MICROS_PER_DAY);
-    return microsFromDays(days + carried, micros - carried * MICROS_PER_DAY);
+    if (infinityOf(bytes, start) !== 0) throw infinite(name, infinityOf(bytes, start));
+    const time = readTime(bytes, start, end, isDate);
+    if (typeof time === "bigint" && time >= TOO_LATE)
+      throw cannotHold(name, "a timestamp past the year 294247", "$::text");
+    return time;
   };
 }
 

@@ -55,7 +55,8 @@ function exactColumns({ columns }: Relation): SourceColumn[] {
 }
 
 export function fieldOf(column: SourceColumn): Field {
-  return { name: column.alias ?? column.name, type: typeOf(column), metadata: metadataOf(column.type) };
+  const metadata = { ...metadataOf(column.type), ...(column.asText && { [METADATA.textOf]: column.type.base }) };
+  return { name: column.alias ?? column.name, type: typeOf(column), metadata };
 }
 
 /** A sum fails with the same code wherever it is added up. */
