@@ -28,7 +28,12 @@ export function startCopyIn(
     for (;;) {
       await changes.until(() => waiting !== undefined || isEnding);
       if (!waiting) break;
-      for (let at = 0; at < waiting.length; at += MESSAGE_BYTES) yield waiting.subarray(at, at + MESSAGE_BYTES);
+      for (let at = 0; at < waiting.length; at += MESSAGE_BYTES) {
+        // Otherwise a message's five-byte head is a packet of its own, and wakes the server.
+        socket.cork();
+        process.nextTick(() => socket.uncork());
+        yield waiting.subarray(at, at + MESSAGE_BYTES);
+      }
       // The stream calls back before the bytes have left. An empty write calls back after all that came before it.
       if (socket.writableLength > 0) await new Promise((resolve) => socket.write("", resolve));
       waiting = undefined;

@@ -28,12 +28,13 @@ const holdHeapFloor = flag("initial-old-space-size", 64, 0, !GIVEN.includes("--i
 const holdPatience = flag("interrupt-budget", 700_000, 67_584, process.versions.v8.startsWith("11.3."));
 
 export function withV8Flags(start: () => Worker): Worker {
-  const [started, ended] = [holdHeapFloor(), holdPatience()];
+  const started = holdHeapFloor();
   try {
-    return start().once("online", started).once("exit", started).once("exit", ended);
+    const worker = start().once("online", started).once("exit", started);
+    // While any flag is changed, Node's own modules are compiled without their cache, so this one waits until they are loaded.
+    return worker.once("message", () => worker.once("exit", holdPatience()));
   } catch (error) {
     started();
-    ended();
     throw error;
   }
 }
