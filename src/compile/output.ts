@@ -33,6 +33,13 @@ class NumberOutput extends FlatOutput implements Output {
   private readonly words = wordsPerRow(layoutOf(this.type));
   readonly values = this.words > 0 ? this.arena.ints(this.capacity * this.words) : this.arena.doubles(this.capacity);
 
+  /** An arena's bytes may be another job's rows, which must not leave in an Arrow file or a checkpoint. */
+  override setNull(row: number): void {
+    super.setNull(row);
+    const width = this.words || 1;
+    for (let at = row * width; at < (row + 1) * width; at++) this.values[at] = 0;
+  }
+
   finish(length: number): Vector {
     const values = trimmed(this.values, length * (this.words || 1), this.arena);
     const buffers = values instanceof Int32Array ? { words: values } : { doubles: values };

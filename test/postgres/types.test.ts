@@ -39,6 +39,16 @@ describePostgres("Postgres types", () => {
     }
   });
 
+  it("copies dates and timestamps of any year exactly, in any time zone", async () => {
+    const at = "timestamp '4700-01-01 BC' + (i::numeric ^ 3 * interval '1.234567 seconds')::interval";
+    await db.query(`DROP TABLE IF EXISTS a, b; CREATE TABLE a AS SELECT i AS id, t::date AS d, t, t AT TIME ZONE 'UTC' AS z
+      FROM generate_series(0, 19000) i, LATERAL (SELECT ${at} AS t) AS made`);
+    for (const timeZone of ["UTC", "Asia/Kathmandu", "America/St_Johns"]) {
+      await write(open({ timeZone }).read.postgres(db.url, { table: "a" }), "b", "overwrite");
+      expect(await difference("a", "b"), timeZone).toEqual([]);
+    }
+  });
+
   it("gives users the values of each type", async () => {
     await db.query(OWN_TYPES);
     const cases = [

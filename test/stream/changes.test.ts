@@ -69,6 +69,23 @@ describePostgres("in the mode update", () => {
     expect(await keys()).toEqual(["UNIQUE (k)"]);
   });
 
+  it("updates changed rows on their own pages, and does not write those that stay the same", async () => {
+    const s = open();
+    const { add } = feed(s);
+    const { query, table } = await start(s, "SELECT g, max(v) AS most FROM o GROUP BY g");
+    const epoch = async (value) => {
+      add(...Array.from({ length: 1000 }, (_, g) => ["", g, value(g)]));
+      await query.processAllAvailable();
+      const list = "most, xmin::text AS version, (ctid::text::point)[0] AS page";
+      return (await db.query(`SELECT ${list} FROM ${table} ORDER BY g`)).rows;
+    };
+    const before = await epoch(() => 1);
+    const after = await epoch((g) => (g < 900 ? 2 : 0));
+    expect(after.map(({ most }) => most)).toEqual(before.map((_, g) => (g < 900 ? 2 : 1)));
+    expect(after.map(({ page }) => page)).toEqual(before.map(({ page }) => page));
+    expect(after.slice(900)).toEqual(before.slice(900));
+  });
+
   it("leaves a user's own key and columns alone", async () => {
     await db.query("CREATE TABLE own (id serial PRIMARY KEY, k text NOT NULL UNIQUE, n bigint, note text)");
     const s = open();
