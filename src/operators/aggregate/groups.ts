@@ -57,7 +57,8 @@ export class Groups {
     return this.accumulators.reduce((sum, { byteLength }) => sum + byteLength, this.table?.byteLength ?? 0);
   }
 
-  add({ length, keys, calls }: Batch, arena = HEAP): void {
+  /** Gives each row's group. */
+  add({ length, keys, calls }: Batch, arena = HEAP): Int32Array {
     const groups = this.groupsOf(keys, length, arena);
     const gaining = calls.filter((call, i) => takesGroups(this.accumulators[i], call)).length;
     let sorted: RowsByKey | undefined;
@@ -65,6 +66,7 @@ export class Groups {
     else if (gaining >= LEAST_GAINING && this.size * LEAST_ROWS_A_GROUP <= length)
       sorted = rowsByKey(groups, this.size, arena);
     addTo(this.accumulators, groups, calls, arena, sorted);
+    return groups;
   }
 
   merge({ length, columns }: Chunk): void {

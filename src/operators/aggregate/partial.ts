@@ -40,11 +40,19 @@ export function partialAggregate(node: Aggregate, context: OperatorContext): Col
       bypassing -= chunk.length;
       return [lasting(statesOfRows(grouping, batchOf(chunk)))];
     }
-    groups.add(batchOf(chunk), arena);
+    const ids = groups.add(batchOf(chunk), arena);
     rows += chunk.length;
-    if (groups.size > CACHED_GROUPS && groups.size > POOR_REDUCTION * rows) bypassing = BYPASSED_ROWS;
-    return reservation.resize(groups.byteLength) && bypassing <= 0 ? [] : flush();
+    const isLarge = groups.size > CACHED_GROUPS;
+    if (isLarge && groups.size > POOR_REDUCTION * rows) bypassing = BYPASSED_ROWS;
+    const isSpent = bypassing > 0 || (isLarge && areAllFrom(ids, groups.size - 2 * chunk.length));
+    return reservation.resize(groups.byteLength) && !isSpent ? [] : flush();
   }
 
   return { add, flush, release: () => reservation.release() };
+}
+
+/** When rows come in the order of their keys, they meet only the newest groups, and the others need not be held. */
+function areAllFrom(ids: Int32Array, first: number): boolean {
+  for (let row = 0; row < ids.length; row++) if (ids[row] < first) return false;
+  return true;
 }
