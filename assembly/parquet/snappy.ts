@@ -15,6 +15,30 @@ export function snappyDecompress(input: usize, inputSize: usize, start: usize, s
   let output = start;
   while (input < inputEnd && load<u8>(input++) >= 0x80) {}
   while (input < inputEnd) {
+    // Most of a column of numbers is a byte or two, and then a short copy. This takes such pairs while both ends are far off.
+    while (input + 8 < inputEnd && output + 32 < end) {
+      const word = load<u64>(input);
+      store<u16>(output, word >> 8);
+      let rest = <u32>word;
+      // A branch guesses where the literal ends, sooner than a sum would know.
+      if (<u8>word === 4) {
+        rest = <u32>(word >> 24);
+        input += 3;
+        output += 2;
+      } else if (<u8>word === 0) {
+        rest = <u32>(word >> 16);
+        input += 2;
+        output += 1;
+      } else break;
+      const kind = rest & 3;
+      const isNear = kind === 1;
+      const distance = select<u32>(((rest << 3) & 0x700) | ((rest >> 8) & 0xff), (rest >> 8) & 0xffff, isNear);
+      const length = select<u32>(((rest >> 2) & 7) + 4, ((rest >> 2) & 63) + 1, isNear);
+      if (kind - 1 > 1 || length > 8 || distance < 8 || distance > output - start) break;
+      store<u64>(output, load<u64>(output - distance));
+      input += 1 + kind;
+      output += length;
+    }
     const tag = <u32>load<u8>(input);
     const next = load<u32>(input, 1);
     const kind = tag & 3;

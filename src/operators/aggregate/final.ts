@@ -8,16 +8,21 @@ import { SpillingGroups } from "./spilling.js";
 /** The half of an aggregation that comes after the shuffle: it merges chunks of states, and gives the results. */
 export function finalAggregate(node: Aggregate, context: OperatorContext): Operator {
   const grouping = groupingOf(node, context);
+  // Partitions are of like size, so a table can start as large as the last one ended.
+  let expected = 0;
   return (pace) =>
     paced<Chunk>(pace, () => {
-      const spilling = new SpillingGroups(grouping, context);
+      const spilling = new SpillingGroups(grouping, context, 0, expected);
       return {
         each(chunk) {
           spilling.update((groups) => groups.merge(chunk));
           return [];
         },
         end: () => spilling.results(),
-        release: () => spilling.release(),
+        release() {
+          expected = spilling.size;
+          spilling.release();
+        },
       };
     });
 }

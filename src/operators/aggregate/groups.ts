@@ -43,9 +43,9 @@ export class Groups {
   private readonly accumulators: readonly Accumulator[];
   private zeros = new Int32Array(0);
 
-  constructor(grouping: Grouping) {
+  constructor(grouping: Grouping, expected = 0) {
     this.grouping = grouping;
-    this.table = grouping.keyTypes.length > 0 ? new KeyTable(grouping.keyTypes) : undefined;
+    this.table = grouping.keyTypes.length > 0 ? new KeyTable(grouping.keyTypes, expected) : undefined;
     this.accumulators = accumulatorsFor(grouping, this.size);
   }
 

@@ -30,9 +30,15 @@ export class SpillingGroups {
     private readonly grouping: Grouping,
     private readonly context: OperatorContext,
     private readonly depth = 0,
+    expected = 0,
   ) {
     this.reservation = context.budget.reserve();
-    this.groups = new Groups(grouping);
+    this.groups = new Groups(grouping, expected);
+  }
+
+  /** How many it has in memory. */
+  get size(): number {
+    return this.groups.size;
   }
 
   update(change: (groups: Groups) => void): void {
