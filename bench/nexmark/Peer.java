@@ -72,6 +72,8 @@ public class Peer {
     settings.setString("taskmanager.bind-host", "127.0.0.1");
     // A long collection of a large heap must not be taken for a lost task manager.
     settings.setString("heartbeat.timeout", "10 min");
+    // After this time a job fails, and does not wait, if the one before it has yet to give back its slots.
+    settings.setString("resourcemanager.standalone.start-up-time", "1 d");
     return settings;
   }
 

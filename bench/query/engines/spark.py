@@ -11,7 +11,9 @@ from pyspark.sql import SparkSession
 
 spark = (
     SparkSession.builder.master("local[*]")
-    .config("spark.driver.memory", "6g")
+    .config("spark.driver.memory", f"{os.sysconf('SC_PAGE_SIZE') * os.sysconf('SC_PHYS_PAGES') >> 21}m")
+    # Each broadcast table takes a whole page and outlives its query, so larger pages fill the heap during TPC-DS.
+    .config("spark.buffer.pageSize", "4m")
     .config("spark.driver.bindAddress", "127.0.0.1")
     .config("spark.driver.host", "127.0.0.1")
     .config("spark.ui.enabled", "false")
