@@ -126,14 +126,15 @@ export function loads(server) {
     });
 
     it("stays within maxConnections, and keeps one attempt of a task that committed twice", async () => {
+      const ours = "pg_stat_activity WHERE datname = current_database() AND application_name LIKE 'millrace%'";
+      // Earlier jobs' connections may still be idle, or on their way out.
+      await db.until(`SELECT count(*) = 0 FROM ${ours}`);
       const { reached, open } = await gate("retried");
       const load = into(s.remote.sql("SELECT id FROM range(0, 1000, 1, 20)"), "retried", "overwrite", {
         maxConnections: 3,
       });
       await reached();
-      expect(
-        await db.count("pg_stat_activity WHERE datname = current_database() AND application_name LIKE 'millrace%'"),
-      ).toBe(3);
+      expect(await db.count(ours)).toBe(3);
       // Stands for an attempt that was lost after its commit: the same task, in an earlier transaction.
       const staging = await db.value(`SELECT relname ${STAGING}`);
       await db.query(`INSERT INTO ${staging} SELECT i, 0, NULL, 1 FROM generate_series(0, 99) i`);
