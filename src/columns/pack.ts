@@ -60,7 +60,7 @@ export function listBuffers(vector: Vector, buffers: ArrayBufferView[], nullable
     const [start, end] = [offsets[0], offsets[length]];
     buffers.push(start === 0 ? offsets.subarray(0, length + 1) : fromZero(offsets, length, arena));
     if (layout === "bytes") buffers.push(vector.bytes.subarray(start, end));
-    else listBuffers(slice(vector.children[0], start, end), buffers, nullable);
+    else listBuffers(slice(vector.children[0], start, end), buffers, nullable, arena);
   } else buffers.push(vector.words.subarray(0, length * wordsPerRow(layout)));
 }
 

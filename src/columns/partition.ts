@@ -6,7 +6,7 @@ import type { Chunk } from "./chunk.js";
 import { concat } from "./concat.js";
 import { copySpans, roomFor, SPARE_BYTES } from "./spans.js";
 import { sliceChunk, take } from "./take.js";
-import { allValid, isNull, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "./vector.js";
+import { allValid, copyRow, isNull, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "./vector.js";
 
 /** Where rows go in one long chunk, in which a spare row or a few follow each bucket. */
 interface Placing {
@@ -91,16 +91,7 @@ function scatterDoubles(source: Float64Array, places: Int32Array, target: Float6
 }
 
 function scatterWords(source: Int32Array, width: number, places: Int32Array, target: Int32Array): void {
-  for (let row = 0; row < places.length; row++) {
-    const from = row * width;
-    const to = places[row] * width;
-    target[to] = source[from];
-    if (width === 1) continue;
-    target[to + 1] = source[from + 1];
-    if (width === 2) continue;
-    target[to + 2] = source[from + 2];
-    target[to + 3] = source[from + 3];
-  }
+  for (let row = 0; row < places.length; row++) copyRow(source, row * width, target, places[row] * width, width);
 }
 
 function scatterText(

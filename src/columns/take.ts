@@ -117,7 +117,13 @@ function takeDoubles(source: Float64Array, rows: Int32Array, gaps: boolean, aren
 }
 
 /** A gap reads row 0 and masks it out, which spares a branch that cannot be predicted. */
-function takeWords(source: Int32Array, width: number, rows: Int32Array, gaps: boolean, arena: Arena): Int32Array {
+export function takeWords(
+  source: Int32Array,
+  width: number,
+  rows: Int32Array,
+  gaps: boolean,
+  arena: Arena,
+): Int32Array {
   const words = arena.ints(rows.length * width);
   if (source.length === 0) return words.fill(0);
   if (width === 1) (gaps ? takeIntsOrZeros : takeInts)(source, rows, words);
@@ -150,7 +156,7 @@ function takeIntsOrZeros(source: Int32Array, rows: Int32Array, words: Int32Array
   }
 }
 
-/** V8 moves an element between two such arrays without making a bigint of it. */
+/** V8 moves an element between two such arrays without making a bigint of it. One loop for these and for ints would be slow for both. */
 function takeLongs(source: BigInt64Array, rows: Int32Array, longs: BigInt64Array): void {
   let i = 0;
   for (const first = oddRows(rows.length); i < first; i++) longs[i] = source[rows[i]];

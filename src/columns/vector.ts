@@ -57,6 +57,16 @@ export function wordsPerRow(layout: Layout): number {
   return layout === "int32" ? 1 : layout === "int64" ? 2 : layout === "int128" ? 4 : 0;
 }
 
+/** Copies one row's words, of which there are 1, 2 or 4. */
+export function copyRow(source: Int32Array, from: number, target: Int32Array, to: number, width: number): void {
+  target[to] = source[from];
+  if (width === 1) return;
+  target[to + 1] = source[from + 1];
+  if (width === 2) return;
+  target[to + 2] = source[from + 2];
+  target[to + 3] = source[from + 3];
+}
+
 export function childTypes(type: DataType): readonly DataType[] {
   switch (type.kind) {
     case "array":

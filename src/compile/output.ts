@@ -5,7 +5,7 @@ import { copySlice, pick } from "../columns/take.js";
 import { copyBytes, writeUtf8 } from "../columns/utf8.js";
 import type { Value } from "../columns/value.js";
 import { allValid, childTypes, layoutOf, makeVector, setNull, type Vector, wordsPerRow } from "../columns/vector.js";
-import { type Operand, unlessNull } from "../functions/emit.js";
+import { type Operand, Scratch, unlessNull } from "../functions/emit.js";
 import type { DataType } from "../types/types.js";
 import { fieldsOf, isSpan, totalSize, type Writer } from "./writer.js";
 
@@ -49,22 +49,17 @@ class NumberOutput extends FlatOutput implements Output {
 
 class BytesOutput extends FlatOutput implements Output {
   readonly offsets = this.arena.ints(this.capacity + 1).fill(0, 0, 1);
-  private bytes = this.arena.bytes(256);
+  private readonly room = new Scratch(this.arena);
 
-  /** The buffer, with room for `size` bytes. What it held is kept. */
   reserve(size: number): Uint8Array {
-    if (size <= this.bytes.length) return this.bytes;
     checkSpan(size);
-    const larger = this.arena.bytes(2 * size);
-    larger.set(this.bytes);
-    this.bytes = larger;
-    return larger;
+    return this.room.reserve(size);
   }
 
   finish(length: number): Vector {
     const [offsets, bytes] = [
       trimmed(this.offsets, length + 1, this.arena),
-      trimmed(this.bytes, this.offsets[length], this.arena),
+      trimmed(this.room.bytes, this.offsets[length], this.arena),
     ];
     return makeVector(this.type, length, { validity: this.validity, offsets, bytes });
   }

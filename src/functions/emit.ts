@@ -1,6 +1,7 @@
 // What a code-generating kernel writes with. Every string here is JavaScript source, so a user's name or value must
 // never be put into one: it goes through `constant`.
 
+import { HEAP } from "../columns/arena.js";
 import type { Call, Expression } from "../plan/expression.js";
 import type { Settings } from "../plan/settings.js";
 import type { DataType } from "../types/types.js";
@@ -95,12 +96,16 @@ export function unlessNull(code: Code, { isNull }: Operand, body: () => void): v
 
 /** Room for computed text. */
 export class Scratch {
-  bytes = new Uint8Array(256);
+  bytes: Uint8Array;
+
+  constructor(private readonly arena = HEAP) {
+    this.bytes = arena.bytes(256);
+  }
 
   /** The buffer, with room for `size` bytes. What it held is kept. */
   reserve(size: number): Uint8Array {
     if (size > this.bytes.length) {
-      const larger = new Uint8Array(2 * size);
+      const larger = this.arena.bytes(2 * size);
       larger.set(this.bytes);
       this.bytes = larger;
     }

@@ -88,7 +88,7 @@ export class KeyCensus {
   }
 }
 
-/** By a hash table of their places, which takes a fifth of the time of a sort. */
+/** By a hash table of their places, which spares a sort. */
 function hasRepeats(prints: Float64Array): boolean {
   const bits = 33 - Math.clz32(prints.length);
   const slots = new Int32Array(1 << bits);

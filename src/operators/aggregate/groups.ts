@@ -1,6 +1,6 @@
 import { type Arena, HEAP } from "../../columns/arena.js";
 import type { Chunk } from "../../columns/chunk.js";
-import { firstIntegers, rowsBetween } from "../../columns/row-order.js";
+import { firstIntegers } from "../../columns/row-order.js";
 import { type RowsByKey, rowsByKey } from "../../columns/rows-by-key.js";
 import { takeInts } from "../../columns/take.js";
 import type { Vector } from "../../columns/vector.js";
@@ -128,7 +128,7 @@ export function mergeInto(accumulators: readonly Accumulator[], groups: Int32Arr
 /** A chunk of states in which every row is a group of its own. */
 export function statesOfRows(grouping: Grouping, { length, keys, calls }: Batch): Chunk {
   const accumulators = accumulatorsFor(grouping, length);
-  addTo(accumulators, rowsBetween(0, length), calls, HEAP);
+  addTo(accumulators, firstIntegers(length), calls, HEAP);
   return { length, columns: [...keys, ...accumulators.flatMap((accumulator) => accumulator.state(0, length))] };
 }
 

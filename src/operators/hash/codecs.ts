@@ -5,6 +5,7 @@ import { copyBytes } from "../../columns/utf8.js";
 import { comparatorOf, type Value, valueAt } from "../../columns/value.js";
 import {
   childTypes,
+  copyRow,
   isNull,
   layoutOf,
   makeVector,
@@ -89,14 +90,8 @@ function copyWords(
   width: number,
   length: number,
 ): void {
-  for (let row = 0, from = first, to = start; row < length; row++, from += step, to += stride) {
-    target[to] = source[from];
-    if (width === 1) continue;
-    target[to + 1] = source[from + 1];
-    if (width === 2) continue;
-    target[to + 2] = source[from + 2];
-    target[to + 3] = source[from + 3];
-  }
+  for (let row = 0, from = first, to = start; row < length; row++, from += step, to += stride)
+    copyRow(source, from, target, to, width);
 }
 
 const MAX_INLINE = 7;

@@ -1,7 +1,6 @@
 import { type Arena, HEAP } from "../../columns/arena.js";
-import { slice, take } from "../../columns/take.js";
-import { isNull, layoutOf, makeVector, picksOf, type Vector, wordsPerRow } from "../../columns/vector.js";
-import { types } from "../../types/types.js";
+import { slice, takeWords } from "../../columns/take.js";
+import { isNull, layoutOf, picksOf, type Vector, wordsPerRow } from "../../columns/vector.js";
 import { canonicalWords, fold, hashBytes, mix, viewOf } from "./mix.js";
 
 const NULL_HASH = 0x5bd1e995;
@@ -29,13 +28,15 @@ function hashValues(vector: Vector, length: number, arena: Arena): Int32Array {
   if (vector.type.kind === "void") return new Int32Array(length);
   if (layout === "struct") return hashRows(vector.children, length, arena);
   if (layout === "list") return hashLists(vector, length);
-  const hashes = arena.ints(length);
-  if (layout === "float64") return hashWords(canonicalWords(vector.doubles, length), 2, hashes);
-  if (layout !== "bytes") return hashWords(vector.words, wordsPerRow(layout), hashes);
   const picks = picksOf(vector);
-  if (!picks || picks.table.length > length) return hashTexts(viewOf(vector.bytes), vector.offsets, hashes);
-  const words = hashValues(picks.table, picks.table.length, arena);
-  return take(makeVector(types.int, words.length, { words }), picks.rows.subarray(0, length), arena).words;
+  if (picks && picks.table.length <= length) {
+    const ofTable = hashValues(picks.table, picks.table.length, arena);
+    return takeWords(ofTable, 1, picks.rows.subarray(0, length), vector.validity !== null, arena);
+  }
+  const hashes = arena.ints(length);
+  if (layout === "bytes") return hashTexts(viewOf(vector.bytes), vector.offsets, hashes);
+  if (layout === "float64") return hashWords(canonicalWords(vector.doubles, length), 2, hashes);
+  return hashWords(vector.words, wordsPerRow(layout), hashes);
 }
 
 function hashWords(words: Int32Array, width: number, hashes: Int32Array): Int32Array {

@@ -1,4 +1,4 @@
-// The loops over keys of several words. They are written out for each width, which is twice as fast as a loop over the words.
+// The loops over keys of several words. They are written out for each width, which spares a loop over the words.
 import { instantiate } from "../../compile/instantiate.js";
 import { fold, mix } from "./mix.js";
 import { warm } from "./slots.js";

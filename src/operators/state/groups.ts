@@ -1,6 +1,6 @@
 // A running aggregate's rows are its keys and then its accumulators' states, as in a shuffle.
 import type { Chunk } from "../../columns/chunk.js";
-import { rowsBetween } from "../../columns/row-order.js";
+import { firstIntegers } from "../../columns/row-order.js";
 import { keptRows } from "../../columns/take.js";
 import { makeVector, type Vector } from "../../columns/vector.js";
 import type { Accumulator } from "../../functions/aggregates/index.js";
@@ -66,7 +66,7 @@ export function finishGroups(aggregate: Aggregate, context: OperatorContext): (c
   const width = grouping.keyTypes.length;
   return ({ length, columns }) => {
     const accumulators = accumulatorsFor(grouping, length);
-    const end = width + mergeInto(accumulators, rowsBetween(0, length), columns.slice(width));
+    const end = width + mergeInto(accumulators, firstIntegers(length), columns.slice(width));
     const results = accumulators.map((accumulator) => accumulator.finish(0, length));
     return { length, columns: [...columns.slice(0, width), ...results, ...columns.slice(end)] };
   };
